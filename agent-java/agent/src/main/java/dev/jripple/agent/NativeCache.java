@@ -1,0 +1,180 @@
+package dev.jripple.agent;
+
+import java.io.File;
+import java.io.FileInputStream;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.nio.file.attribute.PosixFileAttributes;
+import java.nio.file.attribute.PosixFilePermission;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.zip.CRC32;
+import java.util.zip.ZipEntry;
+
+/**
+ * Unpacks a native file from the jar, once, into a folder of the user's own. A copy is named after
+ * its checksum and appears by an atomic rename, so any number of JVMs can do this at once.
+ */
+final class NativeCache {
+  private static final String OS = System.getProperty("os.name");
+  static final boolean WINDOWS = OS.startsWith("Windows");
+
+  private final OwnJar jar;
+  private final String name;
+  private final ZipEntry entry;
+  private final String chosen = System.getProperty("jripple.cache", System.getenv("JRIPPLE_CACHE"));
+  private final List<File> folders = new ArrayList<>();
+  private final StringBuilder failures = new StringBuilder();
+  private File folder;
+
+  NativeCache(OwnJar jar, String name) throws IOException {
+    this.jar = jar;
+    this.name = name;
+    entry = jar.find("dev/jripple/native/" + platform() + "/" + name);
+    if (entry == null) {
+      throw new IOException(jar.path() + " was not built for " + platform());
+    }
+    if (isChosen()) {
+      folders.add(new File(chosen).getAbsoluteFile());
+      return;
+    }
+    File userCache = userCache();
+    if (userCache.isAbsolute()) {
+      folders.add(new File(userCache, "jripple"));
+    }
+    String own = "jripple-" + System.getProperty("user.name").replace('?', '_');
+    folders.add(new File(System.getProperty("java.io.tmpdir"), own).getAbsoluteFile());
+  }
+
+  private boolean isChosen() {
+    return chosen != null && !chosen.isEmpty();
+  }
+
+  private static String platform() {
+    String os = WINDOWS ? "windows" : OS.startsWith("Mac") ? "macos" : OS.replace("Linux", "linux");
+    return os + "-" + System.getProperty("os.arch").replace("amd64", "x86_64");
+  }
+
+  private static File userCache() {
+    String stated = System.getenv(WINDOWS ? "LOCALAPPDATA" : "XDG_CACHE_HOME");
+    if (stated != null && !stated.isEmpty()) {
+      return new File(stated);
+    }
+    String home = System.getenv("HOME");
+    return new File(
+        home == null || home.isEmpty() ? System.getProperty("user.home") : home,
+        OS.startsWith("Mac") ? "Library/Caches" : ".cache");
+  }
+
+  /** Returns a sound copy in the next folder that takes one, or fails with all that went wrong. */
+  File nextCopy() throws IOException {
+    while (!folders.isEmpty()) {
+      folder = folders.remove(0);
+      try {
+        return unpack();
+      } catch (IOException e) {
+        failed(e);
+      }
+    }
+    throw new IOException(
+        "cannot run native code from "
+            + failures
+            + "; set JRIPPLE_CACHE to a writable folder that is not mounted noexec");
+  }
+
+  /** Notes why the last copy could not be used. */
+  void failed(Throwable cause) {
+    failures.append(failures.length() == 0 ? "" : " or ").append(folder);
+    failures.append(" (").append(cause).append(')');
+  }
+
+  private File unpack() throws IOException {
+    if (!folder.isDirectory()) {
+      createPrivate(folder.toPath());
+    }
+    if (!isChosen() && !WINDOWS) {
+      requirePrivate(folder.toPath());
+    }
+    File copy = new File(folder, Long.toHexString(entry.getCrc()) + "-" + name);
+    if (isSound(copy)) {
+      return copy;
+    }
+    File temporary = newFile(folder);
+    try {
+      try (FileOutputStream out = new FileOutputStream(temporary)) {
+        out.write(jar.read(entry.getName()));
+      }
+      temporary.setExecutable(true, false);
+      Files.move(temporary.toPath(), copy.toPath(), StandardCopyOption.ATOMIC_MOVE);
+    } catch (IOException e) {
+      temporary.delete();
+      // Windows cannot replace a library that another JVM has just unpacked and loaded.
+      if (!isSound(copy)) {
+        throw e;
+      }
+    }
+    return copy;
+  }
+
+  /**
+   * Unlike {@link File#createTempFile}, leaves the security providers for the program to set up.
+   */
+  private static File newFile(File folder) throws IOException {
+    File file;
+    do {
+      file = new File(folder, System.nanoTime() + ".tmp");
+    } while (!file.createNewFile());
+    return file;
+  }
+
+  /** Loading a damaged library would crash the JVM. */
+  private boolean isSound(File copy) throws IOException {
+    if (copy.length() != entry.getSize()) {
+      return false;
+    }
+    CRC32 checksum = new CRC32();
+    byte[] buffer = new byte[1 << 16];
+    try (InputStream in = new FileInputStream(copy)) {
+      for (int length; (length = in.read(buffer)) > 0; ) {
+        checksum.update(buffer, 0, length);
+      }
+    }
+    return checksum.getValue() == entry.getCrc();
+  }
+
+  private void createPrivate(Path path) throws IOException {
+    if (WINDOWS || isChosen()) {
+      Files.createDirectories(path);
+    } else {
+      Files.createDirectories(
+          path, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
+    }
+  }
+
+  /** Whoever can write to the folder can run code in this JVM. */
+  private static void requirePrivate(Path path) throws IOException {
+    PosixFileAttributes found =
+        Files.readAttributes(path, PosixFileAttributes.class, LinkOption.NOFOLLOW_LINKS);
+    if (!found.isDirectory()
+        || found.permissions().contains(PosixFilePermission.GROUP_WRITE)
+        || found.permissions().contains(PosixFilePermission.OTHERS_WRITE)) {
+      throw new IOException("other users can write to it, or it is a link");
+    }
+    if (found.owner().getName().equals(System.getProperty("user.name"))) {
+      return;
+    }
+    // In a container the user may have no name. A new file shows who that is.
+    Path probe = newFile(path.toFile()).toPath();
+    boolean own = Files.getOwner(probe).equals(found.owner());
+    Files.delete(probe);
+    if (!own) {
+      throw new IOException("it belongs to another user");
+    }
+  }
+}

@@ -1,0 +1,51 @@
+package dev.jripple.agent;
+
+import java.io.Closeable;
+import java.io.DataInputStream;
+import java.io.File;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.net.URISyntaxException;
+import java.net.URL;
+import java.util.zip.ZipEntry;
+import java.util.zip.ZipFile;
+
+/** The jar that this class came from, read directly: resource URLs are slow to start. */
+final class OwnJar implements Closeable {
+  private final ZipFile zip;
+
+  OwnJar() throws IOException {
+    URL location = OwnJar.class.getProtectionDomain().getCodeSource().getLocation();
+    try {
+      zip = new ZipFile(new File(location.toURI()));
+    } catch (URISyntaxException | IllegalArgumentException e) {
+      throw new IOException("jripple.jar must be a plain file, not " + location, e);
+    }
+  }
+
+  String path() {
+    return zip.getName();
+  }
+
+  /** Returns null if there is no such entry. */
+  ZipEntry find(String name) {
+    return zip.getEntry(name);
+  }
+
+  byte[] read(String name) throws IOException {
+    ZipEntry entry = find(name);
+    if (entry == null) {
+      throw new FileNotFoundException(path() + " lacks " + name);
+    }
+    byte[] bytes = new byte[(int) entry.getSize()];
+    try (DataInputStream in = new DataInputStream(zip.getInputStream(entry))) {
+      in.readFully(bytes);
+    }
+    return bytes;
+  }
+
+  @Override
+  public void close() throws IOException {
+    zip.close();
+  }
+}

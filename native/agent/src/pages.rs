@@ -1,0 +1,90 @@
+//! The page classes, which hold the byte that each probe tests.
+//!
+//! They are copies of one template, defined in `java.lang` by the boot loader. There every loader
+//! and module can see them, and HotSpot honours `@Stable`, so that compiled code drops a probe
+//! that has fired.
+
+use std::collections::BTreeMap;
+
+use jni::JNIEnv;
+use jni::errors::Result;
+use jni::objects::{GlobalRef, JByteArray, JObject};
+use jripple_probes::{ClassMap, PAGE_SIZE, page_class};
+use parking_lot::RwLock;
+
+const TEMPLATE_NAME: &str = "java/lang/JRipplePage";
+
+/// One page class.
+#[derive(Clone)]
+pub struct Page {
+    table: GlobalRef,
+}
+
+impl Page {
+    /// Copies the start of the table. A byte is non-zero once its probe has fired.
+    pub fn read(&self, env: &JNIEnv<'_>, into: &mut [i8]) -> Result<()> {
+        env.get_byte_array_region(<&JByteArray<'_>>::from(self.table.as_obj()), 0, into)
+    }
+}
+
+pub struct Pages {
+    template: Vec<u8>,
+    /// The `IntConsumer` that pages pass first hits to.
+    announce: GlobalRef,
+    defined: RwLock<BTreeMap<u32, Page>>,
+}
+
+impl Pages {
+    pub fn new(template: Vec<u8>, announce: GlobalRef) -> Self {
+        Pages { template, announce, defined: RwLock::default() }
+    }
+
+    pub fn get(&self, page: u32) -> Option<Page> {
+        self.defined.read().get(&page).cloned()
+    }
+
+    /// Makes sure that the pages which a class refers to exist.
+    pub fn provide(&self, env: &mut JNIEnv<'_>, class: &ClassMap) -> Result<()> {
+        let mut last = None;
+        let pages = class.methods().map(|method| method.probes().start.page());
+        pages.filter(|page| last.replace(*page) != Some(*page)).try_for_each(|page| self.ensure(env, page))
+    }
+
+    /// Defining a class runs other agents' transformers, which may wait for class loaders. So no
+    /// lock is held meanwhile; threads that race all set up the same class in the same way.
+    pub fn ensure(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<()> {
+        if self.defined.read().contains_key(&page) {
+            return Ok(());
+        }
+        let defined = env
+            .with_local_frame(8, |env| self.define(env, page))
+            .inspect_err(|_| _ = env.exception_clear())?;
+        self.defined.write().insert(page, defined);
+        Ok(())
+    }
+
+    fn define(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<Page> {
+        let name = page_class(page);
+        let class = env
+            .define_class(&name, &JObject::null(), &renamed(&self.template, TEMPLATE_NAME, &name))
+            .or_else(|_| {
+                env.exception_clear()?;
+                env.find_class(&name)
+            })?;
+        let announce = env.get_static_field_id(&class, "announce", "Ljava/util/function/IntConsumer;")?;
+        env.set_static_field(&class, announce, (&self.announce).into())?;
+        let first = env.get_static_field_id(&class, "first", "I")?;
+        env.set_static_field(&class, first, ((page * PAGE_SIZE) as i32).into())?;
+        let table = env.get_static_field(&class, "table", "[B")?.l()?;
+        Ok(Page { table: env.new_global_ref(table)? })
+    }
+}
+
+/// Replaces one `CONSTANT_Utf8`. Nothing in a class file depends on where a constant stands.
+fn renamed(class: &[u8], old: &str, new: &str) -> Vec<u8> {
+    let constant = |name: &str| [&[1, 0, name.len() as u8], name.as_bytes()].concat();
+    match memchr::memmem::find(class, &constant(old)) {
+        Some(at) => [&class[..at], &constant(new), &class[at + 3 + old.len()..]].concat(),
+        None => class.to_vec(),
+    }
+}

@@ -1,0 +1,94 @@
+//! The exception table and the debug tables.
+
+use super::decode::Boundaries;
+use super::layout::Layout;
+use crate::bytes::{Cursor, Put};
+use crate::{Code, InsnIndex, Label, PoolIndex, Result};
+
+/// An entry of the exception table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Handler {
+    /// The start of the protected range.
+    pub start: Label,
+    /// The end of the protected range, exclusive.
+    pub end: Label,
+    /// Where the exception is handled.
+    pub target: Label,
+    /// The class that is caught; `None` catches everything, as `finally` does.
+    pub catches: Option<PoolIndex>,
+}
+
+/// The start of a source line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LineNumber {
+    /// Where the line's code starts.
+    pub start: Label,
+    /// The line.
+    pub line: u16,
+}
+
+/// The name and type of a local variable over a range of the code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LocalVariable {
+    /// Where the variable gets its value.
+    pub start: Label,
+    /// Where it goes out of scope.
+    pub end: Label,
+    /// Its name.
+    pub name: PoolIndex,
+    /// Its descriptor, or its signature in the type table.
+    pub descriptor: PoolIndex,
+    /// Its slot.
+    pub slot: u16,
+}
+
+impl Handler {
+    /// Whether the instruction at `index` lies in the protected range.
+    #[inline]
+    pub fn covers(&self, code: &Code, index: InsnIndex) -> bool {
+        (code.position(self.start)..code.position(self.end)).contains(&index)
+    }
+
+    pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Self> {
+        let invalid = input.clone();
+        let (start, end, target) = (input.u16()?.into(), input.u16()?.into(), input.u16()?.into());
+        let catches = Some(input.index()?).filter(|class| class.0 != 0);
+        match (at.instruction(start), at.instruction_or_end(end), at.instruction(target)) {
+            (Some(start), Some(end), Some(target)) if start < end => {
+                Ok(Handler { start, end, target, catches })
+            }
+            _ => Err(invalid.error("an exception handler does not fit the instructions")),
+        }
+    }
+
+    pub(super) fn write(&self, layout: &Layout<'_>, out: &mut Vec<u8>) {
+        [self.start, self.end, self.target].into_iter().for_each(|label| out.u16(layout.offset(label)));
+        out.index(self.catches.unwrap_or_default());
+    }
+}
+
+impl LineNumber {
+    pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Self> {
+        Ok(LineNumber { start: at.at_or_after(input.u16()?.into()), line: input.u16()? })
+    }
+
+    pub(super) fn write(&self, layout: &Layout<'_>, out: &mut Vec<u8>) {
+        out.u16(layout.offset(self.start));
+        out.u16(self.line);
+    }
+}
+
+impl LocalVariable {
+    pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Self> {
+        let (start, length) = (usize::from(input.u16()?), usize::from(input.u16()?));
+        let (start, end) = (at.at_or_after(start), at.at_or_after(start + length));
+        Ok(LocalVariable { start, end, name: input.index()?, descriptor: input.index()?, slot: input.u16()? })
+    }
+
+    pub(super) fn write(&self, layout: &Layout<'_>, out: &mut Vec<u8>) {
+        layout.write_range(self.start, self.end, out);
+        out.index(self.name);
+        out.index(self.descriptor);
+        out.u16(self.slot);
+    }
+}

@@ -1,0 +1,211 @@
+//! The types at any instruction, worked out from the frame before it.
+//!
+//! Between two frames code runs straight, so no two types ever meet and no class hierarchy is
+//! needed: these are the very types that the JVM's verifier holds at the same place.
+
+use crate::{Code, Constant, ConstantPool, Error, Frame, InsnIndex, Instruction, Opcode, Operand};
+use crate::{PoolIndex, Result, Type, descriptor, stack_effect};
+
+const UNDERFLOW: Error = Error::InvalidCode("the operand stack underflows");
+const PRIMITIVE_ARRAYS: &[&str] = &["[Z", "[C", "[F", "[D", "[B", "[S", "[I", "[J"];
+
+/// Follows the types through a method. Asking in code order costs one pass in all.
+pub struct TypeState<'c> {
+    code: &'c Code,
+    /// The instruction that `locals` and `stack` come before, once there is one.
+    position: Option<InsnIndex>,
+    /// One entry a slot: a long or double is followed by `Top`. Likewise `stack`.
+    locals: Vec<Type>,
+    stack: Vec<Type>,
+    this_uninitialized: bool,
+    packed: Vec<Type>,
+}
+
+impl<'c> TypeState<'c> {
+    /// Does no work until it is asked.
+    pub fn new(code: &'c Code) -> Self {
+        let (locals, stack, packed) = Default::default();
+        TypeState { code, position: None, locals, stack, this_uninitialized: false, packed }
+    }
+
+    /// The types just before the instruction at `index`; `None` in a method without frames.
+    pub fn before(&mut self, index: InsnIndex, pool: &ConstantPool<'_>) -> Result<Option<Frame<'_>>> {
+        self.run(index, index, pool)
+    }
+
+    /// The types just after the instruction at `index`; `None` in a method without frames.
+    pub fn after(&mut self, index: InsnIndex, pool: &ConstantPool<'_>) -> Result<Option<Frame<'_>>> {
+        self.run(index, index.next(), pool)
+    }
+
+    fn run(
+        &mut self,
+        index: InsnIndex,
+        end: InsnIndex,
+        pool: &ConstantPool<'_>,
+    ) -> Result<Option<Frame<'_>>> {
+        if !self.code.uses_frames() {
+            return Ok(None);
+        }
+        let (start, frame) = self.code.frame_before(index);
+        // A state that arrived at the frame's own place by falling through has not taken it on yet.
+        let resumed = self.position.take().filter(|at| start < *at && *at <= end);
+        if resumed.is_none() {
+            self.this_uninitialized = frame.locals.contains(&Type::UninitializedThis);
+            for (slots, types) in [(&mut self.locals, frame.locals), (&mut self.stack, frame.stack)] {
+                slots.clear();
+                types.iter().for_each(|each| push(slots, *each));
+            }
+        }
+        for at in (resumed.unwrap_or(start).0..end.0).map(InsnIndex) {
+            if at < index && !self.code[at].opcode.falls_through() {
+                return Err(Error::InvalidCode("a stack map frame is missing"));
+            }
+            self.execute(at, pool)?;
+        }
+        self.position = Some(end);
+        self.pack().map(Some)
+    }
+
+    fn pack(&mut self) -> Result<Frame<'_>> {
+        // A frame says that `this` is not yet constructed only by holding it in a local.
+        if self.this_uninitialized && !self.locals.contains(&Type::UninitializedThis) {
+            return Err(Error::InvalidCode("no frame can describe a constructor that has dropped `this`"));
+        }
+        let used = self.locals.iter().rposition(|each| *each != Type::Top).map_or(0, |last| last + 1);
+        self.packed.clear();
+        let mut ends = [0; 2];
+        for (slots, end) in [&self.locals[..used], &self.stack].into_iter().zip(&mut ends) {
+            let mut at = 0;
+            while let Some(each) = slots.get(at) {
+                self.packed.push(*each);
+                at += 1 + usize::from(each.is_wide());
+            }
+            *end = self.packed.len();
+        }
+        let (locals, stack) = self.packed.split_at(ends[0]);
+        Ok(Frame { locals, stack })
+    }
+
+    fn execute(&mut self, index: InsnIndex, pool: &ConstantPool<'_>) -> Result<()> {
+        use Opcode::*;
+        let instruction = &self.code[index];
+        let (pops, pushes) = stack_effect(instruction, pool)?;
+        let base = self.stack.len().checked_sub(pops.into()).ok_or(UNDERFLOW)?;
+        let first = self.stack.get(base).copied().unwrap_or(Type::Top);
+        match (instruction.opcode, instruction.operand) {
+            (Swap, _) => {
+                self.stack.swap(base, base + 1);
+                return Ok(());
+            }
+            (Dup | DupX1 | DupX2 | Dup2 | Dup2X1 | Dup2X2, _) => {
+                let copies = usize::from(pushes - pops);
+                self.stack.extend_from_within(self.stack.len() - copies..);
+                self.stack[base..].rotate_right(copies);
+                return Ok(());
+            }
+            (opcode, Operand::Local(slot)) if opcode.is_store() => self.store(slot.into(), first),
+            (Invokespecial, Operand::Constant(method)) if pool.member(method)?.name == b"<init>" => {
+                self.construct(first)?;
+            }
+            _ => {}
+        }
+        self.stack.truncate(base);
+        if pushes > 0 {
+            let result = self.result(index, instruction, first, pool)?;
+            push(&mut self.stack, result);
+        }
+        Ok(())
+    }
+
+    fn store(&mut self, slot: usize, value: Type) {
+        let end = slot + 1 + usize::from(value.is_wide());
+        self.locals.resize(self.locals.len().max(end), Type::Top);
+        if slot > 0 && self.locals[slot - 1].is_wide() {
+            self.locals[slot - 1] = Type::Top;
+        }
+        self.locals[slot..end].fill(Type::Top);
+        self.locals[slot] = value;
+    }
+
+    fn construct(&mut self, receiver: Type) -> Result<()> {
+        let class = match receiver {
+            Type::UninitializedThis => {
+                self.this_uninitialized = false;
+                Some(self.code.this_class)
+            }
+            Type::Uninitialized(new) => self.code.find(new).and_then(|index| self.code[index].pool_index()),
+            _ => None,
+        };
+        let class = class.ok_or(Error::InvalidCode("a constructor is called on a finished object"))?;
+        let copies = self.locals.iter_mut().chain(&mut self.stack).filter(|each| **each == receiver);
+        copies.for_each(|each| *each = Type::Class(class));
+        Ok(())
+    }
+
+    /// What an instruction pushes, given the first slot that it popped.
+    fn result(
+        &self,
+        index: InsnIndex,
+        instruction: &Instruction,
+        first: Type,
+        pool: &ConstantPool<'_>,
+    ) -> Result<Type> {
+        use Opcode::*;
+        Ok(match (instruction.opcode, instruction.operand) {
+            (AconstNull, _) => Type::Null,
+            (Aload, Operand::Local(slot)) => self.locals.get(usize::from(slot)).copied().unwrap_or(Type::Top),
+            (Aaload, _) => first.element(pool)?,
+            (New, _) => Type::Uninitialized(self.code.handle(index)),
+            (Checkcast, Operand::Constant(class)) | (Multianewarray, Operand::Counted(class, _)) => {
+                Type::Class(class)
+            }
+            (Anewarray, Operand::Constant(class)) => Type::ArrayOf(class),
+            (Newarray, Operand::Int(kind @ 4..=11)) => Type::Named(&PRIMITIVE_ARRAYS[kind as usize - 4]),
+            (Newarray | Jsr, _) => return Err(Error::InvalidCode("an instruction whose result has no type")),
+            (Instanceof, _) => Type::Int,
+            (_, Operand::Constant(index) | Operand::Counted(index, _)) => constant_type(index, pool)?,
+            (
+                Lconst0 | Lconst1 | Lload | Laload | Ladd | Lsub | Lmul | Ldiv | Lrem | Lneg | Lshl | Lshr,
+                _,
+            )
+            | (Lushr | Land | Lor | Lxor | I2l | F2l | D2l, _) => Type::Long,
+            (
+                Dconst0 | Dconst1 | Dload | Daload | Dadd | Dsub | Dmul | Ddiv | Drem | Dneg | I2d | L2d
+                | F2d,
+                _,
+            ) => Type::Double,
+            (Fconst0 | Fconst1 | Fconst2 | Fload | Faload | Fadd | Fsub | Fmul | Fdiv | Frem | Fneg, _)
+            | (I2f | L2f | D2f, _) => Type::Float,
+            _ => Type::Int,
+        })
+    }
+}
+
+fn push(slots: &mut Vec<Type>, value: Type) {
+    slots.push(value);
+    if value.is_wide() {
+        slots.push(Type::Top);
+    }
+}
+
+/// The type of a constant, of a field, or of what a method returns.
+fn constant_type(index: PoolIndex, pool: &ConstantPool<'_>) -> Result<Type> {
+    Ok(match pool.get(index)? {
+        Constant::Integer(_) => Type::Int,
+        Constant::Float(_) => Type::Float,
+        Constant::Long(_) => Type::Long,
+        Constant::Double(_) => Type::Double,
+        Constant::String(_) => Type::Named(&"java/lang/String"),
+        Constant::Class(_) => Type::Named(&"java/lang/Class"),
+        Constant::MethodType(_) => Type::Named(&"java/lang/invoke/MethodType"),
+        Constant::MethodHandle { .. } => Type::Named(&"java/lang/invoke/MethodHandle"),
+        _ => {
+            let (_, utf8) = pool.name_and_type(index)?;
+            let text = pool.utf8(utf8)?;
+            let extent =
+                if text.starts_with(b"(") { descriptor::split_method(text, drop)? } else { 0..text.len() };
+            Type::of_descriptor(utf8, text, extent)?
+        }
+    })
+}

@@ -1,0 +1,50 @@
+//! Reads, edits and writes JVM class files, from version 45 on.
+//!
+//! [`ClassFile::read`] borrows from its input and leaves attributes as bytes, so a class that is
+//! written unedited comes back byte for byte. [`Code`] is one method's body as an instruction list
+//! with labels. No other class is ever loaded or looked up.
+//!
+//! ```
+//! use jripple_classfile::{Access, ClassFile, Code, Editor, InsnIndex, Instruction, Opcode};
+//!
+//! let mut class = ClassFile::new(52, "Example", "java/lang/Object")?;
+//! let method = class.add_method(Access::STATIC, "run", "()V")?;
+//! let mut code = Code::new(&class, &class.methods[method])?;
+//! let mut editor = Editor::new(&code);
+//! editor.push(Instruction::plain(Opcode::Return));
+//! code.apply(editor.finish());
+//! class.set_code(method, code)?;
+//!
+//! let bytes = class.write();
+//! let class = ClassFile::read(&bytes)?;
+//! let code = Code::read(&class, &class.methods[0])?.expect("the method has a body");
+//! assert_eq!(code[InsnIndex(0)].opcode, Opcode::Return);
+//! assert_eq!(class.write(), bytes);
+//! # Ok::<(), jripple_classfile::Error>(())
+//! ```
+
+mod access;
+mod annotation;
+pub mod archive;
+mod bytes;
+mod class;
+mod code;
+pub mod descriptor;
+mod error;
+mod fingerprint;
+mod instruction;
+mod opcode;
+mod pool;
+pub mod text;
+
+pub use access::Access;
+pub use class::{Attribute, ClassFile, Member, NEWEST_VERSION};
+pub use code::{
+    Code, Edit, Editor, Frame, Handler, LineNumber, LocalVariable, MAX_CODE_BYTES, Target, Type,
+    TypeAnnotation, TypeState, stack_effect,
+};
+pub use error::{Error, Result};
+pub use fingerprint::{Fingerprint, Fingerprinter};
+pub use instruction::{Handle, InsnIndex, Instruction, Label, Offset, Operand, Switch, SwitchId};
+pub use opcode::Opcode;
+pub use pool::{Constant, ConstantPool, MemberKind, MemberRef, PoolIndex};

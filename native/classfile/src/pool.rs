@@ -1,0 +1,335 @@
+//! The constant pool (JVMS 4.4): read in place, and only ever appended to.
+
+use std::borrow::Cow;
+
+use crate::bytes::{Cursor, Put};
+use crate::{Error, Result, text};
+
+/// An index into the constant pool. Zero means "none" where the format allows it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
+pub struct PoolIndex(pub u16);
+
+impl std::fmt::Display for PoolIndex {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "#{}", self.0)
+    }
+}
+
+/// Which of the three member references a constant is. The values are their tags.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[allow(missing_docs, reason = "named as in the specification")]
+pub enum MemberKind {
+    Field = 9,
+    Method = 10,
+    InterfaceMethod = 11,
+}
+
+/// One entry of the pool. Floating-point values are kept as their bits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[allow(missing_docs, reason = "named as in the specification")]
+pub enum Constant<'a> {
+    Utf8(&'a [u8]),
+    Integer(i32),
+    Float(u32),
+    Long(i64),
+    Double(u64),
+    Class(PoolIndex),
+    String(PoolIndex),
+    Member { kind: MemberKind, class: PoolIndex, name_and_type: PoolIndex },
+    NameAndType { name: PoolIndex, descriptor: PoolIndex },
+    MethodHandle { kind: u8, member: PoolIndex },
+    MethodType(PoolIndex),
+    Dynamic { bootstrap: u16, name_and_type: PoolIndex },
+    InvokeDynamic { bootstrap: u16, name_and_type: PoolIndex },
+    Module(PoolIndex),
+    Package(PoolIndex),
+}
+
+/// A field or method reference, resolved to its names in modified UTF-8.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MemberRef<'a> {
+    /// The class that the member is looked up in.
+    pub owner: &'a [u8],
+    /// The member's name.
+    pub name: &'a [u8],
+    /// The member's descriptor.
+    pub descriptor: &'a [u8],
+}
+
+/// Where the first constant stands in a class file.
+const START: usize = 10;
+/// Marks index zero and the slot after a long or double.
+const UNUSABLE: u32 = u32::MAX;
+const UTF8: u8 = 1;
+const CLASS: u8 = 7;
+
+/// The constants of one class.
+#[derive(Debug, Clone)]
+pub struct ConstantPool<'a> {
+    original: &'a [u8],
+    added: Vec<u8>,
+    /// For each index, where its entry starts in `original` followed by `added`.
+    starts: Vec<u32>,
+    classes: Vec<PoolIndex>,
+}
+
+impl<'a> ConstantPool<'a> {
+    pub(crate) fn empty() -> Self {
+        ConstantPool { original: &[], added: Vec::new(), starts: vec![UNUSABLE], classes: Vec::new() }
+    }
+
+    pub(crate) fn read(input: &mut Cursor<'a>) -> Result<Self> {
+        let count = usize::from(input.u16()?);
+        let (bytes, first) = (input.rest(), input.offset());
+        let mut starts = Vec::with_capacity(count.min(bytes.len()) + 16);
+        let mut classes = Vec::with_capacity(32);
+        starts.push(UNUSABLE);
+        while starts.len() < count {
+            let offset = input.offset();
+            starts.push((offset - first) as u32);
+            let length = match input.u8()? {
+                UTF8 => usize::from(input.u16()?),
+                CLASS => {
+                    classes.push(PoolIndex(starts.len() as u16 - 1));
+                    2
+                }
+                8 | 16 | 19 | 20 => 2,
+                15 => 3,
+                3 | 4 | 9..=12 | 17 | 18 => 4,
+                5 | 6 => {
+                    starts.push(UNUSABLE);
+                    8
+                }
+                tag => return Err(Error::malformed(offset, format!("unknown constant tag {tag}"))),
+            };
+            input.take(length)?;
+        }
+        if starts.len() != count {
+            return Err(Error::malformed(START - 2, "the constant pool count does not fit its entries"));
+        }
+        Ok(ConstantPool { original: &bytes[..input.offset() - first], added: Vec::new(), starts, classes })
+    }
+
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        out.u16(self.starts.len() as u16);
+        out.extend_from_slice(self.original);
+        out.extend_from_slice(&self.added);
+    }
+
+    pub(crate) fn byte_length(&self) -> usize {
+        self.original.len() + self.added.len()
+    }
+
+    /// One more than the highest index.
+    pub fn count(&self) -> usize {
+        self.starts.len()
+    }
+
+    /// The bytes from the entry's tag on; empty if the index is unusable.
+    #[inline]
+    fn entry(&self, index: PoolIndex) -> &[u8] {
+        let start = self.starts.get(usize::from(index.0)).map_or(UNUSABLE, |start| *start) as usize;
+        match start.checked_sub(self.original.len()) {
+            None => &self.original[start..],
+            Some(start) => self.added.get(start..).unwrap_or(&[]),
+        }
+    }
+
+    /// The error for a constant that is not what its use needs.
+    #[cold]
+    pub fn mismatch(&self, index: PoolIndex, expected: &'static str) -> Error {
+        let start = self.starts.get(usize::from(index.0)).filter(|start| **start != UNUSABLE);
+        Error::BadConstant { index, expected, offset: start.map_or(START - 2, |at| START + *at as usize) }
+    }
+
+    /// The constant at `index`.
+    #[inline]
+    pub fn get(&self, index: PoolIndex) -> Result<Constant<'_>> {
+        let short = |a, b| u16::from_be_bytes([a, b]);
+        let at = |a, b| PoolIndex(short(a, b));
+        let member = |kind, class, name_and_type| Constant::Member { kind, class, name_and_type };
+        Ok(match *self.entry(index) {
+            [UTF8, a, b, ref rest @ ..] => Constant::Utf8(&rest[..usize::from(short(a, b))]),
+            [3, a, b, c, d, ..] => Constant::Integer(i32::from_be_bytes([a, b, c, d])),
+            [4, a, b, c, d, ..] => Constant::Float(u32::from_be_bytes([a, b, c, d])),
+            [5, a, b, c, d, e, f, g, h, ..] => Constant::Long(i64::from_be_bytes([a, b, c, d, e, f, g, h])),
+            [6, a, b, c, d, e, f, g, h, ..] => Constant::Double(u64::from_be_bytes([a, b, c, d, e, f, g, h])),
+            [CLASS, a, b, ..] => Constant::Class(at(a, b)),
+            [8, a, b, ..] => Constant::String(at(a, b)),
+            [9, a, b, c, d, ..] => member(MemberKind::Field, at(a, b), at(c, d)),
+            [10, a, b, c, d, ..] => member(MemberKind::Method, at(a, b), at(c, d)),
+            [11, a, b, c, d, ..] => member(MemberKind::InterfaceMethod, at(a, b), at(c, d)),
+            [12, a, b, c, d, ..] => Constant::NameAndType { name: at(a, b), descriptor: at(c, d) },
+            [15, kind, a, b, ..] => Constant::MethodHandle { kind, member: at(a, b) },
+            [16, a, b, ..] => Constant::MethodType(at(a, b)),
+            [17, a, b, c, d, ..] => Constant::Dynamic { bootstrap: short(a, b), name_and_type: at(c, d) },
+            [18, a, b, c, d, ..] => {
+                Constant::InvokeDynamic { bootstrap: short(a, b), name_and_type: at(c, d) }
+            }
+            [19, a, b, ..] => Constant::Module(at(a, b)),
+            [20, a, b, ..] => Constant::Package(at(a, b)),
+            _ => return Err(self.mismatch(index, "in the pool")),
+        })
+    }
+
+    /// The bytes of a `CONSTANT_Utf8`.
+    #[inline]
+    pub fn utf8(&self, index: PoolIndex) -> Result<&[u8]> {
+        match *self.entry(index) {
+            [UTF8, a, b, ref rest @ ..] => Ok(&rest[..usize::from(u16::from_be_bytes([a, b]))]),
+            _ => Err(self.mismatch(index, "a name")),
+        }
+    }
+
+    /// A `CONSTANT_Utf8`, decoded.
+    pub fn text(&self, index: PoolIndex) -> Result<Cow<'_, str>> {
+        self.utf8(index).map(text::decode)
+    }
+
+    /// The index of the name of a `CONSTANT_Class`.
+    #[inline]
+    pub fn class_name_index(&self, index: PoolIndex) -> Result<PoolIndex> {
+        match *self.entry(index) {
+            [CLASS, a, b, ..] => Ok(PoolIndex(u16::from_be_bytes([a, b]))),
+            _ => Err(self.mismatch(index, "a class")),
+        }
+    }
+
+    /// The name of a `CONSTANT_Class`.
+    #[inline]
+    pub fn class_name(&self, index: PoolIndex) -> Result<&[u8]> {
+        self.utf8(self.class_name_index(index)?)
+    }
+
+    /// The names of all classes that the pool mentions.
+    pub fn class_names(&self) -> impl Iterator<Item = &[u8]> {
+        self.classes.iter().filter_map(|class| self.class_name(*class).ok())
+    }
+
+    /// The indexes of the name and the descriptor of a member reference or dynamic constant.
+    #[inline]
+    pub fn name_and_type(&self, index: PoolIndex) -> Result<(PoolIndex, PoolIndex)> {
+        let at = |a, b| PoolIndex(u16::from_be_bytes([a, b]));
+        let [9..=11 | 17 | 18, _, _, a, b, ..] = *self.entry(index) else {
+            return Err(self.mismatch(index, "a field or method"));
+        };
+        match *self.entry(at(a, b)) {
+            [12, a, b, c, d, ..] => Ok((at(a, b), at(c, d))),
+            _ => Err(self.mismatch(at(a, b), "a name and type")),
+        }
+    }
+
+    /// The descriptor of a member reference or dynamic constant.
+    #[inline]
+    pub fn descriptor(&self, index: PoolIndex) -> Result<&[u8]> {
+        self.utf8(self.name_and_type(index)?.1)
+    }
+
+    /// A field or method reference.
+    pub fn member(&self, index: PoolIndex) -> Result<MemberRef<'_>> {
+        let Constant::Member { class, .. } = self.get(index)? else {
+            return Err(self.mismatch(index, "a field or method"));
+        };
+        let (name, descriptor) = self.name_and_type(index)?;
+        Ok(MemberRef {
+            owner: self.class_name(class)?,
+            name: self.utf8(name)?,
+            descriptor: self.utf8(descriptor)?,
+        })
+    }
+
+    /// Appends a constant, whether or not the pool already holds an equal one.
+    pub fn push(&mut self, constant: Constant<'_>) -> Result<PoolIndex> {
+        let slots = if matches!(constant, Constant::Long(_) | Constant::Double(_)) { 2 } else { 1 };
+        if self.starts.len() + slots > usize::from(u16::MAX) {
+            return Err(Error::PoolFull);
+        }
+        let (index, start) = (PoolIndex(self.starts.len() as u16), self.byte_length() as u32);
+        let out = &mut self.added;
+        let mut put = |tag: u8, parts: &[&[u8]]| {
+            out.push(tag);
+            parts.iter().for_each(|part| out.extend_from_slice(part));
+        };
+        let be = |index: PoolIndex| index.0.to_be_bytes();
+        match constant {
+            Constant::Utf8(bytes) => {
+                let length = u16::try_from(bytes.len()).map_err(|_| Error::TextTooLong)?;
+                put(UTF8, &[&length.to_be_bytes(), bytes]);
+            }
+            Constant::Integer(value) => put(3, &[&value.to_be_bytes()]),
+            Constant::Float(bits) => put(4, &[&bits.to_be_bytes()]),
+            Constant::Long(value) => put(5, &[&value.to_be_bytes()]),
+            Constant::Double(bits) => put(6, &[&bits.to_be_bytes()]),
+            Constant::Class(name) => {
+                put(CLASS, &[&be(name)]);
+                self.classes.push(index);
+            }
+            Constant::String(text) => put(8, &[&be(text)]),
+            Constant::Member { kind, class, name_and_type } => {
+                put(kind as u8, &[&be(class), &be(name_and_type)])
+            }
+            Constant::NameAndType { name, descriptor } => put(12, &[&be(name), &be(descriptor)]),
+            Constant::MethodHandle { kind, member } => put(15, &[&[kind], &be(member)]),
+            Constant::MethodType(descriptor) => put(16, &[&be(descriptor)]),
+            Constant::Dynamic { bootstrap, name_and_type } => {
+                put(17, &[&bootstrap.to_be_bytes(), &be(name_and_type)])
+            }
+            Constant::InvokeDynamic { bootstrap, name_and_type } => {
+                put(18, &[&bootstrap.to_be_bytes(), &be(name_and_type)]);
+            }
+            Constant::Module(name) => put(19, &[&be(name)]),
+            Constant::Package(name) => put(20, &[&be(name)]),
+        }
+        self.starts.push(start);
+        if slots == 2 {
+            self.starts.push(UNUSABLE);
+        }
+        Ok(index)
+    }
+
+    /// Finds a `CONSTANT_Utf8`, or appends it. Takes time in proportion to the pool's size.
+    pub fn intern_utf8(&mut self, bytes: &[u8]) -> Result<PoolIndex> {
+        let [a, b] = u16::try_from(bytes.len()).map_err(|_| Error::TextTooLong)?.to_be_bytes();
+        let holds = |index: &PoolIndex| {
+            self.entry(*index).strip_prefix(&[UTF8, a, b]).is_some_and(|rest| rest.starts_with(bytes))
+        };
+        match (1..self.starts.len() as u16).rev().map(PoolIndex).find(holds) {
+            Some(index) => Ok(index),
+            None => self.push(Constant::Utf8(bytes)),
+        }
+    }
+
+    /// Finds a `CONSTANT_Class`, or appends it.
+    pub fn intern_class(&mut self, name: &[u8]) -> Result<PoolIndex> {
+        if let Some(found) = self.classes.iter().find(|class| self.class_name(**class) == Ok(name)) {
+            return Ok(*found);
+        }
+        let name = self.push(Constant::Utf8(name))?;
+        self.push(Constant::Class(name))
+    }
+
+    /// Appends a field or method reference.
+    pub fn push_member(
+        &mut self,
+        kind: MemberKind,
+        owner: &str,
+        name: &str,
+        descriptor: &str,
+    ) -> Result<PoolIndex> {
+        let class = self.intern_class(&text::encode(owner))?;
+        let name = self.push(Constant::Utf8(&text::encode(name)))?;
+        let descriptor = self.push(Constant::Utf8(&text::encode(descriptor)))?;
+        let name_and_type = self.push(Constant::NameAndType { name, descriptor })?;
+        self.push(Constant::Member { kind, class, name_and_type })
+    }
+
+    /// Drops the constants appended since [`count`](Self::count) returned `count`.
+    pub fn truncate(&mut self, count: usize) {
+        let start = self.starts.get(count).filter(|start| **start != UNUSABLE);
+        if let Some(kept) = start.and_then(|start| (*start as usize).checked_sub(self.original.len())) {
+            self.added.truncate(kept);
+            self.starts.truncate(count);
+            self.classes.retain(|class| usize::from(class.0) < count);
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! The `jripple` command: parsing and printing only.
+
+mod commands;
+mod data;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Exact, nearly free code coverage for the JVM.
+///
+/// Measure a program with `java -javaagent:jripple.jar -jar app.jar`, then run `jripple report`.
+#[derive(Parser)]
+#[command(name = "jripple", bin_name = "jripple", version)]
+#[command(after_help = "Exit status: 0 done, 1 a check failed, 2 bad usage or input.")]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    env_logger::init_from_env(env_logger::Env::new().filter_or("JRIPPLE_LOG", "off"));
+    match Cli::parse().command.run() {
+        Ok(status) => status,
+        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::say(format_args!("{error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Results go to standard output or to files, and all else to standard error.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use jripple_report::format::printable;
+
+/// More warnings than this are only counted, unless `JRIPPLE_LOG` is set.
+const MOST_WARNINGS: usize = 20;
+
+/// Prints a message on standard error.
+pub fn say(message: impl Display) {
+    let lines: Vec<String> = message.to_string().lines().map(printable).collect();
+    _ = writeln!(io::stderr(), "jripple: {}", lines.join("\n"));
+}
+
+pub fn warn(warnings: &[String]) {
+    let shown = if std::env::var_os("JRIPPLE_LOG").is_some() { warnings.len() } else { MOST_WARNINGS };
+    warnings.iter().take(shown).for_each(|warning| say(format_args!("warning: {warning}")));
+    if warnings.len() > shown {
+        say(format_args!("{} more warnings; JRIPPLE_LOG=warn shows them all", warnings.len() - shown));
+    }
+}
+
+/// Whether the reader has gone, as after `| head`.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    write(&mut out).and_then(|()| out.flush())
+}
+
+/// Writes to standard output, dropping colour where it is not a terminal.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    Ok(buffered(anstream::stdout().lock(), write)?)
+}
+
+/// Writes a file whole or not at all, creating its folder. `-` is standard output.
+pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    if path == Path::new("-") {
+        return Ok(buffered(io::stdout().lock(), write)?);
+    }
+    let save = || {
+        // A device or a pipe must be written, not replaced; a link keeps pointing where it does.
+        if path.metadata().is_ok_and(|found| !found.is_file()) {
+            return buffered(std::fs::File::create(path)?, write);
+        }
+        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+        let folder = path.parent().unwrap_or(&path);
+        std::fs::create_dir_all(folder)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(".jripple")
+            .make_in(folder, |path| std::fs::File::create_new(path))?;
+        buffered(file.as_file_mut(), write)?;
+        file.persist(&path).map(drop).map_err(|failure| failure.error)
+    };
+    save().with_context(|| format!("cannot write {}", path.display()))
+}

@@ -1,0 +1,103 @@
+//! Reading records, and recovering what damage has spared.
+
+use jripple_classfile::Fingerprint;
+
+use super::frame::{self, Item, MARKER, Record};
+use super::{GAP_KINDS, VERSION, WireReader, kind};
+use crate::{Coverage, Gap, MethodBits, MethodKey, Session};
+
+/// Why nothing can be read from a file.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum FormatError {
+    /// It holds no record at all.
+    #[error("not a jripple data file")]
+    NotData,
+    /// A later release wrote it.
+    #[error("data format {0} is newer than the format {VERSION} that this jripple reads; upgrade jripple")]
+    Newer(u64),
+}
+
+/// A part of a file that was skipped.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Damage {
+    /// The writer was stopped in the middle of the last record.
+    #[error("skipped an unfinished last record at offset {offset}")]
+    Torn {
+        /// Where the record starts.
+        offset: usize,
+    },
+    /// Bytes that fail their checksum.
+    #[error("skipped {length} damaged bytes at offset {offset}")]
+    Corrupt {
+        /// Where they start.
+        offset: usize,
+        /// How many there are.
+        length: usize,
+    },
+}
+
+/// Whether `start`, the first bytes of a file, are those of a data file. An empty file is one.
+pub fn is_data(start: &[u8]) -> bool {
+    start.iter().zip(MARKER).all(|(a, b)| *a == b)
+}
+
+/// Adds the contents of a data file to `coverage`, and returns what had to be skipped.
+pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, FormatError> {
+    let (mut damage, mut recognized) = (Vec::new(), is_data(bytes));
+    for item in frame::items(bytes) {
+        match item {
+            Item::Record(record) => {
+                recognized = true;
+                check_version(&record)?;
+                if read_record(&record, coverage).is_none() {
+                    damage.push(Damage::Corrupt { offset: record.extent.start, length: record.extent.len() });
+                }
+            }
+            Item::Damaged(extent) => {
+                damage.push(Damage::Corrupt { offset: extent.start, length: extent.len() })
+            }
+            Item::Torn(offset) => damage.push(Damage::Torn { offset }),
+        }
+    }
+    if recognized { Ok(damage) } else { Err(FormatError::NotData) }
+}
+
+pub(super) fn check_version(record: &Record<'_>) -> Result<(), FormatError> {
+    let mut input = WireReader(record.payload);
+    match (record.kind, input.bytes(), input.number()) {
+        (kind::HEADER, _, Some(version)) if version > VERSION => Err(FormatError::Newer(version)),
+        _ => Ok(()),
+    }
+}
+
+fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
+    let input = &mut WireReader(record.payload);
+    match record.kind {
+        kind::HEADER => {}
+        kind::SESSION => {
+            let (name, start, end) = (input.text()?.into(), input.number()?, input.number()?);
+            let (includes, excludes) = (input.text()?.into(), input.text()?.into());
+            coverage.add_session(record.run, Session { name, start, end, includes, excludes });
+        }
+        kind::LOCATION => _ = coverage.locations.insert(input.text()?.into()),
+        kind::GAP => {
+            let (class, method) = (input.text()?.into(), input.text()?.into());
+            let kind = *GAP_KINDS.get(input.number::<usize>()?)?;
+            coverage.gaps.insert(Gap { class, method, kind, reason: input.text()?.into() });
+        }
+        kind::CLASS => read_class(input, |class, key, bits| coverage.add_method(class, key, bits))?,
+        _ => return None,
+    }
+    Some(())
+}
+
+fn read_class(input: &mut WireReader<'_>, mut add: impl FnMut(&str, MethodKey, MethodBits)) -> Option<()> {
+    let class = input.text()?;
+    while !input.0.is_empty() {
+        let (name, descriptor) = (input.text()?.into(), input.text()?.into());
+        let key = MethodKey { name, descriptor, fingerprint: Fingerprint(input.hash()?) };
+        let (instructions, branches) = (input.number::<u16>()?.into(), input.number::<u16>()?.into());
+        add(class, key, MethodBits::from_bytes(instructions, branches, input.bytes()?)?);
+    }
+    Some(())
+}

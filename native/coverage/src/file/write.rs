@@ -1,0 +1,112 @@
+//! Making records.
+
+use jripple_classfile::Fingerprint;
+
+use super::{GAP_KINDS, VERSION, WireWriter, frame, kind};
+use crate::{Coverage, Gap, MethodBits, MethodKey, RunId, Session};
+
+/// One method in a class record.
+#[allow(missing_docs, reason = "as in `MethodKey`")]
+pub struct MethodHits<'a> {
+    pub name: &'a str,
+    pub descriptor: &'a str,
+    pub fingerprint: Fingerprint,
+    pub bits: &'a MethodBits,
+}
+
+impl<'a> From<(&'a MethodKey, &'a MethodBits)> for MethodHits<'a> {
+    fn from((key, bits): (&'a MethodKey, &'a MethodBits)) -> Self {
+        MethodHits { name: &key.name, descriptor: &key.descriptor, fingerprint: key.fingerprint, bits }
+    }
+}
+
+/// A batch of records. Any batch may be appended to any data file.
+pub struct Records {
+    run: RunId,
+    bytes: Vec<u8>,
+}
+
+impl Records {
+    /// An empty batch, whose records will belong to `run`.
+    pub fn new(run: RunId) -> Self {
+        Records { run, bytes: Vec::new() }
+    }
+
+    /// A batch that can start a file.
+    pub fn with_header(run: RunId) -> Self {
+        let mut records = Records::new(run);
+        frame::write(&mut records.bytes, kind::HEADER, RunId::default(), |out| {
+            out.text("jripple");
+            out.number(VERSION);
+        });
+        records
+    }
+
+    /// Adds the state of a session.
+    pub fn session(&mut self, run: RunId, session: &Session) {
+        frame::write(&mut self.bytes, kind::SESSION, run, |out| {
+            out.text(&session.name);
+            out.number(session.start);
+            out.number(session.end);
+            out.text(&session.includes);
+            out.text(&session.excludes);
+        });
+    }
+
+    /// Adds a URL that classes came from.
+    pub fn location(&mut self, url: &str) {
+        frame::write(&mut self.bytes, kind::LOCATION, self.run, |out| out.text(url));
+    }
+
+    /// Adds code that was not measured exactly.
+    pub fn gap(&mut self, gap: &Gap) {
+        frame::write(&mut self.bytes, kind::GAP, self.run, |out| {
+            out.text(&gap.class);
+            out.text(&gap.method);
+            out.number(GAP_KINDS.iter().take_while(|kind| **kind != gap.kind).count() as u64);
+            out.text(&gap.reason);
+        });
+    }
+
+    /// Adds hits in some methods of a class.
+    pub fn class<'a>(&mut self, name: &str, methods: impl IntoIterator<Item = impl Into<MethodHits<'a>>>) {
+        frame::write(&mut self.bytes, kind::CLASS, self.run, |out| write_class(name, methods, out));
+    }
+
+    /// Adds all of `coverage`.
+    pub fn coverage(&mut self, coverage: &Coverage) {
+        coverage.sessions.iter().for_each(|(run, session)| self.session(*run, session));
+        coverage.locations.iter().for_each(|url| self.location(url));
+        coverage.gaps.iter().for_each(|gap| self.gap(gap));
+        coverage.classes.iter().for_each(|(name, methods)| self.class(name, methods));
+    }
+
+    /// The bytes to store.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
+    }
+}
+
+fn write_class<'a>(
+    name: &str,
+    methods: impl IntoIterator<Item = impl Into<MethodHits<'a>>>,
+    out: &mut Vec<u8>,
+) {
+    out.text(name);
+    for method in methods.into_iter().map(Into::into) {
+        let (instructions, branches) = method.bits.size();
+        out.text(method.name);
+        out.text(method.descriptor);
+        out.hash(method.fingerprint.0);
+        out.number(instructions.into());
+        out.number(branches.into());
+        out.bytes(method.bits.as_bytes());
+    }
+}
+
+/// A whole file. Equal coverage gives equal bytes.
+pub fn encode(coverage: &Coverage) -> Vec<u8> {
+    let mut records = Records::with_header(RunId::default());
+    records.coverage(coverage);
+    records.into_bytes()
+}

@@ -1,0 +1,31 @@
+//! What ran: per-method bitsets, their algebra, and the data file that holds them.
+//!
+//! The data states facts about the original bytecode, never about probes, so it stays valid
+//! whatever way the probes were placed.
+//!
+//! ```
+//! use jripple_classfile::{Fingerprint, InsnIndex};
+//! use jripple_coverage::{Coverage, MethodBits, MethodKey, file};
+//!
+//! let mut bits = MethodBits::new(4, 2);
+//! bits.set_instructions(InsnIndex(0)..InsnIndex(3));
+//! bits.set_branch(1);
+//! let key = MethodKey { name: "run".into(), descriptor: "()V".into(), fingerprint: Fingerprint(7) };
+//! let mut coverage = Coverage::default();
+//! coverage.add_method("app/Main", key, bits);
+//!
+//! let mut again = Coverage::default();
+//! let damage = file::decode(&file::encode(&coverage), &mut again)?;
+//! assert!(damage.is_empty());
+//! assert_eq!(again, coverage);
+//! # Ok::<(), file::FormatError>(())
+//! ```
+
+mod bits;
+pub mod file;
+mod model;
+mod pattern;
+
+pub use bits::MethodBits;
+pub use model::{ClassHits, Coverage, Gap, GapKind, MethodKey, RunId, Session};
+pub use pattern::{Patterns, Scope};

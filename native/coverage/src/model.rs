@@ -1,0 +1,132 @@
+//! The contents of data files, in memory.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
+
+use jripple_classfile::Fingerprint;
+
+use crate::MethodBits;
+
+/// Tells apart the JVMs that write to one file. Zero marks records that were merged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
+pub struct RunId(pub u64);
+
+/// One stretch of measuring, in one JVM.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub struct Session {
+    /// When its data was last written, in milliseconds since 1970.
+    pub end: u64,
+    /// When it began.
+    pub start: u64,
+    /// The agent's `sessionid`.
+    pub name: String,
+    /// The agent's `includes`.
+    pub includes: String,
+    /// The agent's `excludes`.
+    pub excludes: String,
+}
+
+/// One version of one method.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MethodKey {
+    /// The method's stable name: see `Fingerprinter::stable_name`.
+    pub name: String,
+    /// Its descriptor.
+    pub descriptor: String,
+    /// Its code.
+    pub fingerprint: Fingerprint,
+}
+
+/// The methods of a class that ran.
+pub type ClassHits = BTreeMap<MethodKey, MethodBits>;
+
+/// How far code was measured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum GapKind {
+    /// It ran without probes, because it could not take them.
+    Unmeasured,
+    /// It had fewer probes than exactness needs. What is marked did run, but more may have.
+    Coarse,
+    /// An option left it out, for a reason that its name does not show.
+    Excluded,
+}
+
+/// Code that was loaded but not measured exactly.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Gap {
+    /// The class, with slashes.
+    pub class: String,
+    /// The method's name and descriptor; empty for the whole class.
+    pub method: String,
+    /// How far it was measured.
+    pub kind: GapKind,
+    /// Why.
+    pub reason: String,
+}
+
+impl std::fmt::Display for Gap {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let outcome = if self.kind == GapKind::Coarse { "is measured coarsely" } else { "is not measured" };
+        let dot = if self.method.is_empty() { "" } else { "." };
+        write!(f, "{}{dot}{} {outcome}: {}", self.class.replace('/', "."), self.method, self.reason)
+    }
+}
+
+/// Everything that one or more runs recorded. Adding is a union, so neither order nor repetition
+/// changes the result.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Coverage {
+    /// The sessions that contributed.
+    pub sessions: BTreeMap<RunId, Session>,
+    /// The URLs that measured classes were loaded from.
+    pub locations: BTreeSet<String>,
+    /// The hits, by class name with slashes.
+    pub classes: BTreeMap<String, ClassHits>,
+    /// What was not measured exactly.
+    pub gaps: BTreeSet<Gap>,
+}
+
+impl Coverage {
+    /// Adds a session, or a later state of one.
+    pub fn add_session(&mut self, run: RunId, session: Session) {
+        let known = self.sessions.entry(run).or_default();
+        if session > *known {
+            *known = session;
+        }
+    }
+
+    /// Adds the hits of one method.
+    pub fn add_method(&mut self, class: &str, key: MethodKey, bits: MethodBits) {
+        let methods = match self.classes.get_mut(class) {
+            Some(methods) => methods,
+            None => self.classes.entry(class.to_owned()).or_default(),
+        };
+        match methods.entry(key) {
+            Entry::Occupied(known) => known.into_mut().union(&bits),
+            Entry::Vacant(place) => _ = place.insert(bits),
+        }
+    }
+
+    /// Adds all of `other`.
+    pub fn merge(&mut self, other: Coverage) {
+        other.sessions.into_iter().for_each(|(run, session)| self.add_session(run, session));
+        self.locations.extend(other.locations);
+        self.gaps.extend(other.gaps);
+        for (class, methods) in other.classes {
+            methods.into_iter().for_each(|(key, bits)| self.add_method(&class, key, bits));
+        }
+    }
+
+    /// Keeps only the hits that `other` lacks.
+    pub fn subtract(&mut self, other: &Coverage) {
+        self.classes.retain(|class, methods| {
+            methods.retain(|key, bits| {
+                if let Some(theirs) = other.classes.get(class).and_then(|methods| methods.get(key)) {
+                    bits.difference(theirs);
+                }
+                !bits.is_empty()
+            });
+            !methods.is_empty()
+        });
+    }
+}

@@ -1,0 +1,31 @@
+//! The numbering of branch edges, which data files depend on.
+
+use std::collections::HashSet;
+
+use jripple_classfile::{Code, InsnIndex, Operand};
+
+/// One way out of a conditional jump or a switch. A method's branch edges are numbered from zero,
+/// in code order, and within one instruction in the order of [`for_each_branch_target`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BranchId(pub u32);
+
+/// Calls `visit` with where each branch edge of the instruction at `index` leads.
+///
+/// A conditional jump has two: first falling through, then jumping, even where both lead to the
+/// same place. A switch has one for each distinct target: the default, then in table order.
+#[inline]
+pub fn for_each_branch_target(code: &Code, index: InsnIndex, mut visit: impl FnMut(InsnIndex)) {
+    let instruction = &code[index];
+    match instruction.operand {
+        Operand::Target(label) if instruction.opcode.is_conditional() => {
+            visit(index.next());
+            visit(code.position(label));
+        }
+        Operand::Switch(id) => {
+            let mut seen = HashSet::with_capacity(code.switch(id).cases.len() + 1);
+            let targets = code.switch(id).targets().map(|label| code.position(label));
+            targets.filter(|target| seen.insert(*target)).for_each(visit);
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,218 @@
+//! The control-flow graph.
+
+use std::ops::Range;
+
+use jripple_classfile::{Code, InsnIndex, Opcode, Operand};
+
+use crate::{BranchId, for_each_branch_target};
+
+/// A basic block. Blocks are numbered in code order, and the method starts in block zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BlockId(pub u32);
+
+impl BlockId {
+    /// The block where the method starts.
+    pub const ENTRY: BlockId = BlockId(0);
+
+    /// The block as a slice index.
+    #[inline]
+    pub fn get(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Instructions that are entered only at the first, jump only at the last, and share their handlers.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Block {
+    /// The first instruction.
+    pub start: InsnIndex,
+    /// The position after the last instruction.
+    pub end: InsnIndex,
+    edges: Range<u32>,
+}
+
+impl Block {
+    /// The last instruction.
+    #[inline]
+    pub fn last(&self) -> InsnIndex {
+        InsnIndex(self.end.0 - 1)
+    }
+
+    /// The positions of the block's instructions.
+    #[inline]
+    pub fn indexes(&self) -> impl DoubleEndedIterator<Item = InsnIndex> + use<> {
+        (self.start.0..self.end.0).map(InsnIndex)
+    }
+}
+
+/// Why control passes along an edge.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum EdgeKind {
+    /// The block ends without a jump.
+    FallThrough,
+    /// `goto` or `jsr`.
+    Jump,
+    /// A conditional jump is taken.
+    True,
+    /// A conditional jump is not taken.
+    False,
+    /// A switch goes to one of its cases.
+    Case,
+    /// A switch goes to its default, or to a case that shares the default's code.
+    Default,
+    /// From a `jsr` to the instruction after it, where the subroutine's `ret` comes back.
+    Resume,
+    /// An exception reaches the handler of this rank in the exception table.
+    Exception(u16),
+}
+
+/// A way from one block to another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Edge {
+    /// The block that is left.
+    pub from: BlockId,
+    /// The block that is entered.
+    pub to: BlockId,
+    /// Why.
+    pub kind: EdgeKind,
+    /// Its number, if it leaves a conditional jump or a switch.
+    pub branch: Option<BranchId>,
+}
+
+/// The basic blocks of a method and the edges between them.
+#[derive(Debug, Clone)]
+pub struct Cfg {
+    blocks: Vec<Block>,
+    edges: Vec<Edge>,
+    block_of: Vec<BlockId>,
+    branches: u32,
+}
+
+impl Cfg {
+    /// The whole graph. Every block in a protected range has an edge to the handler.
+    pub fn new(code: &Code) -> Cfg {
+        Cfg::build(code, true)
+    }
+
+    /// The same blocks, without the exception edges, whose number can be quadratic.
+    pub fn without_exceptions(code: &Code) -> Cfg {
+        Cfg::build(code, false)
+    }
+
+    fn build(code: &Code, exceptions: bool) -> Cfg {
+        let (mut blocks, block_of) = split_into_blocks(code);
+        let (mut edges, mut branches) = (Vec::with_capacity(2 * blocks.len() - blocks.len().min(2)), 0);
+        for (from, block) in blocks.iter_mut().enumerate() {
+            let first = edges.len() as u32;
+            let mut add = |target: InsnIndex, kind, branch| {
+                // Control may run off the end of dead code.
+                let edge = |to: &BlockId| Edge { from: BlockId(from as u32), to: *to, kind, branch };
+                edges.extend(block_of.get(target.get()).map(edge));
+            };
+            let last = &code[block.last()];
+            match (last.opcode, last.operand) {
+                (Opcode::Goto | Opcode::Jsr, Operand::Target(label)) => {
+                    add(code.position(label), EdgeKind::Jump, None);
+                    if last.opcode == Opcode::Jsr {
+                        add(block.end, EdgeKind::Resume, None);
+                    }
+                }
+                (opcode, Operand::Target(_) | Operand::Switch(_)) => {
+                    use EdgeKind::*;
+                    let (mut kind, others) = if opcode.is_switch() { (Default, Case) } else { (False, True) };
+                    for_each_branch_target(code, block.last(), |target| {
+                        add(target, std::mem::replace(&mut kind, others), Some(BranchId(branches)));
+                        branches += 1;
+                    });
+                }
+                (opcode, _) if opcode.falls_through() => add(block.end, EdgeKind::FallThrough, None),
+                _ => {}
+            }
+            if exceptions {
+                for (rank, handler) in
+                    code.handlers().iter().enumerate().filter(|(_, h)| h.covers(code, block.start))
+                {
+                    add(code.position(handler.target), EdgeKind::Exception(rank as u16), None);
+                }
+            }
+            block.edges = first..edges.len() as u32;
+        }
+        Cfg { blocks, edges, block_of, branches }
+    }
+
+    /// The blocks, in code order.
+    #[inline]
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    /// The id of each block.
+    pub fn block_ids(&self) -> impl DoubleEndedIterator<Item = BlockId> + use<> {
+        (0..self.blocks.len() as u32).map(BlockId)
+    }
+
+    /// All edges, ordered by the block that they leave.
+    #[inline]
+    pub fn edges(&self) -> &[Edge] {
+        &self.edges
+    }
+
+    /// The edges that leave a block, exception edges last.
+    #[inline]
+    pub fn edges_out(&self, block: BlockId) -> &[Edge] {
+        let range = &self[block].edges;
+        &self.edges[range.start as usize..range.end as usize]
+    }
+
+    /// The block that holds an instruction.
+    #[inline]
+    pub fn block_of(&self, index: InsnIndex) -> BlockId {
+        self.block_of[index.get()]
+    }
+
+    /// The number of branch edges.
+    pub fn branch_count(&self) -> u32 {
+        self.branches
+    }
+}
+
+impl std::ops::Index<BlockId> for Cfg {
+    type Output = Block;
+
+    #[inline]
+    fn index(&self, block: BlockId) -> &Block {
+        &self.blocks[block.get()]
+    }
+}
+
+fn split_into_blocks(code: &Code) -> (Vec<Block>, Vec<BlockId>) {
+    // The table first marks the instructions that lead a block, then holds each one's block.
+    const LEADS: BlockId = BlockId(1);
+    let mut table = vec![BlockId(0); code.instructions().len() + 1];
+    let mut count = 0;
+    let mut lead =
+        |index: InsnIndex| count += usize::from(std::mem::replace(&mut table[index.get()], LEADS) != LEADS);
+    lead(InsnIndex(0));
+    for (index, instruction) in code.iter() {
+        if matches!(instruction.operand, Operand::Target(_)) || !instruction.opcode.falls_through() {
+            code.for_each_target(instruction, &mut lead);
+            lead(index.next());
+        }
+    }
+    for handler in code.handlers() {
+        [handler.start, handler.end, handler.target].into_iter().for_each(|label| lead(code.position(label)));
+    }
+    table.pop();
+    let mut blocks: Vec<Block> = Vec::with_capacity(count);
+    for (index, entry) in table.iter_mut().enumerate() {
+        if *entry == LEADS {
+            let start = InsnIndex(index as u32);
+            if let Some(previous) = blocks.last_mut() {
+                previous.end = start;
+            }
+            blocks.push(Block { start, end: code.end(), edges: 0..0 });
+        }
+        *entry = BlockId(blocks.len() as u32 - 1);
+    }
+    (blocks, table)
+}

@@ -1,0 +1,160 @@
+//! Turns a plan into instructions.
+
+use jripple_classfile::{Code, ConstantPool, Edit, Editor, Error, InsnIndex, Instruction, Label, MemberKind};
+use jripple_classfile::{Opcode, Operand, PoolIndex, Result, TypeState};
+
+use crate::ProbeId;
+use crate::plan::Site;
+
+/// The size of the smallest probe that can stand anywhere in a page.
+pub(crate) const CALL_BYTES: usize = 6;
+
+/// The references to one page class, added to the pool on first use.
+pub(crate) struct Page {
+    pub number: u32,
+    class: String,
+    hit: Option<PoolIndex>,
+    table: Option<PoolIndex>,
+}
+
+impl Page {
+    pub fn new(number: u32, class: String) -> Page {
+        Page { number, class, hit: None, table: None }
+    }
+
+    fn hit(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
+        let index =
+            self.hit.map_or_else(|| pool.push_member(MemberKind::Method, &self.class, "hit", "(I)V"), Ok)?;
+        Ok(*self.hit.insert(index))
+    }
+
+    fn table(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
+        let index =
+            self.table.map_or_else(|| pool.push_member(MemberKind::Field, &self.class, "table", "[B"), Ok)?;
+        Ok(*self.table.insert(index))
+    }
+}
+
+/// A probe, ready to be written.
+#[derive(Clone, Copy)]
+pub(crate) struct Probe {
+    pub id: ProbeId,
+    pub site: Site,
+    /// Whether it stores its hit for the collector to find, instead of calling.
+    pub quiet: bool,
+}
+
+/// The place whose types a new frame takes.
+#[derive(Clone, Copy)]
+enum Types {
+    Before(InsnIndex),
+    After(InsnIndex),
+}
+
+struct Emitter<'c, 'p, 'a> {
+    code: &'c Code,
+    editor: Editor<'c>,
+    types: TypeState<'c>,
+    pool: &'p mut ConstantPool<'a>,
+    page: &'p mut Page,
+}
+
+/// The edit that adds `probes`, which are in code order, and the stack slots that they need.
+pub(crate) fn emit(
+    code: &Code,
+    probes: &[Probe],
+    page: &mut Page,
+    pool: &mut ConstantPool<'_>,
+) -> Result<(Edit, u16)> {
+    let mut emitter = Emitter { code, editor: Editor::new(code), types: TypeState::new(code), pool, page };
+    let one_switch =
+        |a: &Probe, b: &Probe| matches!((a.site, b.site), (Site::Case(x, _), Site::Case(y, _)) if x == y);
+    let one_jump =
+        |a: &Probe, b: &Probe| matches!((a.site, b.site), (Site::NotTaken(x), Site::Taken(y)) if x == y);
+    for group in probes.chunk_by(|a, b| one_switch(a, b) || one_jump(a, b)) {
+        let index = group[0].site.index();
+        emitter.editor.copy_to(index);
+        emitter.editor.enter();
+        match group[0].site {
+            Site::Before(_) => emitter.probe(group[0], Types::Before(index))?,
+            Site::NotTaken(_) | Site::Taken(_) => emitter.conditional(index, group)?,
+            Site::Case(..) => emitter.switch(index, group)?,
+        }
+    }
+    Ok((emitter.editor.finish(), if probes.iter().any(|probe| probe.quiet) { 3 } else { 1 }))
+}
+
+impl Emitter<'_, '_, '_> {
+    fn probe(&mut self, probe: Probe, types: Types) -> Result<()> {
+        let slot = Instruction::int(probe.id.slot() as i16);
+        if !probe.quiet {
+            self.editor.push(slot);
+            self.editor.push(Instruction::constant(Opcode::Invokestatic, self.page.hit(self.pool)?));
+            return Ok(());
+        }
+        let table = Instruction::constant(Opcode::Getstatic, self.page.table(self.pool)?);
+        let done = self.editor.label();
+        let test = [table, slot, Instruction::plain(Opcode::Baload), Instruction::jump(Opcode::Ifne, done)];
+        let store = [table, slot, Instruction::int(1), Instruction::plain(Opcode::Bastore)];
+        test.into_iter().chain(store).for_each(|instruction| _ = self.editor.push(instruction));
+        self.bind(done, types)
+    }
+
+    fn bind(&mut self, label: Label, types: Types) -> Result<()> {
+        let frame = match types {
+            Types::Before(index) => self.types.before(index, self.pool)?,
+            Types::After(index) => self.types.after(index, self.pool)?,
+        };
+        self.editor.bind_with_frame(label, frame);
+        Ok(())
+    }
+
+    /// A probe on the taken edge stays beside the jump, under the same line and handlers: the
+    /// opposite jump skips over it and over a `goto` to the old target.
+    fn conditional(&mut self, index: InsnIndex, probes: &[Probe]) -> Result<()> {
+        let on = |site: Site| probes.iter().find(|probe| probe.site == site).copied();
+        let jump = self.code[index];
+        match (on(Site::Taken(index)), jump.opcode.negated(), jump.operand) {
+            (Some(probe), Some(negated), Operand::Target(target)) => {
+                let skip = self.editor.label();
+                self.editor.replace(Instruction::jump(negated, skip));
+                self.detour(probe, index, target)?;
+                self.bind(skip, Types::After(index))?;
+            }
+            _ => self.editor.copy_to(index.next()),
+        }
+        on(Site::NotTaken(index)).map_or(Ok(()), |probe| self.probe(probe, Types::After(index)))
+    }
+
+    fn switch(&mut self, index: InsnIndex, probes: &[Probe]) -> Result<()> {
+        let Instruction { opcode, operand: Operand::Switch(id) } = self.code[index] else {
+            return Err(Error::InvalidCode("a case without a switch"));
+        };
+        let target = |probe: &Probe| if let Site::Case(_, target) = probe.site { target } else { index };
+        // For each probed target: its position, the probe, the detour's label and the old label.
+        let mut detours: Vec<_> =
+            probes.iter().map(|probe| (target(probe), *probe, self.editor.label(), None)).collect();
+        detours.sort_unstable_by_key(|detour| detour.0);
+        let mut switch = self.code.switch(id).clone();
+        for label in
+            std::iter::once(&mut switch.default).chain(switch.cases.iter_mut().map(|(_, label)| label))
+        {
+            if let Ok(found) = detours.binary_search_by_key(&self.code.position(*label), |detour| detour.0) {
+                detours[found].3 = Some(std::mem::replace(label, detours[found].2));
+            }
+        }
+        let switch = self.editor.switch(opcode, switch);
+        self.editor.replace(switch);
+        for (_, probe, label, old) in detours {
+            self.bind(label, Types::After(index))?;
+            self.detour(probe, index, old.ok_or(Error::InvalidCode("a case without a target"))?)?;
+        }
+        Ok(())
+    }
+
+    fn detour(&mut self, probe: Probe, from: InsnIndex, target: Label) -> Result<()> {
+        self.probe(probe, Types::After(from))?;
+        self.editor.push(Instruction::jump(Opcode::Goto, target));
+        Ok(())
+    }
+}

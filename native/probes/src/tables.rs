@@ -1,0 +1,68 @@
+//! The run-time tables that probes test, as rewritten code sees them.
+//!
+//! Probes are grouped in pages. Each page is a class with `static void hit(int)` and a
+//! `static byte[] table`, so a probe needs no constant of its own and no field in its class.
+
+/// The probes in one page: as many as `sipush` can number.
+pub const PAGE_SIZE: u32 = 1 << 15;
+
+/// How the name of every page class starts.
+pub const PAGE_PREFIX: &str = "java/lang/JRipple$";
+
+/// The number of a probe within one JVM.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ProbeId(pub u32);
+
+impl ProbeId {
+    /// The page that holds it.
+    pub fn page(self) -> u32 {
+        self.0 / PAGE_SIZE
+    }
+
+    /// Its place in the page.
+    pub fn slot(self) -> u32 {
+        self.0 % PAGE_SIZE
+    }
+
+    /// The first place at or after this one where `count` probes fit in one page.
+    pub fn with_room_for(self, count: u32) -> Option<ProbeId> {
+        let first = if self.slot() + count <= PAGE_SIZE {
+            Some(self.0)
+        } else {
+            self.0.checked_next_multiple_of(PAGE_SIZE)
+        };
+        first.filter(|first| first + count < 1 << 31).map(ProbeId)
+    }
+}
+
+/// The name of a page's class. All these names have the same length.
+pub fn page_class(page: u32) -> String {
+    format!("{PAGE_PREFIX}{page:04x}")
+}
+
+/// Hands out probe numbers.
+pub trait Tables {
+    /// Reserves `count` consecutive probes within one page, for the class's method at this position.
+    /// Gives `None` when the numbers have run out.
+    fn reserve(&mut self, method: usize, count: u32) -> Option<ProbeId>;
+
+    /// The class that holds a page.
+    fn page_class(&self, page: u32) -> String {
+        page_class(page)
+    }
+}
+
+/// Numbers probes from zero on.
+#[derive(Debug, Default)]
+pub struct Sequential {
+    /// The lowest number that is still free.
+    pub next: u32,
+}
+
+impl Tables for Sequential {
+    fn reserve(&mut self, _method: usize, count: u32) -> Option<ProbeId> {
+        let first = ProbeId(self.next).with_room_for(count)?;
+        self.next = first.0 + count;
+        Some(first)
+    }
+}

@@ -1,0 +1,101 @@
+//! The six counters, defined as JaCoCo defines them.
+
+use std::ops::{AddAssign, Index, IndexMut};
+
+/// How many of something were missed, and how many covered.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Counter {
+    pub missed: u32,
+    pub covered: u32,
+}
+
+impl Counter {
+    /// One item.
+    pub fn one(covered: bool) -> Counter {
+        Counter { missed: u32::from(!covered), covered: u32::from(covered) }
+    }
+
+    /// Missed and covered together.
+    pub fn total(self) -> u32 {
+        self.missed + self.covered
+    }
+
+    /// The covered share, if there is anything to cover.
+    pub fn ratio(self) -> Option<f64> {
+        (self.total() > 0).then(|| f64::from(self.covered) / f64::from(self.total()))
+    }
+
+    /// The covered share as text. It is rounded down, so that 100% means all.
+    pub fn percent(self) -> String {
+        match (u64::from(self.covered) * 1000).checked_div(self.total().into()) {
+            None => "-".into(),
+            Some(1000) => "100%".into(),
+            Some(thousandths) => format!("{}.{}%", thousandths / 10, thousandths % 10),
+        }
+    }
+}
+
+impl AddAssign for Counter {
+    fn add_assign(&mut self, other: Counter) {
+        self.missed += other.missed;
+        self.covered += other.covered;
+    }
+}
+
+/// What is counted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CounterKind {
+    /// Bytecode instructions.
+    Instruction,
+    /// The ways out of conditional jumps and switches.
+    Branch,
+    /// Source lines. One is covered if any of its instructions is.
+    Line,
+    /// Cyclomatic complexity: one for each method, and one for each further way out of a decision.
+    Complexity,
+    /// Methods, constructors and initialisers with code.
+    Method,
+    /// Classes with such a method.
+    Class,
+}
+
+impl CounterKind {
+    /// In the order of JaCoCo's reports.
+    pub const ALL: [CounterKind; 6] = {
+        use CounterKind::*;
+        [Instruction, Branch, Line, Complexity, Method, Class]
+    };
+
+    /// The name in JaCoCo's reports.
+    pub fn name(self) -> &'static str {
+        ["INSTRUCTION", "BRANCH", "LINE", "COMPLEXITY", "METHOD", "CLASS"][self as usize]
+    }
+}
+
+/// One counter of each kind.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub struct Counters([Counter; 6]);
+
+impl Index<CounterKind> for Counters {
+    type Output = Counter;
+
+    fn index(&self, kind: CounterKind) -> &Counter {
+        &self.0[kind as usize]
+    }
+}
+
+impl IndexMut<CounterKind> for Counters {
+    fn index_mut(&mut self, kind: CounterKind) -> &mut Counter {
+        &mut self.0[kind as usize]
+    }
+}
+
+impl std::iter::Sum for Counters {
+    fn sum<I: Iterator<Item = Counters>>(parts: I) -> Counters {
+        parts.fold(Counters::default(), |mut sum, part| {
+            sum.0.iter_mut().zip(part.0).for_each(|(sum, part)| *sum += part);
+            sum
+        })
+    }
+}

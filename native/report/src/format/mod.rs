@@ -1,0 +1,28 @@
+//! The forms that a report can take.
+
+mod markup;
+pub mod table;
+pub mod xml;
+
+use crate::Lines;
+
+/// Missed lines as `3, 7-9`, cut short after about `width` characters.
+fn missed_lines(lines: &Lines, width: usize) -> String {
+    let mut text = String::new();
+    for range in lines.missed_ranges() {
+        let separator = if text.is_empty() { "" } else { ", " };
+        if text.len() > width {
+            return text + ", ...";
+        }
+        text += &match range.into_inner() {
+            (first, last) if first == last => format!("{separator}{first}"),
+            (first, last) => format!("{separator}{first}-{last}"),
+        };
+    }
+    text
+}
+
+/// Names come from class files, where they may hold anything, a terminal's escape codes included.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}

@@ -1,0 +1,24 @@
+//! From coverage data and class files to counters and reports.
+//!
+//! ```
+//! use jripple_coverage::Coverage;
+//! use jripple_report::{ClassSource, Settings, analyze, format};
+//!
+//! # let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+//! let report = analyze(&Coverage::default(), &[ClassSource::Path(folder)], &Settings::default())?;
+//! let mut xml = Vec::new();
+//! format::xml::write(&report, &mut xml)?;
+//! assert!(xml.starts_with(b"<?xml"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod analysis;
+mod class_source;
+mod counter;
+pub mod format;
+mod model;
+
+pub use analysis::{Settings, analyze};
+pub use class_source::ClassSource;
+pub use counter::{Counter, CounterKind, Counters};
+pub use model::{Class, Line, Lines, Method, Package, Report, SourceFile};

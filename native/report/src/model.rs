@@ -1,0 +1,240 @@
+//! A report, before it takes any format.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use jripple_coverage::Session;
+
+use crate::{Counter, CounterKind, Counters};
+
+/// The code on one source line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Line {
+    pub number: u32,
+    pub instructions: Counter,
+    pub branches: Counter,
+}
+
+impl Line {
+    /// Whether any of the line ran.
+    pub fn is_covered(&self) -> bool {
+        self.instructions.covered > 0
+    }
+
+    /// Whether some of the line ran, and some instruction or branch did not.
+    pub fn is_partial(&self) -> bool {
+        self.is_covered() && self.instructions.missed + self.branches.missed > 0
+    }
+}
+
+/// Lines with code, ascending, each once.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Lines(Box<[Line]>);
+
+impl FromIterator<Line> for Lines {
+    /// Adds up the parts of each line.
+    fn from_iter<I: IntoIterator<Item = Line>>(parts: I) -> Lines {
+        let mut lines: Vec<Line> = parts.into_iter().collect();
+        lines.sort_by_key(|line| line.number);
+        lines.dedup_by(|part, line| {
+            if part.number == line.number {
+                line.instructions += part.instructions;
+                line.branches += part.branches;
+            }
+            part.number == line.number
+        });
+        Lines(lines.into())
+    }
+}
+
+impl std::ops::Deref for Lines {
+    type Target = [Line];
+
+    fn deref(&self) -> &[Line] {
+        &self.0
+    }
+}
+
+impl Lines {
+    /// The line with this number, if it has code.
+    pub fn at(&self, number: u32) -> Option<&Line> {
+        self.binary_search_by_key(&number, |line| line.number).ok().map(|at| &self[at])
+    }
+
+    /// The line counter.
+    pub fn counter(&self) -> Counter {
+        let covered = self.iter().filter(|line| line.is_covered()).count() as u32;
+        Counter { covered, missed: self.len() as u32 - covered }
+    }
+
+    /// The runs of missed lines. Lines without code do not break a run.
+    pub fn missed_ranges(&self) -> impl Iterator<Item = RangeInclusive<u32>> + '_ {
+        let runs = self.chunk_by(|a, b| a.is_covered() == b.is_covered()).filter(|run| !run[0].is_covered());
+        runs.map(|run| run[0].number..=run[run.len() - 1].number)
+    }
+}
+
+/// A method with code.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Method {
+    pub name: String,
+    pub descriptor: String,
+    pub counters: Counters,
+    pub lines: Lines,
+    /// Whether it ran, but has been recompiled to other code since. It then counts as missed.
+    pub changed: bool,
+}
+
+impl Method {
+    /// The lowest line.
+    pub fn first_line(&self) -> Option<u32> {
+        self.lines.first().map(|line| line.number)
+    }
+}
+
+/// A class. It has no methods if none has code that counts.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Class {
+    /// With slashes.
+    pub name: String,
+    /// The name of the source file, without a folder.
+    pub source_file: Option<String>,
+    pub methods: Vec<Method>,
+    pub counters: Counters,
+    pub lines: Lines,
+}
+
+/// The sum of parts that may share lines.
+fn combine<'a>(parts: impl Iterator<Item = (Counters, &'a Lines)> + Clone) -> (Counters, Lines) {
+    let mut counters: Counters = parts.clone().map(|(counters, _)| counters).sum();
+    let lines: Lines = parts.flat_map(|(_, lines)| lines.iter().copied()).collect();
+    counters[CounterKind::Line] = lines.counter();
+    (counters, lines)
+}
+
+impl Class {
+    pub(crate) fn new(name: String, source_file: Option<String>, methods: Vec<Method>) -> Class {
+        let (mut counters, lines) = combine(methods.iter().map(|method| (method.counters, &method.lines)));
+        if !methods.is_empty() {
+            counters[CounterKind::Class] = Counter::one(counters[CounterKind::Method].covered > 0);
+        }
+        Class { name, source_file, methods, counters, lines }
+    }
+
+    /// The package, with slashes; empty for the default package.
+    pub fn package(&self) -> &str {
+        self.name.rsplit_once('/').map_or("", |(package, _)| package)
+    }
+
+    /// The name without the package.
+    pub fn simple_name(&self) -> &str {
+        self.name.rsplit('/').next().unwrap_or_default()
+    }
+}
+
+/// The classes of a package that were compiled from one file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct SourceFile {
+    /// Without a folder.
+    pub name: String,
+    pub counters: Counters,
+    pub lines: Lines,
+    /// Positions in the package's `classes`.
+    pub classes: Vec<usize>,
+}
+
+/// A package, with its classes and source files ordered by name.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Package {
+    /// With slashes; empty for the default package.
+    pub name: String,
+    pub classes: Vec<Class>,
+    pub source_files: Vec<SourceFile>,
+    pub counters: Counters,
+}
+
+impl Package {
+    fn new(name: String, classes: Vec<Class>) -> Package {
+        let mut by_file: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+        for (at, class) in classes.iter().enumerate() {
+            class.source_file.iter().for_each(|file| by_file.entry(file).or_default().push(at));
+        }
+        let source_file = |(name, members): (&str, Vec<usize>)| {
+            let (counters, lines) =
+                combine(members.iter().map(|at| (classes[*at].counters, &classes[*at].lines)));
+            SourceFile { name: name.to_owned(), counters, lines, classes: members }
+        };
+        let source_files: Vec<_> = by_file.into_iter().map(source_file).collect();
+        let without_source =
+            classes.iter().filter(|class| class.source_file.is_none()).map(|class| class.counters);
+        let counters = source_files.iter().map(|file| file.counters).chain(without_source).sum();
+        Package { name, classes, source_files, counters }
+    }
+
+    /// The name with dots.
+    pub fn java_name(&self) -> String {
+        if self.name.is_empty() { "default".into() } else { self.name.replace('/', ".") }
+    }
+
+    /// The path of a file of this package below a source folder.
+    pub fn path_of(&self, file: &str) -> String {
+        if self.name.is_empty() { file.to_owned() } else { format!("{}/{file}", self.name) }
+    }
+}
+
+/// The coverage of a set of classes.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Report {
+    pub name: String,
+    /// Oldest first.
+    pub sessions: Vec<Session>,
+    /// Ordered by name.
+    pub packages: Vec<Package>,
+    pub counters: Counters,
+    /// What a reader must know to trust the figures, one sentence each.
+    pub warnings: Vec<String>,
+}
+
+impl Report {
+    pub(crate) fn new(
+        name: String,
+        mut sessions: Vec<Session>,
+        classes: Vec<Class>,
+        warnings: Vec<String>,
+    ) -> Report {
+        sessions.sort_by_key(|session| session.start);
+        let mut by_package: BTreeMap<String, Vec<Class>> = BTreeMap::new();
+        classes
+            .into_iter()
+            .for_each(|class| by_package.entry(class.package().to_owned()).or_default().push(class));
+        let packages: Vec<_> =
+            by_package.into_iter().map(|(name, classes)| Package::new(name, classes)).collect();
+        Report {
+            name,
+            sessions,
+            counters: packages.iter().map(|package| package.counters).sum(),
+            packages,
+            warnings,
+        }
+    }
+
+    /// All classes.
+    pub fn classes(&self) -> impl Iterator<Item = &Class> {
+        self.packages.iter().flat_map(|package| &package.classes)
+    }
+
+    /// All source files that have lines with code, each with its package.
+    pub fn source_files(&self) -> impl Iterator<Item = (&Package, &SourceFile)> {
+        let all = self
+            .packages
+            .iter()
+            .flat_map(|package| package.source_files.iter().map(move |file| (package, file)));
+        all.filter(|(_, file)| !file.lines.is_empty())
+    }
+}

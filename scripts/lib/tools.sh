@@ -1,0 +1,71 @@
+# Finds the tools that the scripts need, and installs the missing ones. Sourced from the project's root.
+# shellcheck shell=bash
+
+export PATH="$PATH:$HOME/.cargo/bin"
+
+fail() {
+  echo "error: $*" >&2
+  exit 2
+}
+
+# apt_install PACKAGE...: fails if this user may not install, or the system has no such package.
+apt_install() {
+  local as_root=()
+  command -v apt-get >/dev/null || return 1
+  if [ "$(id -u)" != 0 ]; then
+    sudo -n true 2>/dev/null || return 1
+    as_root=(sudo -n)
+  fi
+  echo "Installing $*" >&2
+  "${as_root[@]}" apt-get update -qq >&2 &&
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@" >/dev/null
+}
+
+# need COMMAND:DEBIAN_PACKAGE...
+need() {
+  local pair commands=() packages=()
+  for pair in "$@"; do
+    if ! command -v "${pair%%:*}" >/dev/null; then
+      commands+=("${pair%%:*}")
+      packages+=("${pair#*:}")
+    fi
+  done
+  [ ${#packages[@]} = 0 ] || apt_install "${packages[@]}" ||
+    fail "please install ${commands[*]}. On Debian or Ubuntu: sudo apt-get install ${packages[*]}"
+}
+
+need_rust() {
+  local wanted found
+  wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+  found=$(rustc --version 2>/dev/null | cut -d' ' -f2) || true
+  [ "$(printf '%s\n' "$wanted" "${found:-0}" | sort -V | head -n 1)" != "$wanted" ] || return 0
+  if { command -v rustup >/dev/null || apt_install rustup; } && rustup toolchain install "$wanted" --profile minimal; then
+    export RUSTUP_TOOLCHAIN=$wanted
+  else
+    fail "please install Rust $wanted or newer, with rustup (https://rustup.rs)"
+  fi
+}
+
+need_build_tools() {
+  need cc:gcc javac:default-jdk-headless gradle:gradle
+  need_rust
+}
+
+find_jdk() {
+  local home
+  for home in "${JAVA_HOME:-}" /usr/lib/jvm/* /Library/Java/JavaVirtualMachines/*/Contents/Home "$HOME"/.sdkman/candidates/java/*; do
+    if [ -x "$home/bin/javac" ] && grep -qs "^JAVA_VERSION=\"$1[.\"]" "$home/release"; then
+      echo "$home"
+      return
+    fi
+  done
+  return 1
+}
+
+# need_jdk VERSION: exports JDK<VERSION>, the home of that JDK.
+need_jdk() {
+  local variable=JDK$1 home
+  home=${!variable:-$(find_jdk "$1" || { apt_install "openjdk-$1-jdk-headless" && find_jdk "$1"; })} ||
+    fail "please install JDK $1 (Temurin or OpenJDK), and set $variable to its folder"
+  export "$variable=$home"
+}

@@ -1,0 +1,43 @@
+//! The benchmark behind `scripts/bench`. Each figure is a median over runs in which all variants
+//! take turns, and is only compared with others of the same run.
+
+mod agent;
+mod measure;
+#[path = "../e2e/support/mod.rs"]
+mod support;
+
+use support::{JDKS, Jdk};
+
+pub struct Settings {
+    pub runs: usize,
+    pub jdks: Vec<Jdk>,
+}
+
+type Part = fn(&Settings);
+
+const PARTS: &[(&str, Part)] = &[("hello", agent::hello), ("cold", agent::cold), ("warm", agent::warm)];
+
+fn main() {
+    let mut settings = Settings { runs: 5, jdks: JDKS.to_vec() };
+    let mut chosen = Vec::new();
+    let mut arguments = std::env::args().skip(1);
+    while let Some(argument) = arguments.next() {
+        let mut number =
+            || arguments.next().and_then(|text| text.parse().ok()).expect("a number after the option");
+        match argument.as_str() {
+            "--bench" => {}
+            "--runs" => settings.runs = number() as usize,
+            "--jdk" => settings.jdks = vec![Jdk(number())],
+            name => chosen.push(*PARTS.iter().find(|part| part.0 == name).unwrap_or_else(|| {
+                eprintln!(
+                    "no part {name}; there are {:?}",
+                    PARTS.iter().map(|part| part.0).collect::<Vec<_>>()
+                );
+                std::process::exit(2)
+            })),
+        }
+    }
+    for (_, part) in if chosen.is_empty() { PARTS } else { &chosen } {
+        part(&settings);
+    }
+}

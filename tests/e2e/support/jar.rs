@@ -1,0 +1,41 @@
+use std::collections::BTreeMap;
+use std::io::{Cursor, Write};
+use std::path::{Path, PathBuf};
+
+use jripple_classfile::archive::map_classes;
+use zip::write::SimpleFileOptions;
+
+use super::compile::once;
+use super::library;
+
+/// The class files in a folder or jar, by their path in it.
+pub fn read_classes(path: &Path) -> BTreeMap<String, Vec<u8>> {
+    let prefix = path.to_str().unwrap().len();
+    let entry = |place: &str| place[prefix..].trim_start_matches(['!', '/']).to_owned();
+    map_classes(path, |found| (entry(found.place), found.bytes.to_vec())).unwrap().into_iter().collect()
+}
+
+/// A zip file without compression. A name that ends in a slash is a folder.
+pub fn zip_bytes(entries: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in entries {
+        zip.start_file(
+            name.as_ref(),
+            SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+        )
+        .unwrap();
+        zip.write_all(bytes.as_ref()).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+pub fn write_jar(path: &Path, entries: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>) {
+    std::fs::write(path, zip_bytes(entries)).unwrap();
+}
+
+/// A library, unpacked into a folder.
+pub fn unpacked(name: &str) -> PathBuf {
+    once(name, |folder| {
+        zip::ZipArchive::new(std::fs::File::open(library(name)).unwrap()).unwrap().extract(folder).unwrap()
+    })
+}

@@ -1,0 +1,146 @@
+//! What the tests and the benchmark share.
+
+#![allow(dead_code, unused_imports, reason = "each user takes a part")]
+
+pub mod assemble;
+mod compile;
+mod jar;
+mod process;
+pub mod xml;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub use compile::{Compiler, compiled, fixture, kotlinc, tool, workloads};
+pub use jar::{read_classes, unpacked, write_jar, zip_bytes};
+use jripple_coverage::Coverage;
+pub use process::{Outcome, Run};
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+fn required(path: PathBuf) -> PathBuf {
+    assert!(path.exists(), "{} is missing; run the tests with scripts/test", path.display());
+    path
+}
+
+pub fn dist(name: &str) -> PathBuf {
+    required(root().join("dist").join(name))
+}
+
+pub fn library(name: &str) -> PathBuf {
+    required(root().join(format!("target/libraries/{name}.jar")))
+}
+
+pub fn libraries(names: &[&str]) -> Vec<PathBuf> {
+    names.iter().map(|name| library(name)).collect()
+}
+
+pub fn class_path(entries: &[PathBuf]) -> String {
+    std::env::join_paths(entries).unwrap().into_string().unwrap()
+}
+
+pub fn text(path: &Path) -> &str {
+    path.to_str().unwrap()
+}
+
+/// The JVM's argument for our agent.
+pub fn agent(options: &str) -> String {
+    format!(
+        "-javaagent:{}{}{options}",
+        dist("jripple.jar").display(),
+        if options.is_empty() { "" } else { "=" }
+    )
+}
+
+pub fn jacoco_agent(options: &str) -> String {
+    format!("-javaagent:{}={options}", library("jacoco-agent").display())
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Jdk(pub u32);
+
+pub const JDK17: Jdk = Jdk(17);
+pub const JDK25: Jdk = Jdk(25);
+pub const JDKS: [Jdk; 2] = [JDK17, JDK25];
+
+impl Jdk {
+    pub fn home(self) -> PathBuf {
+        let variable = format!("JDK{}", self.0);
+        std::env::var_os(&variable)
+            .unwrap_or_else(|| panic!("{variable} is not set; run the tests with scripts/test"))
+            .into()
+    }
+
+    pub fn tool(self, name: &str) -> Command {
+        Command::new(self.home().join("bin").join(name))
+    }
+}
+
+/// A scratch folder that commands run in.
+pub struct Sandbox(tempfile::TempDir);
+
+impl Sandbox {
+    pub fn new() -> Sandbox {
+        Sandbox(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, bytes).unwrap();
+        path
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    pub fn command(&self, mut command: Command) -> Command {
+        command.current_dir(self.0.path()).env("JRIPPLE_CACHE", root().join("target/native-cache"));
+        command
+    }
+
+    pub fn java(&self, jdk: Jdk) -> Command {
+        self.command(jdk.tool("java"))
+    }
+
+    pub fn jripple(&self, arguments: &[&str]) -> Outcome {
+        self.command(Command::new(dist("jripple"))).args(arguments).run()
+    }
+
+    /// Runs `fixture.MAIN ARGUMENTS`, given as one text.
+    pub fn run(&self, jdk: Jdk, options: &[&str], classes: &[PathBuf], main: &str) -> Outcome {
+        self.java(jdk)
+            .args(options)
+            .args(["-cp", &class_path(classes)])
+            .args(format!("fixture.{main}").split(' '))
+            .run()
+    }
+
+    /// Runs a program without the agent and with it, and insists that it cannot tell.
+    pub fn run_unchanged(&self, jdk: Jdk, options: &[&str], classes: &[PathBuf], main: &str) -> Outcome {
+        let plain = self.run(jdk, options, classes, main);
+        let measured = self.run(jdk, &[&[agent("append=false").as_str()], options].concat(), classes, main);
+        assert_eq!(measured, plain, "{main} on {jdk:?}");
+        measured
+    }
+
+    pub fn coverage(&self, name: &str) -> Coverage {
+        let mut coverage = Coverage::default();
+        let damage =
+            jripple_coverage::file::decode(&std::fs::read(self.path(name)).unwrap(), &mut coverage).unwrap();
+        assert_eq!(damage, []);
+        coverage
+    }
+
+    /// `jripple report ARGUMENTS`, as XML.
+    pub fn report(&self, arguments: &[&str]) -> xml::Report {
+        xml::Report::parse(&self.jripple(&[&["report", "--xml", "-"], arguments].concat()).ok().out)
+    }
+}
