@@ -5,7 +5,7 @@ use std::time::Duration;
 use crossbeam_channel::Sender;
 use jni::JNIEnv;
 use once_cell::sync::OnceCell;
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use crate::collector::{Collector, Message};
 use crate::destination::Destination;
@@ -14,7 +14,7 @@ use crate::pages::Pages;
 use crate::transform::Registry;
 
 /// The collector sleeps between rounds, not on the channel, so that a hit never has to wake it.
-pub const ROUND: Duration = Duration::from_millis(100);
+const ROUND: Duration = Duration::from_millis(100);
 /// How long the exiting thread waits for a round to end.
 const EXIT_PATIENCE: Duration = Duration::from_secs(10);
 
@@ -27,6 +27,7 @@ pub struct Agent {
     messages: Sender<Message>,
     /// Held by the collector thread during a round. Threads that load classes or hit probes never take it.
     recording: Mutex<Recording>,
+    exiting: Condvar,
 }
 
 struct Recording {
@@ -53,7 +54,7 @@ impl Agent {
         let recording =
             Mutex::new(Recording { collector: Collector::new(inbox), destination, closed: false });
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
-        let agent = Agent { options, pages, registry: Registry::default(), messages, recording };
+        let agent = Agent { options, pages, registry: Registry::default(), messages, recording, exiting: Condvar::new() };
         AGENT.try_insert(agent).map_err(|_| "the agent is running already".into())
     }
 
@@ -62,23 +63,27 @@ impl Agent {
         _ = self.messages.send(message);
     }
 
-    /// One round of the collector thread.
+    /// The collector thread. It ends at exit, because HotSpot would wait 300 ms for a thread that
+    /// is still in native code.
     pub fn collect(&self, env: &JNIEnv<'_>) {
-        let Recording { collector, destination, closed } = &mut *self.recording.lock();
-        if *closed {
-            return;
-        }
-        collector.catch_up(env, &self.pages);
-        if self.options.dump_on_exit && collector.has_news() {
-            destination.update(collector);
+        let mut recording = self.recording.lock();
+        while !recording.closed {
+            self.exiting.wait_for(&mut recording, ROUND);
+            let Recording { collector, destination, closed: false } = &mut *recording else { break };
+            collector.catch_up(env, &self.pages);
+            if self.options.dump_on_exit && collector.has_news() {
+                destination.update(collector);
+            }
         }
     }
 
     /// Runs as the JVM dies: after all shutdown hooks, and on `Runtime.halt` too.
     pub fn exit(&self, env: &JNIEnv<'_>) {
         let Some(mut recording) = self.recording.try_lock_for(EXIT_PATIENCE) else { return };
-        let Recording { collector, destination, closed } = &mut *recording;
-        *closed = true;
+        recording.closed = true;
+        self.exiting.notify_all();
+        MutexGuard::bump(&mut recording);
+        let Recording { collector, destination, .. } = &mut *recording;
         if self.options.dump_on_exit {
             collector.catch_up(env, &self.pages);
             destination.update(collector);

@@ -2,6 +2,7 @@
 //! and a call after the last shutdown hook. Neither needs a capability.
 
 use std::ffi::c_void;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{null, null_mut};
 
 use anyhow::{Result, ensure};
@@ -10,7 +11,7 @@ use jni::objects::JObject;
 use jni::sys::{self, jint, jobject};
 
 use super::shielded;
-use crate::agent::{Agent, ROUND};
+use crate::agent::Agent;
 
 /// `jvmtiEnv*`: a pointer to a pointer to the function table.
 type Jvmti = *const *const *const c_void;
@@ -83,10 +84,8 @@ pub fn start(env: &JNIEnv<'_>, thread: &JObject<'_>) -> Result<()> {
 }
 
 extern "system" fn collector(_: Jvmti, env: JNIEnv<'_>, _: *mut c_void) {
-    loop {
-        std::thread::sleep(ROUND);
-        shielded(|| Agent::get().map(|agent| agent.collect(&env)));
-    }
+    // After a panic it starts over.
+    while Agent::get().is_some_and(|agent| catch_unwind(AssertUnwindSafe(|| agent.collect(&env))).is_err()) {}
 }
 
 extern "system" fn vm_death(_: Jvmti, env: JNIEnv<'_>) {
