@@ -69,3 +69,11 @@ need_jdk() {
     fail "please install JDK $1 (Temurin or OpenJDK), and set $variable to its folder"
   export "$variable=$home"
 }
+
+# The browser driver and the type checker for the pages' scripts.
+need_node_modules() {
+  need node:nodejs npm:npm
+  if [ ! tests/browser/node_modules/.package-lock.json -nt tests/browser/package-lock.json ]; then
+    npm ci --prefix tests/browser --silent --no-audit --no-fund >&2
+  fi
+}

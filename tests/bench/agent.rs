@@ -81,8 +81,13 @@ pub fn warm(settings: &Settings) {
     for &jdk in &settings.jdks {
         let (mut theirs, mut ours) = (Vec::new(), Vec::new());
         for (name, rounds) in WORKLOADS {
+            // Other load on the machine only ever adds time, so a run's fastest round is its truest.
             let round = |run: &Measured| {
-                Figure::of(run.err.lines().skip(rounds).map(|line| line.parse::<f64>().unwrap() / 1e6)).median
+                run.err
+                    .lines()
+                    .skip(rounds)
+                    .map(|line| line.parse::<f64>().unwrap() / 1e6)
+                    .fold(f64::MAX, f64::min)
             };
             let [none, jacoco, jripple] =
                 workload(settings, jdk, name, 2 * rounds).map(|runs| Figure::of(runs.iter().map(round)));

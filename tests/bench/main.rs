@@ -3,6 +3,7 @@
 
 mod agent;
 mod measure;
+mod report;
 #[path = "../e2e/support/mod.rs"]
 mod support;
 
@@ -15,7 +16,13 @@ pub struct Settings {
 
 type Part = fn(&Settings);
 
-const PARTS: &[(&str, Part)] = &[("hello", agent::hello), ("cold", agent::cold), ("warm", agent::warm)];
+const PARTS: &[(&str, Part)] = &[
+    ("hello", agent::hello),
+    ("cold", agent::cold),
+    ("warm", agent::warm),
+    ("report", report::xml),
+    ("rewrite", report::rewrite),
+];
 
 fn main() {
     let mut settings = Settings { runs: 5, jdks: JDKS.to_vec() };

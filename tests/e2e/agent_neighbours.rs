@@ -44,9 +44,7 @@ fn beside_jacoco_the_first_agent_works_and_one_line_says_so() {
 
     let sandbox = Sandbox::new();
     assert_eq!(sandbox.run(JDK17, &[&theirs, &ours], &classes, "Hot").ok().err, line);
-    let report = ["report", "jacoco.exec", "--classfiles", text(&classes[0]), "--xml", "jacoco.xml"];
-    sandbox.java(JDK17).arg("-jar").arg(library("jacoco-cli")).args(report).run().ok();
-    xml::Report::parse(&sandbox.read("jacoco.xml")).check_comments("behaviour", "Hot");
+    sandbox.jacoco_report("jacoco.exec", text(&classes[0])).check_comments("behaviour", "Hot");
     assert!(
         sandbox.jripple(&["report"]).err.contains("fixture.Hot is not measured: JaCoCo rewrote it first")
     );

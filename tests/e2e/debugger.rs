@@ -23,11 +23,7 @@ fn facts(coverage: &Coverage, classes: &Path) -> BTreeSet<String> {
         let mut fingerprinter = Fingerprinter::new(&class).unwrap();
         for member in &class.methods {
             let Some(code) = Code::read(&class, member).unwrap() else { continue };
-            let key = MethodKey {
-                fingerprint: fingerprinter.method(&code, &class.pool).unwrap(),
-                name: fingerprinter.stable_name(member, &class.pool).unwrap().into(),
-                descriptor: class.pool.text(member.descriptor).unwrap().into(),
-            };
+            let key = MethodKey::of(&class, member, &code, &mut fingerprinter).unwrap();
             let Some(bits) = coverage.classes.get(&*class.name()).and_then(|methods| methods.get(&key))
             else {
                 continue;
@@ -122,7 +118,7 @@ fn the_report_shows_the_lines_and_branches_that_the_debugger_sees() {
         .filter(|fact| fact.starts_with("line"))
         .map(|fact| fact.rsplit(' ').next().unwrap().parse().unwrap());
     sandbox.run(JDK17, &[&agent("")], &classes, "Exceptions").quiet();
-    let report = sandbox.report(&[]);
+    let report = sandbox.report(&["--no-filters"]);
     let lines = report.lines["fixture/Exceptions.java"]
         .iter()
         .filter(|(_, line)| line.ci > 0)

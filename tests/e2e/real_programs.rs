@@ -14,13 +14,9 @@ fn check(name: &str, arguments: &str, ran: &[&str], idle: &[&str]) {
         assert!(ran.iter().all(|method| ours.ran(method)) && !idle.iter().any(|method| ours.ran(method)));
 
         sandbox.run(jdk, &[&jacoco_agent("destfile=jacoco.exec")], &classes, main.trim()).ok();
-        let mut base = read_classes(&jar);
-        base.retain(|name, _| !name.starts_with("META-INF"));
-        write_jar(&sandbox.path("base.jar"), base);
-        let report = ["report", "jacoco.exec", "--classfiles", "base.jar", "--xml", "jacoco.xml"];
-        sandbox.java(JDK17).arg("-jar").arg(library("jacoco-cli")).args(report).run().ok();
+        write_jar(&sandbox.path("base.jar"), base_classes(&jar));
         let (mut same, mut different) = (0, Vec::new());
-        for (file, lines) in xml::Report::parse(&sandbox.read("jacoco.xml")).lines {
+        for (file, lines) in sandbox.jacoco_report("jacoco.exec", "base.jar").lines {
             for (number, line) in lines {
                 match (line.ci > 0, ours.lines[&file].get(&number).is_some_and(|line| line.ci > 0)) {
                     (true, true) => same += 1,

@@ -67,3 +67,74 @@ Total                 3/5  60.0%  1/2  50.0%  1/2  50.0%
 ";
     assert_eq!(sandbox.jripple(&["report"]).quiet(), expected);
 }
+
+#[test]
+fn of_several_versions_of_a_class_the_one_that_ran_is_reported() {
+    let sandbox = Sandbox::shop();
+    let mut entries = read_classes(&sandbox.path("target/classes"));
+    sandbox.write("old.jar", zip_bytes(&entries));
+    sandbox.edit(SHOP[0], "price++;", "price++;\n      price++;");
+    sandbox.compile_shop();
+    entries.insert(
+        "META-INF/versions/11/shop/Cart.class".into(),
+        std::fs::read(sandbox.path("target/classes/shop/Cart.class")).unwrap(),
+    );
+    entries.insert("META-INF/MANIFEST.MF".into(), "Multi-Release: true\nMain-Class: shop.Main\n".into());
+    write_jar(&sandbox.path("multi.jar"), &entries);
+    sandbox.java(JDK17).args([&agent("append=false"), "-jar", "multi.jar"]).run().quiet();
+
+    let expected = sandbox.report(&["--classfiles", "target/classes"]);
+    assert_eq!(xml::Report::parse(&sandbox.jripple(&["report", "--xml", "-"]).quiet()), expected);
+    sandbox.write("app.war", zip_bytes([("WEB-INF/lib/multi.jar", zip_bytes(&entries))]));
+    assert_eq!(sandbox.report(&["--classfiles", "app.war"]), expected);
+    let twice = sandbox
+        .jripple(&["report", "--xml", "-", "--classfiles", "old.jar", "--classfiles", "target/classes"])
+        .ok();
+    assert_eq!(xml::Report::parse(&twice.out), expected);
+    assert_eq!(
+        twice.err,
+        "jripple: warning: there are different classes named shop.Cart; using target/classes/shop/Cart.class, not old.jar!/shop/Cart.class\n"
+    );
+}
+
+#[test]
+fn input_of_the_wrong_kind_or_past_a_limit_is_named() {
+    let sandbox = Sandbox::shop();
+    sandbox.write("deep.jar", (0..5).fold(b"PK".to_vec(), |inner, _| zip_bytes([("in.jar", inner)])));
+    let claiming = |count: usize, size: u32| {
+        let mut zip = zip_bytes((0..count).map(|n| (format!("A{n}.class"), "x")));
+        let entries: Vec<_> = (0..zip.len() - 4).filter(|at| zip[*at..].starts_with(b"PK\x01\x02")).collect();
+        entries.into_iter().for_each(|at| zip[at + 24..at + 28].copy_from_slice(&size.to_le_bytes()));
+        zip
+    };
+    sandbox.write("huge.jar", claiming(1, 65 << 20));
+    sandbox.write("bomb.jar", claiming(200, 60 << 20));
+    for (file, problem) in [
+        ("absent.jar", "No such file"),
+        (SHOP[0], "not a class file or a readable archive"),
+        ("deep.jar", "nest deeper than the limit of 4"),
+        ("huge.jar", "limit of 64 MiB"),
+        ("bomb.jar", "limit of 8 GiB"),
+    ] {
+        sandbox.jripple(&["report", "--classfiles", file]).refused(&[file, problem]);
+    }
+    sandbox.jripple(&["report", SHOP[0]]).refused(&["Cart.java: not a jripple data file"]);
+    sandbox.jripple(&["report", "deep.jar"]).refused(&["deep.jar holds classes"]);
+    sandbox.jripple(&["report", "src"]).refused(&["src holds no .cov"]);
+
+    sandbox.write("target/classes/Broken.class", b"\xca\xfe\xba\xbe\0\0\0\x34\0");
+    assert!(
+        sandbox.jripple(&["report"]).ok().err.contains("Broken.class: unexpected end of data at offset 8")
+    );
+}
+
+#[test]
+fn code_with_subroutines_is_reported_but_not_translated() {
+    let (sandbox, jar) = (Sandbox::new(), library("junit3"));
+    sandbox
+        .java(JDK17)
+        .args([&agent(""), "-cp", text(&jar), "junit.textui.TestRunner", "junit.framework.TestCase"])
+        .run();
+    assert!(sandbox.report(&[]).ran("junit/framework/TestCase.runBare"));
+    assert!(sandbox.jripple(&["convert", "--destfile", "out.exec"]).ok().err.contains("use jsr"));
+}

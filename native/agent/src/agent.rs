@@ -54,7 +54,14 @@ impl Agent {
         let recording =
             Mutex::new(Recording { collector: Collector::new(inbox), destination, closed: false });
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
-        let agent = Agent { options, pages, registry: Registry::default(), messages, recording, exiting: Condvar::new() };
+        let agent = Agent {
+            options,
+            pages,
+            registry: Registry::default(),
+            messages,
+            recording,
+            exiting: Condvar::new(),
+        };
         AGENT.try_insert(agent).map_err(|_| "the agent is running already".into())
     }
 

@@ -182,6 +182,15 @@ impl<'a> ClassFile<'a> {
         self.pool.text(name).ok()
     }
 
+    /// For each bootstrap method, its handle and then its arguments.
+    pub fn bootstrap_methods(&self) -> Result<Vec<Vec<PoolIndex>>> {
+        let Some(attribute) = self.find(&self.attributes, "BootstrapMethods") else { return Ok(Vec::new()) };
+        attribute.cursor().list(|input| {
+            let mut parts = vec![input.index()?];
+            input.list_into(&mut parts, Cursor::index).map(|()| parts)
+        })
+    }
+
     /// The first of `attributes` that has this name.
     pub fn find<'s, 'b>(&self, attributes: &'s [Attribute<'b>], name: &str) -> Option<&'s Attribute<'b>> {
         attributes.iter().find(|attribute| self.pool.utf8(attribute.name) == Ok(name.as_bytes()))

@@ -64,19 +64,11 @@ const SEED: u64 = 0x243F_6A88_85A3_08D3;
 impl Fingerprinter {
     /// Prepares for the methods of `class`.
     pub fn new(class: &ClassFile<'_>) -> Result<Self> {
-        let bootstraps = match class.find(&class.attributes, "BootstrapMethods") {
-            None => Vec::new(),
-            Some(attribute) => attribute.cursor().list(|input| {
-                let mut parts = vec![input.index()?];
-                input.list_into(&mut parts, |input| input.index())?;
-                Ok(parts)
-            })?,
-        };
         let (mut constants, lambdas) = (vec![0; class.pool.count()], stable_lambda_names(class)?);
         for (name, stable) in &lambdas {
             constants[usize::from(name.0)] = xxh3_64(stable.as_bytes());
         }
-        Ok(Fingerprinter { constants, bootstraps, lambdas })
+        Ok(Fingerprinter { constants, bootstraps: class.bootstrap_methods()?, lambdas })
     }
 
     /// The name under which a method is recorded: its own, except that a lambda is numbered among

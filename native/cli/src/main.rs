@@ -1,7 +1,10 @@
 //! The `jripple` command: parsing and printing only.
 
 mod commands;
+mod config;
 mod data;
+mod diff;
+mod inputs;
 mod output;
 
 use std::process::ExitCode;

@@ -3,8 +3,12 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use jripple_report::format::printable;
 
 /// More warnings than this are only counted, unless `JRIPPLE_LOG` is set.
@@ -59,4 +63,48 @@ pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
         file.persist(&path).map(drop).map_err(|failure| failure.error)
     };
     save().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// A line on standard error that shows long work going on, if that is a terminal. It is wiped when dropped.
+pub struct Progress {
+    bar: ProgressBar,
+    count: Arc<AtomicU64>,
+}
+
+impl Progress {
+    pub fn new(what: &'static str) -> Progress {
+        Progress::start("{spinner} {count} {msg}", what)
+    }
+
+    pub fn without_count(what: &'static str) -> Progress {
+        Progress::start("{spinner} {msg}", what)
+    }
+
+    fn start(template: &str, what: &'static str) -> Progress {
+        let (bar, count) = (ProgressBar::new_spinner(), Arc::<AtomicU64>::default());
+        if let (false, Ok(style)) = (bar.is_hidden(), ProgressStyle::with_template(template)) {
+            let shown = count.clone();
+            let write = move |_: &ProgressState, out: &mut dyn std::fmt::Write| {
+                _ = write!(out, "{}", shown.load(Ordering::Relaxed))
+            };
+            bar.set_style(style.with_key("count", write));
+            bar.set_message(what);
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        Progress { bar, count }
+    }
+
+    pub fn counter(&self) -> Arc<AtomicU64> {
+        self.count.clone()
+    }
+
+    pub fn advance(&self) {
+        self.count.fetch_add(1, Ordering::Relaxed);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
 }

@@ -22,10 +22,11 @@
 //! ```
 
 mod bits;
+pub mod exec;
 pub mod file;
 mod model;
 mod pattern;
 
 pub use bits::MethodBits;
-pub use model::{ClassHits, Coverage, Gap, GapKind, MethodKey, RunId, Session};
+pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
 pub use pattern::{Patterns, Scope};

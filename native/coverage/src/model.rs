@@ -3,7 +3,8 @@
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_classfile::Fingerprint;
+use bitvec::prelude::*;
+use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member};
 
 use crate::MethodBits;
 
@@ -37,8 +38,30 @@ pub struct MethodKey {
     pub fingerprint: Fingerprint,
 }
 
+impl MethodKey {
+    /// The key of a method of `class`, whose body is `code`.
+    pub fn of(
+        class: &ClassFile<'_>,
+        method: &Member<'_>,
+        code: &Code,
+        fingerprinter: &mut Fingerprinter,
+    ) -> jripple_classfile::Result<Self> {
+        Ok(MethodKey {
+            fingerprint: fingerprinter.method(code, &class.pool)?,
+            name: fingerprinter.stable_name(method, &class.pool)?.into_owned(),
+            descriptor: class.pool.text(method.descriptor)?.into_owned(),
+        })
+    }
+}
+
 /// The methods of a class that ran.
 pub type ClassHits = BTreeMap<MethodKey, MethodBits>;
+
+/// One version of a class in JaCoCo's data: its name, JaCoCo's checksum of it, and its number of probes.
+pub type ExecKey = (String, u64, u32);
+
+/// Which of JaCoCo's probes fired in a class.
+pub type ExecProbes = BitVec<u8, Lsb0>;
 
 /// How far code was measured.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,6 +107,8 @@ pub struct Coverage {
     pub classes: BTreeMap<String, ClassHits>,
     /// What was not measured exactly.
     pub gaps: BTreeSet<Gap>,
+    /// Data from JaCoCo. It means nothing without the class files, so it is carried along as it is.
+    pub exec_classes: BTreeMap<ExecKey, ExecProbes>,
 }
 
 impl Coverage {
@@ -107,17 +132,39 @@ impl Coverage {
         }
     }
 
+    /// Adds JaCoCo's probes of one class.
+    pub fn add_exec_class(&mut self, name: String, id: u64, probes: &BitSlice<u8, Lsb0>) {
+        *self
+            .exec_classes
+            .entry((name, id, probes.len() as u32))
+            .or_insert_with(|| bitvec![u8, Lsb0; 0; probes.len()]) |= probes;
+    }
+
+    /// JaCoCo's data for every version of a class.
+    pub fn exec_versions<'a>(&'a self, name: &'a str) -> impl Iterator<Item = (&'a ExecKey, &'a ExecProbes)> {
+        self.exec_classes.range((name.to_owned(), 0, 0)..).take_while(move |(key, _)| key.0 == name)
+    }
+
+    /// Whether anything in a class is known to have run.
+    pub fn has_hits(&self, class: &str) -> bool {
+        self.classes.contains_key(class) || self.exec_versions(class).next().is_some()
+    }
+
     /// Adds all of `other`.
     pub fn merge(&mut self, other: Coverage) {
         other.sessions.into_iter().for_each(|(run, session)| self.add_session(run, session));
         self.locations.extend(other.locations);
         self.gaps.extend(other.gaps);
+        other
+            .exec_classes
+            .into_iter()
+            .for_each(|((name, id, _), probes)| self.add_exec_class(name, id, &probes));
         for (class, methods) in other.classes {
             methods.into_iter().for_each(|(key, bits)| self.add_method(&class, key, bits));
         }
     }
 
-    /// Keeps only the hits that `other` lacks.
+    /// Keeps only the hits that `other` lacks. JaCoCo's data stays as it is.
     pub fn subtract(&mut self, other: &Coverage) {
         self.classes.retain(|class, methods| {
             methods.retain(|key, bits| {

@@ -1,6 +1,6 @@
 //! The six counters, defined as JaCoCo defines them.
 
-use std::ops::{AddAssign, Index, IndexMut};
+use std::ops::{AddAssign, Index, IndexMut, SubAssign};
 
 /// How many of something were missed, and how many covered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -40,6 +40,13 @@ impl AddAssign for Counter {
     fn add_assign(&mut self, other: Counter) {
         self.missed += other.missed;
         self.covered += other.covered;
+    }
+}
+
+impl SubAssign for Counter {
+    fn sub_assign(&mut self, part: Counter) {
+        self.missed -= part.missed;
+        self.covered -= part.covered;
     }
 }
 

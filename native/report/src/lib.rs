@@ -13,12 +13,17 @@
 //! ```
 
 mod analysis;
+pub mod check;
 mod class_source;
 mod counter;
+pub mod exec;
+mod filter;
 pub mod format;
 mod model;
+mod names;
+pub mod source;
 
 pub use analysis::{Settings, analyze};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
-pub use model::{Class, Line, Lines, Method, Package, Report, SourceFile};
+pub use model::{Branch, Class, Decision, Line, Lines, Method, Package, Report, SourceFile};

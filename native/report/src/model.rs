@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use jripple_coverage::Session;
 
-use crate::{Counter, CounterKind, Counters};
+use crate::source::{Source, Sources};
+use crate::{Counter, CounterKind, Counters, Settings};
 
 /// The code on one source line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -75,6 +77,39 @@ impl Lines {
     }
 }
 
+/// One way out of a [`Decision`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Branch {
+    /// It was taken.
+    Taken,
+    /// It was not. The text says which it is: "the condition was never false".
+    Missed(String),
+}
+
+/// A conditional jump or a switch.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Decision {
+    /// Its source line.
+    pub line: u32,
+    /// Its branches, of which there are two or more.
+    pub branches: Vec<Branch>,
+}
+
+impl Decision {
+    /// Whether any branch was taken.
+    pub fn was_made(&self) -> bool {
+        self.branches.contains(&Branch::Taken)
+    }
+
+    /// What was missed, in words, without repetition.
+    pub fn misses(&self) -> impl Iterator<Item = &str> {
+        self.branches.chunk_by(PartialEq::eq).filter_map(|same| match &same[0] {
+            Branch::Missed(words) => Some(words.as_str()),
+            Branch::Taken => None,
+        })
+    }
+}
+
 /// A method with code.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[allow(missing_docs, reason = "the type says it")]
@@ -85,6 +120,8 @@ pub struct Method {
     pub lines: Lines,
     /// Whether it ran, but has been recompiled to other code since. It then counts as missed.
     pub changed: bool,
+    /// In code order. Empty unless `Settings::decisions` asks for them.
+    pub decisions: Vec<Decision>,
 }
 
 impl Method {
@@ -100,6 +137,8 @@ impl Method {
 pub struct Class {
     /// With slashes.
     pub name: String,
+    /// As Java would name it, without the package: `Outer.Inner`, `Outer.new Runnable() {...}`.
+    pub java_name: String,
     /// The name of the source file, without a folder.
     pub source_file: Option<String>,
     pub methods: Vec<Method>,
@@ -116,12 +155,17 @@ fn combine<'a>(parts: impl Iterator<Item = (Counters, &'a Lines)> + Clone) -> (C
 }
 
 impl Class {
-    pub(crate) fn new(name: String, source_file: Option<String>, methods: Vec<Method>) -> Class {
+    pub(crate) fn new(
+        name: String,
+        java_name: String,
+        source_file: Option<String>,
+        methods: Vec<Method>,
+    ) -> Class {
         let (mut counters, lines) = combine(methods.iter().map(|method| (method.counters, &method.lines)));
         if !methods.is_empty() {
             counters[CounterKind::Class] = Counter::one(counters[CounterKind::Method].covered > 0);
         }
-        Class { name, source_file, methods, counters, lines }
+        Class { name, java_name, source_file, methods, counters, lines }
     }
 
     /// The package, with slashes; empty for the default package.
@@ -143,6 +187,8 @@ pub struct SourceFile {
     pub name: String,
     pub counters: Counters,
     pub lines: Lines,
+    /// Where the source was found.
+    pub source: Option<Arc<Source>>,
     /// Positions in the package's `classes`.
     pub classes: Vec<usize>,
 }
@@ -159,7 +205,7 @@ pub struct Package {
 }
 
 impl Package {
-    fn new(name: String, classes: Vec<Class>) -> Package {
+    fn new(package: String, classes: Vec<Class>, sources: &Sources) -> Package {
         let mut by_file: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
         for (at, class) in classes.iter().enumerate() {
             class.source_file.iter().for_each(|file| by_file.entry(file).or_default().push(at));
@@ -167,13 +213,19 @@ impl Package {
         let source_file = |(name, members): (&str, Vec<usize>)| {
             let (counters, lines) =
                 combine(members.iter().map(|at| (classes[*at].counters, &classes[*at].lines)));
-            SourceFile { name: name.to_owned(), counters, lines, classes: members }
+            SourceFile {
+                name: name.to_owned(),
+                counters,
+                lines,
+                source: sources.find(&package, name),
+                classes: members,
+            }
         };
         let source_files: Vec<_> = by_file.into_iter().map(source_file).collect();
         let without_source =
             classes.iter().filter(|class| class.source_file.is_none()).map(|class| class.counters);
         let counters = source_files.iter().map(|file| file.counters).chain(without_source).sum();
-        Package { name, classes, source_files, counters }
+        Package { name: package, classes, source_files, counters }
     }
 
     /// The name with dots.
@@ -185,6 +237,28 @@ impl Package {
     pub fn path_of(&self, file: &str) -> String {
         if self.name.is_empty() { file.to_owned() } else { format!("{}/{file}", self.name) }
     }
+
+    /// The path of a source file for other tools: where it was found, else its path below a source folder.
+    pub fn real_path_of(&self, file: &SourceFile) -> String {
+        file.source
+            .as_ref()
+            .and_then(|source| source.path())
+            .map_or_else(|| self.path_of(&file.name), str::to_owned)
+    }
+
+    /// The methods of a source file, each with its class.
+    pub fn methods_of<'a>(&'a self, file: &'a SourceFile) -> impl Iterator<Item = (&'a Class, &'a Method)> {
+        let classes = file.classes.iter().map(|at| &self.classes[*at]);
+        classes.flat_map(|class| class.methods.iter().map(move |method| (class, method)))
+    }
+
+    /// The decisions of a source file, by line.
+    pub fn decisions_of<'a>(&'a self, file: &'a SourceFile) -> BTreeMap<u32, Vec<&'a Decision>> {
+        let mut by_line: BTreeMap<u32, Vec<_>> = BTreeMap::new();
+        let decisions = self.methods_of(file).flat_map(|(_, method)| &method.decisions);
+        decisions.for_each(|decision| by_line.entry(decision.line).or_default().push(decision));
+        by_line
+    }
 }
 
 /// The coverage of a set of classes.
@@ -192,6 +266,10 @@ impl Package {
 #[allow(missing_docs, reason = "the type says it")]
 pub struct Report {
     pub name: String,
+    /// Whether it counts only the lines that a diff changed.
+    pub only_changed_lines: bool,
+    /// Whether there was any class to report on, before a diff narrowed them down.
+    pub found_classes: bool,
     /// Oldest first.
     pub sessions: Vec<Session>,
     /// Ordered by name.
@@ -203,20 +281,24 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(
-        name: String,
         mut sessions: Vec<Session>,
         classes: Vec<Class>,
         warnings: Vec<String>,
+        settings: &Settings,
     ) -> Report {
         sessions.sort_by_key(|session| session.start);
         let mut by_package: BTreeMap<String, Vec<Class>> = BTreeMap::new();
         classes
             .into_iter()
             .for_each(|class| by_package.entry(class.package().to_owned()).or_default().push(class));
-        let packages: Vec<_> =
-            by_package.into_iter().map(|(name, classes)| Package::new(name, classes)).collect();
+        let packages: Vec<_> = by_package
+            .into_iter()
+            .map(|(name, classes)| Package::new(name, classes, &settings.sources))
+            .collect();
         Report {
-            name,
+            name: settings.name.clone(),
+            only_changed_lines: settings.changes.is_some(),
+            found_classes: true,
             sessions,
             counters: packages.iter().map(|package| package.counters).sum(),
             packages,

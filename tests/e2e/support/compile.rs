@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 
-use super::{JDK17, JDK25, Jdk, Run, class_path, libraries, library, root};
+use super::{JDK17, JDK25, Jdk, Run, class_path, libraries, library, root, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Compiler {
@@ -36,7 +36,7 @@ pub fn kotlinc() -> Command {
         &class_path(&jars),
         "org.jetbrains.kotlin.cli.jvm.K2JVMCompiler",
     ]);
-    command.args(["-no-stdlib", "-no-reflect", "-nowarn"]);
+    command.args(["-no-stdlib", "-no-reflect", "-nowarn", "-jvm-target", "17"]);
     command
 }
 
@@ -54,7 +54,12 @@ pub fn compiled(name: &str, compiler: Compiler, needs: &[&str]) -> Vec<PathBuf> 
             Compiler::Ecj => {
                 _ = command.arg("-jar").arg(library("ecj")).args(["-g", "-17", "-nowarn", "-proc:none"])
             }
-            Compiler::Kotlinc => {}
+            Compiler::Kotlinc => {
+                let plugins = [("serializ", "kotlin-serialize-plugin"), ("compose", "kotlin-compose-plugin")];
+                let wanted =
+                    plugins.iter().filter(|(runtime, _)| needs.iter().any(|jar| text(jar).contains(runtime)));
+                command.args(wanted.map(|(_, plugin)| format!("-Xplugin={}", library(plugin).display())));
+            }
         }
         if !needs.is_empty() {
             command.args(["-cp", &class_path(&needs)]);
@@ -82,6 +87,16 @@ pub fn workloads() -> Vec<PathBuf> {
 /// The JVM's arguments that run a program of `tests/tools`, on JDK 25.
 pub fn tool(name: &str) -> [String; 3] {
     let source = root().join(format!("tests/tools/{name}.java"));
-    let classes = once(name, |classes| _ = JDK25.tool("javac").arg("-d").arg(classes).arg(source).run().ok());
+    let classes = once(name, |classes| {
+        _ = JDK25
+            .tool("javac")
+            .arg("-cp")
+            .arg(library("jacoco-cli"))
+            .arg("-d")
+            .arg(classes)
+            .arg(source)
+            .run()
+            .ok()
+    });
     ["-cp".into(), class_path(&[classes]), name.into()]
 }

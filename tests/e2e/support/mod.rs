@@ -6,15 +6,17 @@ pub mod assemble;
 mod compile;
 mod jar;
 mod process;
+mod project;
 pub mod xml;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub use compile::{Compiler, compiled, fixture, kotlinc, tool, workloads};
-pub use jar::{read_classes, unpacked, write_jar, zip_bytes};
+pub use jar::{base_classes, read_classes, unpacked, write_deflated_jar, write_jar, zip_bytes};
 use jripple_coverage::Coverage;
 pub use process::{Outcome, Run};
+pub use project::SHOP;
 
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
@@ -137,6 +139,33 @@ impl Sandbox {
             jripple_coverage::file::decode(&std::fs::read(self.path(name)).unwrap(), &mut coverage).unwrap();
         assert_eq!(damage, []);
         coverage
+    }
+
+    /// `jacococli ARGUMENTS`.
+    pub fn jacoco(&self, arguments: &[&str]) -> Outcome {
+        self.java(JDK17)
+            .args(["-XX:TieredStopAtLevel=1", "-jar"])
+            .arg(library("jacoco-cli"))
+            .args(arguments)
+            .run()
+            .ok()
+    }
+
+    /// JaCoCo's own report on an exec file.
+    pub fn jacoco_report(&self, exec: &str, classes: &str) -> xml::Report {
+        self.jacoco(&[
+            "report",
+            exec,
+            "--classfiles",
+            classes,
+            "--xml",
+            "jacoco.xml",
+            "--csv",
+            "jacoco.csv",
+            "--name",
+            "all",
+        ]);
+        xml::Report::parse(&self.read("jacoco.xml"))
     }
 
     /// `jripple report ARGUMENTS`, as XML.

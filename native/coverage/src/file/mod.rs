@@ -25,6 +25,7 @@ mod kind {
     pub const LOCATION: u8 = b'L';
     pub const CLASS: u8 = b'C';
     pub const GAP: u8 = b'G';
+    pub const EXEC_CLASS: u8 = b'J';
 }
 
 /// The kinds of gap, by their stored number.

@@ -86,6 +86,10 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
             coverage.gaps.insert(Gap { class, method, kind, reason: input.text()?.into() });
         }
         kind::CLASS => read_class(input, |class, key, bits| coverage.add_method(class, key, bits))?,
+        kind::EXEC_CLASS => {
+            let (name, id) = (input.text()?.into(), input.hash()?);
+            coverage.add_exec_class(name, id, input.bits()?);
+        }
         _ => return None,
     }
     Some(())

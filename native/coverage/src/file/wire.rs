@@ -1,5 +1,7 @@
 //! The values inside a record.
 
+use bitvec::prelude::*;
+
 /// Appends values to a buffer.
 pub trait WireWriter {
     /// An unsigned LEB128 number.
@@ -59,6 +61,12 @@ impl<'a> WireReader<'a> {
     pub fn bytes(&mut self) -> Option<&'a [u8]> {
         let length = self.number::<usize>()?;
         self.0.split_off(..length)
+    }
+
+    /// A number of bits, and the bytes that hold them, lowest bit first.
+    pub fn bits(&mut self) -> Option<&'a BitSlice<u8, Lsb0>> {
+        let count = self.number::<u32>()? as usize;
+        Some(&self.0.split_off(..count.div_ceil(8))?.view_bits()[..count])
     }
 
     /// Text with its length.

@@ -79,6 +79,14 @@ impl Records {
         coverage.locations.iter().for_each(|url| self.location(url));
         coverage.gaps.iter().for_each(|gap| self.gap(gap));
         coverage.classes.iter().for_each(|(name, methods)| self.class(name, methods));
+        for ((name, id, count), probes) in &coverage.exec_classes {
+            frame::write(&mut self.bytes, kind::EXEC_CLASS, self.run, |out| {
+                out.text(name);
+                out.hash(*id);
+                out.number((*count).into());
+                out.extend_from_slice(probes.as_raw_slice());
+            });
+        }
     }
 
     /// The bytes to store.

@@ -1,60 +1,160 @@
 //! The coverage of one class file.
 
+use std::borrow::Cow;
+use std::sync::atomic::Ordering;
+
 use jripple_classfile::archive::Found;
 use jripple_classfile::{Access, ClassFile, Code, Fingerprint, Fingerprinter, Member, Result};
 use jripple_coverage::{ClassHits, MethodBits, MethodKey};
 
+use super::inline::{self, InlinedLine};
 use super::{Analysis, method};
-use crate::{Class, Method};
+use crate::exec::{self, Imported};
+use crate::filter::{self, ClassFacts, Effects, Subject};
+use crate::source::LineSet;
+use crate::{Class, Method, names};
 
 pub(super) struct Analyzed {
     pub class: Class,
+    /// False if it is here only for the inline functions that it ran.
+    pub wanted: bool,
     pub place: String,
     /// The Java release that it is for, in a multi-release jar.
     pub release: Option<u16>,
     /// How many of its methods the data has hits for, less those whose hits are for other code.
     pub fit: i32,
+    pub inlined: Vec<InlinedLine>,
+    pub warning: Option<String>,
 }
 
 /// What the data says about one method.
-enum Record<'a> {
-    NeverRan,
-    Ran(&'a MethodBits),
-    RanAsOtherCode,
+#[derive(Default)]
+struct Record<'a> {
+    bits: Option<Cow<'a, MethodBits>>,
+    ran_as_other_code: bool,
+}
+
+/// Which lines of a source file count.
+struct LineRules {
+    excluded: LineSet,
+    changed: Option<LineSet>,
 }
 
 impl Analysis<'_> {
     pub(super) fn class(&self, found: &Found<'_>) -> Result<Option<Analyzed>> {
+        self.settings.progress.fetch_add(1, Ordering::Relaxed);
         let class = ClassFile::read(found.bytes)?;
         let name = class.name().into_owned();
-        if class.access.has(Access::MODULE) || name.ends_with("/package-info") || !self.wants(&name) {
+        if class.access.has(Access::MODULE) || name.ends_with("/package-info") {
             return Ok(None);
         }
-        let mut recorded = match self.coverage.classes.get(&name) {
-            Some(hits) => Some((hits, Fingerprinter::new(&class)?)),
-            None => None,
-        };
-        let (mut methods, mut fit) = (Vec::new(), 0);
-        for member in &class.methods {
-            let Some(code) = Code::read_outline(&class, member)? else { continue };
-            let record = match &mut recorded {
-                Some((hits, fingerprinter)) => look_up(hits, fingerprinter, &class, member, &code)?,
-                None => Record::NeverRan,
-            };
-            let (bits, changed) = match record {
-                Record::NeverRan => (None, false),
-                Record::Ran(bits) => (Some(bits), false),
-                Record::RanAsOtherCode => (None, true),
-            };
+        let facts = ClassFacts::new(&class)?;
+        // A class that is left out may still have run an inline function of one that is not.
+        let wanted = self.wants(&name) && !self.is_excluded(&facts.annotations);
+        if !wanted && (facts.smap.is_none() || !self.coverage.has_hits(&name)) {
+            return Ok(None);
+        }
+        let bodies = exec::read_bodies(&class)?;
+        let (records, warning) = self.records(&class, found.bytes, &bodies)?;
+        let source_file = class.source_file().map(Cow::into_owned);
+        let rules = self.line_rules(&name, source_file.as_deref());
+
+        let (mut methods, mut inlined, mut fit) = (Vec::new(), Vec::new(), 0);
+        for ((member, code), record) in class.methods.iter().zip(&bodies).zip(&records) {
+            let Some(code) = code else { continue };
+            let (subject, bits) = (Subject::new(&facts, member, code)?, record.bits.as_deref());
+            let changed = record.ran_as_other_code && bits.is_none();
             fit += i32::from(bits.is_some()) - i32::from(changed);
-            if let Some((counters, lines)) = method::count(&code, bits) {
-                let (name, descriptor) =
-                    (class.pool.text(member.name)?.into(), class.pool.text(member.descriptor)?.into());
-                methods.push(Method { name, descriptor, counters, lines, changed });
+            inline::collect(&subject, bits, &mut inlined);
+            if wanted && !self.is_excluded(&subject.annotations) {
+                let counted =
+                    method::count(&subject, &self.effects(&subject, &rules), bits, self.settings.decisions);
+                methods.extend(counted.map(|method| Method { changed, ..method }));
             }
         }
-        let class = Class::new(name, class.source_file().map(Into::into), methods);
-        Ok(Some(Analyzed { class, place: found.place.to_owned(), release: found.release(), fit }))
+        let class = Class::new(name, names::class(&class), source_file, methods);
+        let warning =
+            warning.map(|why| format!("{} {why}, so that data is not used", class.name.replace('/', ".")));
+        Ok(Some(Analyzed {
+            class,
+            wanted,
+            place: found.place.to_owned(),
+            release: found.release(),
+            fit,
+            inlined,
+            warning,
+        }))
+    }
+
+    fn is_excluded(&self, annotations: &[Cow<'_, str>]) -> bool {
+        let patterns = &self.settings.excluded_annotations;
+        annotations.iter().any(|name| {
+            patterns.matches(name)
+                || name.rsplit(['/', '$']).next().is_some_and(|simple| patterns.matches(simple))
+        })
+    }
+
+    /// One record for each method, and why JaCoCo's data for the class is of no use, if so.
+    fn records(
+        &self,
+        class: &ClassFile<'_>,
+        bytes: &[u8],
+        bodies: &exec::Bodies,
+    ) -> Result<(Vec<Record<'_>>, Option<&'static str>)> {
+        let mut records: Vec<_> = bodies.iter().map(|_| Record::default()).collect();
+        if let Some(hits) = self.coverage.classes.get(&*class.name()) {
+            let mut fingerprinter = Fingerprinter::new(class)?;
+            for ((member, code), record) in class.methods.iter().zip(bodies).zip(&mut records) {
+                if let Some(code) = code {
+                    *record = look_up(hits, &mut fingerprinter, class, member, code)?;
+                }
+            }
+        }
+        match exec::import(self.coverage, &class.name(), bytes, bodies) {
+            Imported::Nothing => {}
+            Imported::Unusable(why) => return Ok((records, Some(why))),
+            Imported::Bits(imported) => {
+                for (record, bits) in records.iter_mut().zip(imported) {
+                    match (&mut record.bits, bits.filter(|bits| !bits.is_empty())) {
+                        (Some(ours), Some(theirs)) => ours.to_mut().union(&theirs),
+                        (ours @ None, theirs) => *ours = theirs.map(Cow::Owned),
+                        (Some(_), None) => {}
+                    }
+                }
+            }
+        }
+        Ok((records, None))
+    }
+
+    fn line_rules(&self, class: &str, file: Option<&str>) -> LineRules {
+        let package = class.rsplit_once('/').map_or("", |(package, _)| package);
+        let source = file.and_then(|file| self.settings.sources.find(package, file));
+        let changed = |changes: &crate::source::Changes| {
+            file.map(|file| changes.lines_of(package, file, source.as_deref())).unwrap_or_default()
+        };
+        LineRules {
+            changed: self.settings.changes.as_ref().map(changed),
+            excluded: source.as_ref().map(|source| source.excluded.clone()).unwrap_or_default(),
+        }
+    }
+
+    fn effects(&self, method: &Subject<'_>, rules: &LineRules) -> Effects {
+        let mut effects = Effects::new(method.len());
+        if !self.settings.unfiltered {
+            filter::apply(method, &mut effects);
+        }
+        if rules.changed.is_some() || !rules.excluded.is_empty() {
+            let within =
+                |set: &LineSet, line: Option<u16>| line.is_some_and(|line| set.contains(line.into()));
+            for (at, line) in method.lines.iter().enumerate() {
+                if within(&rules.excluded, *line)
+                    || rules.changed.as_ref().is_some_and(|changed| !within(changed, *line))
+                {
+                    effects.ignore_one(at);
+                }
+            }
+        }
+        effects
     }
 }
 
@@ -76,8 +176,9 @@ fn look_up<'a>(
         .next()
         .is_some_and(|(other, _)| other.name == key.name && other.descriptor == key.descriptor)
     {
-        return Ok(Record::NeverRan);
+        return Ok(Record::default());
     }
     key.fingerprint = fingerprinter.method(code, &class.pool)?;
-    Ok(hits.get(&key).map_or(Record::RanAsOtherCode, Record::Ran))
+    let bits = hits.get(&key).map(Cow::Borrowed);
+    Ok(Record { ran_as_other_code: bits.is_none(), bits })
 }

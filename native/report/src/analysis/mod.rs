@@ -1,13 +1,19 @@
 //! Matches coverage data to class files.
 
 mod class;
+mod expression;
+mod inline;
 mod method;
+mod wording;
 
 use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use jripple_classfile::archive::InputError;
-use jripple_coverage::{Coverage, GapKind, Scope};
+use jripple_coverage::{Coverage, GapKind, Patterns, Scope};
 
+use crate::source::{Changes, Sources};
 use crate::{Class, ClassSource, Report};
 use class::Analyzed;
 
@@ -18,6 +24,19 @@ pub struct Settings {
     pub name: String,
     /// The classes to report on.
     pub scope: Scope,
+    /// Classes and methods with one of these annotations are left out. A pattern may match the
+    /// annotation's full name or its simple name.
+    pub excluded_annotations: Patterns,
+    /// Whether to count the code that compilers generate, too.
+    pub unfiltered: bool,
+    /// Where to find sources. Their comments can leave lines out.
+    pub sources: Sources,
+    /// Count only these lines.
+    pub changes: Option<Changes>,
+    /// Whether to keep each decision, and say which of its branches were missed.
+    pub decisions: bool,
+    /// Counts the class files as they are read.
+    pub progress: Arc<AtomicU64>,
 }
 
 struct Analysis<'a> {
@@ -62,10 +81,21 @@ pub fn analyze(
             }
         }
     }
+    if found.is_empty() {
+        return Ok(Report {
+            found_classes: false,
+            ..Report::new(Vec::new(), Vec::new(), warnings, settings)
+        });
+    }
     let chosen = choose_among_namesakes(found, &mut warnings);
-    let classes: Vec<Class> = chosen.into_iter().map(|analyzed| analyzed.class).collect();
+    warnings.extend(chosen.iter().filter_map(|analyzed| analyzed.warning.clone()));
+    let mut classes = inline::credit_inline_functions(chosen, settings);
+    if settings.changes.is_some() {
+        classes.retain(|class| !class.methods.is_empty());
+    }
     analysis.warn_about_gaps(&classes, &mut warnings);
-    Ok(Report::new(settings.name.clone(), coverage.sessions.values().cloned().collect(), classes, warnings))
+    warnings.extend(settings.sources.take_warnings());
+    Ok(Report::new(coverage.sessions.values().cloned().collect(), classes, warnings, settings))
 }
 
 impl Analysis<'_> {
@@ -73,8 +103,8 @@ impl Analysis<'_> {
     fn wants(&self, name: &str) -> bool {
         let in_agent_scope =
             self.agent_scopes.is_empty() || self.agent_scopes.iter().any(|scope| scope.contains(name));
-        let measured = self.coverage.classes.contains_key(name)
-            || (in_agent_scope && !self.excluded_by_agent.contains(name));
+        let measured =
+            self.coverage.has_hits(name) || (in_agent_scope && !self.excluded_by_agent.contains(name));
         measured && self.settings.scope.contains(name)
     }
 

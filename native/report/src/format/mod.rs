@@ -1,5 +1,11 @@
 //! The forms that a report can take.
 
+pub mod cobertura;
+pub mod csv;
+pub mod html;
+pub mod json;
+pub mod lcov;
+pub mod markdown;
 mod markup;
 pub mod table;
 pub mod xml;

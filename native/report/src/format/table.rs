@@ -13,7 +13,7 @@ const MOST_FILES: usize = 50;
 const MISSED_WIDTH: usize = 40;
 
 /// The counters that tables show, with their headings.
-pub(super) const COLUMNS: [(CounterKind, &str); 3] =
+pub(crate) const COLUMNS: [(CounterKind, &str); 3] =
     [(CounterKind::Line, "Lines"), (CounterKind::Branch, "Branches"), (CounterKind::Method, "Methods")];
 
 /// What a row stands for.
@@ -75,7 +75,14 @@ fn style(counter: Counter) -> Style {
 /// Writes the table, in colour. An `anstream` stream drops the colour where it is not wanted.
 pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Result<()> {
     let (heading, mut rows) = rows(report, level);
-    rows.push(Row { name: "Total".into(), counters: report.counters, lines: None });
+    if report.only_changed_lines && rows.is_empty() {
+        return writeln!(out, "No changed line has code.");
+    }
+    rows.push(Row {
+        name: if report.only_changed_lines { "Changed lines" } else { "Total" }.into(),
+        counters: report.counters,
+        lines: None,
+    });
     rows.iter_mut().for_each(|row| row.name = printable(&row.name));
     let name_width = rows.iter().map(|row| row.name.width()).fold(heading.len(), usize::max);
     let fraction = |counter: Counter| format!("{}/{}", counter.covered, counter.total());

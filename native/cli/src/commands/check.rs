@@ -1,0 +1,49 @@
+//! `jripple check`.
+
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use jripple_report::check::{Bound, Rule};
+use jripple_report::format::printable;
+
+use crate::inputs::Inputs;
+use crate::output;
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+A RULE is [ELEMENT:]COUNTER[.VALUE]=LIMIT.
+  ELEMENT  bundle (the default), package, sourcefile, class, method
+  COUNTER  instruction, branch, line, complexity, method, class
+  VALUE    coveredratio (the default), missedratio, coveredcount, missedcount, totalcount
+
+Examples: --min line=80%   --min package:branch=0.5   --max method:complexity.totalcount=20
+Without --min and --max, the rules are those of jripple.toml.")]
+pub struct Arguments {
+    /// A floor
+    #[arg(long, value_name = "RULE", value_parser = |text: &str| Rule::parse(text, Bound::Minimum))]
+    min: Vec<Rule>,
+    /// A ceiling
+    #[arg(long, value_name = "RULE", value_parser = |text: &str| Rule::parse(text, Bound::Maximum))]
+    max: Vec<Rule>,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+pub fn run(Arguments { min, max, inputs }: Arguments) -> Result<ExitCode> {
+    let mut config = inputs.config()?;
+    let rules = if min.is_empty() && max.is_empty() { config.rules } else { [min, max].concat() };
+    ensure!(
+        !rules.is_empty(),
+        "there is no rule to check; give one, such as --min line=80%, or put a [[rule]] in jripple.toml"
+    );
+    let report = inputs.analyze(&mut config.report, false)?;
+    let violations: Vec<_> = rules.iter().flat_map(|rule| rule.violations(&report)).collect();
+    // The status must tell even if nobody reads the output.
+    _ = output::print(|out| match violations.as_slice() {
+        [] => writeln!(out, "All coverage rules are met."),
+        all => all.iter().try_for_each(|violation| {
+            writeln!(out, "Rule violated for {}", printable(&violation.to_string()))
+        }),
+    });
+    Ok(ExitCode::from(u8::from(!violations.is_empty())))
+}

@@ -1,0 +1,122 @@
+//! The options that say what a report or a check is about.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use jripple_coverage::{Patterns, Scope};
+use jripple_report::source::{Encoding, Sources};
+use jripple_report::{Report, Settings, analyze};
+
+use crate::config::{Config, ReportSettings};
+use crate::{data, diff, output};
+
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// Data files (.cov or JaCoCo's .exec), or folders of them [default: jripple.cov]
+    data: Vec<PathBuf>,
+    /// Class files, archives or folders to report on [default: where the run loaded classes from]
+    #[arg(long, value_name = "PATH")]
+    classfiles: Vec<PathBuf>,
+    /// Folders or jars with sources [default: the usual Maven and Gradle places]
+    #[arg(long, value_name = "PATH")]
+    sourcefiles: Vec<PathBuf>,
+    /// Only classes that match, such as 'com.acme.*'
+    #[arg(long, value_name = "PATTERNS")]
+    includes: Vec<String>,
+    /// No classes that match
+    #[arg(long, value_name = "PATTERNS")]
+    excludes: Vec<String>,
+    /// No classes or methods with these annotations
+    #[arg(long, value_name = "PATTERNS")]
+    exclude_annotations: Vec<String>,
+    /// Count the code that compilers generate, too
+    #[arg(long)]
+    no_filters: bool,
+    /// Count only the lines changed since a Git revision, or by a patch file ('-' reads one)
+    #[arg(long, value_name = "GIT_REF|PATCH")]
+    diff: Option<String>,
+    /// The report's title [default: the working folder's name]
+    #[arg(long)]
+    name: Option<String>,
+    /// The encoding of sources that are not in Unicode, such as windows-1251
+    #[arg(long)]
+    encoding: Option<String>,
+    /// Settings and rules [default: jripple.toml, if there is one]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+fn either<T>(given: Vec<T>, configured: &mut Vec<T>) -> Vec<T> {
+    if given.is_empty() { std::mem::take(configured) } else { given }
+}
+
+fn patterns(given: Vec<String>, configured: &mut Vec<String>) -> Result<String> {
+    let text = either(given, configured).join(":");
+    ensure!(!text.contains(','), "patterns are separated by ':', not by ',' as in '{text}'");
+    Ok(text)
+}
+
+fn folder_name() -> Option<String> {
+    Some(std::env::current_dir().ok()?.file_name()?.to_string_lossy().into_owned())
+}
+
+impl Inputs {
+    pub fn config(&self) -> Result<Config> {
+        Config::load(self.config.as_deref())
+    }
+
+    /// Makes the report, and prints its warnings.
+    pub fn analyze(self, config: &mut ReportSettings, decisions: bool) -> Result<Report> {
+        let scope = Scope::new(
+            &patterns(self.includes, &mut config.includes)?,
+            &patterns(self.excludes, &mut config.excludes)?,
+        );
+        let excluded_annotations = Patterns::new(
+            &patterns(self.exclude_annotations, &mut config.exclude_annotations)?.replace('@', ""),
+        );
+        let changes = self.diff.or(config.diff.take()).map(|what| diff::changes(&what)).transpose()?;
+        let coverage = data::load(&either(self.data, &mut config.data))?;
+        let classes = data::class_sources(&either(self.classfiles, &mut config.classfiles), &coverage);
+
+        let mut sources = Sources::default();
+        let encoding = |name: String| {
+            Encoding::for_label(name.as_bytes()).with_context(|| format!("unknown encoding '{name}'"))
+        };
+        sources.encoding = self.encoding.or(config.encoding.take()).map(encoding).transpose()?;
+        match either(self.sourcefiles, &mut config.sourcefiles).as_slice() {
+            [] => sources.add_usual_places(&classes),
+            named => named.iter().try_for_each(|path| sources.add(path))?,
+        }
+
+        let progress = output::Progress::new("classes read");
+        let name = self.name.or(config.name.take()).or_else(folder_name).unwrap_or_else(|| "jripple".into());
+        let unfiltered = self.no_filters || config.no_filters;
+        let settings = Settings {
+            name,
+            scope,
+            excluded_annotations,
+            unfiltered,
+            sources,
+            changes,
+            decisions,
+            progress: progress.counter(),
+        };
+        let report = analyze(&coverage, &classes, &settings)?;
+        drop(progress);
+        output::warn(&report.warnings);
+        let nothing_ran = coverage.classes.is_empty() && coverage.exec_classes.is_empty();
+        ensure!(
+            report.found_classes,
+            "found no classes to report on; {}",
+            match classes.is_empty() {
+                true if nothing_ran => "the data holds no hits, so check the agent's includes and excludes",
+                true => "name them with --classfiles",
+                false => "check --classfiles, and the includes and excludes of the report and the agent",
+            }
+        );
+        if nothing_ran {
+            output::warn(&["the data holds no hits at all".into()]);
+        }
+        Ok(report)
+    }
+}

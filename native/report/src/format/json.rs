@@ -1,0 +1,97 @@
+//! The whole report as JSON. `docs/reports.md` describes it.
+
+use std::io::{Result, Write};
+
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+use crate::{Class, CounterKind, Counters, Package, Report, SourceFile};
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Document<'a> {
+    version: u32,
+    name: &'a str,
+    only_changed_lines: bool,
+    counters: Value,
+    sessions: Vec<Value>,
+    warnings: &'a [String],
+    #[serde(serialize_with = "one_at_a_time")]
+    packages: &'a [Package],
+}
+
+fn one_at_a_time<S: Serializer>(packages: &[Package], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_seq(packages.iter().map(package))
+}
+
+/// Writes the report, which must have been made with `Settings::decisions`.
+pub fn write(report: &Report, out: &mut dyn Write) -> Result<()> {
+    let document = Document {
+        version: VERSION,
+        name: &report.name,
+        only_changed_lines: report.only_changed_lines,
+        counters: counters(&report.counters),
+        sessions: report
+            .sessions
+            .iter()
+            .map(|session| json!({"id": session.name, "start": session.start, "end": session.end}))
+            .collect(),
+        warnings: &report.warnings,
+        packages: &report.packages,
+    };
+    serde_json::to_writer(&mut *out, &document)?;
+    writeln!(out)
+}
+
+fn counters(counters: &Counters) -> Value {
+    let entry = |kind: CounterKind| {
+        (
+            kind.name().to_lowercase(),
+            json!({"missed": counters[kind].missed, "covered": counters[kind].covered}),
+        )
+    };
+    CounterKind::ALL.into_iter().map(entry).collect()
+}
+
+fn package(package: &Package) -> Value {
+    json!({
+        "name": package.name,
+        "counters": counters(&package.counters),
+        "classes": package.classes.iter().map(class).collect::<Value>(),
+        "files": package.source_files.iter().map(|each| file(package, each)).collect::<Value>(),
+    })
+}
+
+fn class(class: &Class) -> Value {
+    let methods = class.methods.iter().map(|method| {
+        json!({
+            "name": method.name,
+            "descriptor": method.descriptor,
+            "line": method.first_line(),
+            "changed": method.changed,
+            "counters": counters(&method.counters),
+        })
+    });
+    json!({"name": class.name, "file": class.source_file, "counters": counters(&class.counters), "methods": methods.collect::<Value>()})
+}
+
+fn file(package: &Package, file: &SourceFile) -> Value {
+    let decisions = package.decisions_of(file);
+    let lines = file.lines.iter().map(|line| {
+        let (i, b) = (line.instructions, line.branches);
+        let mut entry =
+            json!({"number": line.number, "mi": i.missed, "ci": i.covered, "mb": b.missed, "cb": b.covered});
+        if line.is_covered() && b.missed > 0 {
+            entry["missed"] = decisions
+                .get(&line.number)
+                .into_iter()
+                .flatten()
+                .flat_map(|decision| decision.misses())
+                .collect();
+        }
+        entry
+    });
+    json!({"name": file.name, "path": package.real_path_of(file), "counters": counters(&file.counters), "lines": lines.collect::<Value>()})
+}

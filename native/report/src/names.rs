@@ -1,0 +1,59 @@
+//! Classes and methods, named as a Java programmer would.
+
+use jripple_classfile::{ClassFile, descriptor, text};
+
+use crate::{Class, Method};
+
+fn simple(name: &str) -> String {
+    name.rsplit('/').next().unwrap_or(name).replace('$', ".")
+}
+
+/// The class that an anonymous class lies in.
+fn around_anonymous(name: &str) -> Option<&str> {
+    let (outer, last) = name.rsplit_once('$')?;
+    last.starts_with(|c: char| !c.is_alphabetic() && c != '_').then_some(outer)
+}
+
+/// The name without the package, as in JaCoCo's CSV.
+pub(crate) fn class(class: &ClassFile<'_>) -> String {
+    let name = class.name();
+    let supertype = class.pool.class_name(class.interfaces.first().copied().unwrap_or(class.super_class));
+    match (around_anonymous(&name), supertype) {
+        (Some(outer), Ok(supertype)) => {
+            format!("{}.new {}() {{...}}", simple(outer), simple(&text::decode(supertype)))
+        }
+        _ => simple(&name),
+    }
+}
+
+fn field_type(descriptor: &str) -> String {
+    let element = descriptor.trim_start_matches('[');
+    let name = match element {
+        "B" => "byte".into(),
+        "C" => "char".into(),
+        "D" => "double".into(),
+        "F" => "float".into(),
+        "I" => "int".into(),
+        "J" => "long".into(),
+        "S" => "short".into(),
+        "Z" => "boolean".into(),
+        class => simple(class.get(1..).unwrap_or(class).trim_end_matches(';')),
+    };
+    name + &"[]".repeat(descriptor.len() - element.len())
+}
+
+impl Method {
+    /// The name and the parameter types: `parse(String, int[])`.
+    pub fn java_name(&self, class: &Class) -> String {
+        let mut parameters = Vec::new();
+        _ = descriptor::split_method(self.descriptor.as_bytes(), |extent| {
+            parameters.extend(self.descriptor.get(extent).map(field_type))
+        });
+        match self.name.as_str() {
+            "<clinit>" => "static {...}".into(),
+            "<init>" if around_anonymous(&class.name).is_some() => "{...}".into(),
+            "<init>" => format!("{}({})", simple(&class.name), parameters.join(", ")),
+            name => format!("{name}({})", parameters.join(", ")),
+        }
+    }
+}
