@@ -2,6 +2,7 @@
 //! take turns, and is only compared with others of the same run.
 
 mod agent;
+mod live;
 mod measure;
 mod report;
 #[path = "../e2e/support/mod.rs"]
@@ -22,6 +23,9 @@ const PARTS: &[(&str, Part)] = &[
     ("warm", agent::warm),
     ("report", report::xml),
     ("rewrite", report::rewrite),
+    ("server", live::server),
+    ("reload", live::reload),
+    ("merge", live::merge),
 ];
 
 fn main() {

@@ -53,7 +53,7 @@ fn sources_give_the_same_page_however_they_are_saved() {
         assert!(cart_page(&sandbox, &[]) == expected);
     }
     sandbox.write(SHOP[0], source.chars().map(|c| c as u8).collect::<Vec<_>>());
-    assert!(cart_page(&sandbox, &["--encoding", "ISO-8859-1"]) == expected);
+    assert!(cart_page(&sandbox, &["--encoding", "ISO8859_1"]) == expected);
     assert!(cart_page(&sandbox, &["--encoding", "cp1251"]).0.contains("&gt; й"));
     let (page, warning) = cart_page(&sandbox, &[]);
     assert!(

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::support::*;
 
-const LAUNCHER: &str =
+pub const LAUNCHER: &str =
     "Main-Class: org.springframework.boot.loader.launch.JarLauncher\nStart-Class: fixture.Modular\n";
 
 #[test]

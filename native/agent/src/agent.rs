@@ -1,40 +1,48 @@
-//! The agent's life: start, the collector's rounds, and exit.
+//! The agent's life: start, the collector's rounds, detaching, and exit.
+//!
+//! Probes, pages and the collector thread last as long as the JVM. Options, the data file and the
+//! ports belong to one recording, and a JVM that is attached to again gets a new one.
 
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 use jni::JNIEnv;
+use jni::objects::GlobalRef;
 use once_cell::sync::OnceCell;
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Mutex, RwLock};
 
 use crate::collector::{Collector, Message};
-use crate::destination::Destination;
 use crate::options::Options;
 use crate::pages::Pages;
+use crate::recording::{Outlets, Recording};
 use crate::transform::Registry;
 
-/// The collector sleeps between rounds, not on the channel, so that a hit never has to wake it.
-const ROUND: Duration = Duration::from_millis(100);
-/// How long the exiting thread waits for a round to end.
+/// The collector sleeps between rounds, not on the channel of hits, so that a hit never has to wake it.
+const ROUND: Duration = Duration::from_millis(50);
+/// How long the exiting thread waits for the collector.
 const EXIT_PATIENCE: Duration = Duration::from_secs(10);
 
 static AGENT: OnceCell<Agent> = OnceCell::new();
 
+/// Work for the collector thread. `None` ends the thread.
+type Task = Option<Box<dyn FnOnce(&mut JNIEnv<'_>) + Send>>;
+
 pub struct Agent {
-    pub options: Options,
-    pub pages: Pages,
+    /// The `dev.jripple.agent.Native` object.
+    java: GlobalRef,
+    pub pages: Arc<Pages>,
     pub registry: Registry,
     messages: Sender<Message>,
-    /// Held by the collector thread during a round. Threads that load classes or hit probes never take it.
-    recording: Mutex<Recording>,
-    exiting: Condvar,
+    tasks: (Sender<Task>, Receiver<Task>),
+    options: RwLock<Option<Arc<Options>>>,
+    /// Threads that load classes or hit probes never take this lock.
+    state: Mutex<State>,
 }
 
-struct Recording {
+struct State {
     collector: Collector,
-    destination: Destination,
-    /// Set at exit, after which the process may end in the middle of a write.
-    closed: bool,
+    outlets: Option<Outlets>,
 }
 
 impl Agent {
@@ -42,27 +50,32 @@ impl Agent {
         AGENT.get()
     }
 
-    /// The error is one line for the user.
-    pub fn start(options: &str, pages: Pages) -> Result<&'static Agent, String> {
-        let options = Options::parse(options)?;
-        if let Some(folder) = &options.class_dump {
-            std::fs::create_dir_all(folder)
-                .map_err(|error| format!("cannot use classdumpdir {}: {error}", folder.display()))?;
-        }
-        let destination = Destination::open(&options)?;
+    /// Sets up what lasts as long as the JVM.
+    pub fn install(java: GlobalRef, page_template: Vec<u8>) {
         let (messages, inbox) = crossbeam_channel::unbounded();
-        let recording =
-            Mutex::new(Recording { collector: Collector::new(inbox), destination, closed: false });
+        let pages = Arc::new(Pages::new(page_template, java.clone()));
+        let state = Mutex::new(State { collector: Collector::new(inbox, pages.clone()), outlets: None });
+        let (registry, tasks, options) =
+            (Registry::default(), crossbeam_channel::unbounded(), RwLock::default());
+        _ = AGENT.set(Agent { java, pages, registry, messages, tasks, options, state });
+    }
+
+    /// Starts a recording. The error is one line for the user.
+    pub fn start(&self, env: &mut JNIEnv<'_>, options: &str, program: String) -> Result<(), String> {
+        let options = Options::parse(options)?;
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
-        let agent = Agent {
-            options,
-            pages,
-            registry: Registry::default(),
-            messages,
-            recording,
-            exiting: Condvar::new(),
-        };
-        AGENT.try_insert(agent).map_err(|_| "the agent is running already".into())
+        let mut state = self.state.lock();
+        state.outlets = Some(Outlets::open(&options, program)?);
+        state.collector.forget_all(env);
+        *self.options.write() = Some(Arc::new(options));
+        // Between recordings the collector makes no rounds.
+        _ = self.tasks.0.send(Some(Box::new(|_| ())));
+        Ok(())
+    }
+
+    /// The options of the recording, while there is one.
+    pub fn options(&self) -> Option<Arc<Options>> {
+        self.options.read().clone()
     }
 
     #[inline]
@@ -70,30 +83,85 @@ impl Agent {
         _ = self.messages.send(message);
     }
 
+    /// Works on the recording, if there is one, on this thread.
+    pub fn with_recording<T>(&self, work: impl FnOnce(&mut Recording<'_>) -> T) -> Option<T> {
+        let State { collector, outlets } = &mut *self.state.lock();
+        Some(work(&mut Recording { collector, outlets: outlets.as_mut()? }))
+    }
+
+    /// Lets a thread that is not the JVM's have work done by the collector thread, and waits for it.
+    fn delegate<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut JNIEnv<'_>) -> Option<T> + Send + 'static,
+    ) -> Option<T> {
+        let (result, wait) = crossbeam_channel::bounded(1);
+        self.tasks.0.send(Some(Box::new(move |env| _ = result.send(work(env))))).ok()?;
+        wait.recv().ok()?
+    }
+
+    /// Works on the recording, if there is one, on the collector thread.
+    pub fn on_collector<T: Send + 'static>(
+        &'static self,
+        work: impl FnOnce(&mut JNIEnv<'_>, &mut Recording<'_>) -> T + Send + 'static,
+    ) -> Option<T> {
+        self.delegate(move |env| self.with_recording(|recording| work(env, recording)))
+    }
+
     /// The collector thread. It ends at exit, because HotSpot would wait 300 ms for a thread that
     /// is still in native code.
-    pub fn collect(&self, env: &JNIEnv<'_>) {
-        let mut recording = self.recording.lock();
-        while !recording.closed {
-            self.exiting.wait_for(&mut recording, ROUND);
-            let Recording { collector, destination, closed: false } = &mut *recording else { break };
-            collector.catch_up(env, &self.pages);
-            if self.options.dump_on_exit && collector.has_news() {
-                destination.update(collector);
+    pub fn collect(&self, env: &mut JNIEnv<'_>) {
+        let mut due = Instant::now() + ROUND;
+        loop {
+            let task = if self.options().is_some() {
+                self.tasks.1.recv_deadline(due).ok()
+            } else {
+                self.tasks.1.recv().ok()
+            };
+            match task {
+                Some(Some(task)) => {
+                    _ = env.with_local_frame(16, |env| {
+                        task(env);
+                        jni::errors::Result::Ok(())
+                    });
+                }
+                Some(None) => return,
+                None => {}
+            }
+            if Instant::now() >= due {
+                due = Instant::now() + ROUND;
+                self.with_recording(|recording| recording.round(env));
             }
         }
     }
 
+    /// Restores the original bytecode, and ends the recording.
+    pub fn detach(&'static self) -> Result<(), String> {
+        let outcome = self.delegate(|env| {
+            let problem = env
+                .call_method(&self.java, "detach", "()Ljava/lang/String;", &[])
+                .and_then(|value| value.l());
+            let problem = problem.inspect_err(|_| _ = env.exception_clear()).ok()?;
+            if !problem.is_null() {
+                return Some(Err(env.get_string(&problem.into()).ok()?.into()));
+            }
+            self.finish(env);
+            Some(Ok(()))
+        });
+        outcome.unwrap_or_else(|| Err("the JVM failed to restore its classes".into()))
+    }
+
     /// Runs as the JVM dies: after all shutdown hooks, and on `Runtime.halt` too.
     pub fn exit(&self, env: &JNIEnv<'_>) {
-        let Some(mut recording) = self.recording.try_lock_for(EXIT_PATIENCE) else { return };
-        recording.closed = true;
-        self.exiting.notify_all();
-        MutexGuard::bump(&mut recording);
-        let Recording { collector, destination, .. } = &mut *recording;
-        if self.options.dump_on_exit {
-            collector.catch_up(env, &self.pages);
-            destination.update(collector);
+        _ = self.tasks.0.send(None);
+        self.finish(env);
+    }
+
+    /// After this nothing more is written, so the process may end at any moment.
+    fn finish(&self, env: &JNIEnv<'_>) {
+        let Some(mut state) = self.state.try_lock_for(EXIT_PATIENCE) else { return };
+        *self.options.write() = None;
+        if let Some(mut outlets) = state.outlets.take() {
+            Recording { collector: &mut state.collector, outlets: &mut outlets }.finish(env);
         }
     }
 }

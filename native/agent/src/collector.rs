@@ -1,15 +1,19 @@
 //! Turns first hits into per-method bitsets.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use crossbeam_channel::Receiver;
+use crossbeam_channel::{Receiver, Sender};
 use jni::JNIEnv;
 use jripple_coverage::file::{MethodHits, Records};
 use jripple_coverage::{Gap, MethodBits};
 use jripple_probes::{ClassMap, PAGE_SIZE, ProbeId};
 
 use crate::pages::Pages;
+
+/// A watcher that falls this many methods behind is cut off.
+const WATCH_BACKLOG: usize = 100_000;
 
 /// What program threads tell the collector. One channel carries it all, so that a class always
 /// arrives before its hits.
@@ -27,6 +31,12 @@ struct MethodId {
     method: u32,
 }
 
+type Hits = BTreeMap<MethodId, MethodBits>;
+
+/// Names hits that were set aside.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+pub struct Ticket(u64);
+
 #[derive(Default)]
 struct PageState {
     /// The first slot of each method in the page, ascending.
@@ -43,25 +53,43 @@ struct Unwritten {
     gaps_from: usize,
 }
 
-pub struct Collector {
-    messages: Receiver<Message>,
-    classes: Vec<Arc<ClassMap>>,
-    pages: Vec<PageState>,
-    hits: BTreeMap<MethodId, MethodBits>,
-    locations: Vec<String>,
-    gaps: Vec<Gap>,
+#[derive(Default)]
+struct Store {
+    /// The hits since the last reset.
+    window: Hits,
+    /// The hits that the program has dumped to the data file.
+    kept: Hits,
+    /// Earlier windows, on their way to clients.
+    aside: BTreeMap<Ticket, Hits>,
     unwritten: Unwritten,
 }
 
+pub struct Collector {
+    messages: Receiver<Message>,
+    tables: Arc<Pages>,
+    classes: Vec<Arc<ClassMap>>,
+    pages: Vec<PageState>,
+    locations: Vec<String>,
+    gaps: Vec<Gap>,
+    store: Store,
+    last_ticket: Ticket,
+    watchers: Vec<Sender<[String; 3]>>,
+}
+
+fn add(into: &mut Hits, hits: &Hits) {
+    for (id, bits) in hits {
+        into.entry(*id).and_modify(|known| known.union(bits)).or_insert_with(|| bits.clone());
+    }
+}
+
 impl Collector {
-    pub fn new(messages: Receiver<Message>) -> Self {
-        let (classes, pages, hits, locations, gaps, unwritten) = Default::default();
-        Collector { messages, classes, pages, hits, locations, gaps, unwritten }
+    pub fn new(messages: Receiver<Message>, tables: Arc<Pages>) -> Self {
+        let (classes, pages, locations, gaps, store, last_ticket, watchers) = Default::default();
+        Collector { messages, tables, classes, pages, locations, gaps, store, last_ticket, watchers }
     }
 
-    /// Takes in every hit that happened before this call.
-    pub fn catch_up(&mut self, env: &JNIEnv<'_>, pages: &Pages) {
-        // No more than are waiting now, so that busy threads cannot keep the collector here.
+    /// Takes in the messages that are waiting now, and no more, so that busy threads cannot keep it here.
+    pub fn drain(&mut self) {
         for _ in 0..self.messages.len() {
             match self.messages.try_recv() {
                 Ok(Message::Hit(probe)) => {
@@ -74,16 +102,17 @@ impl Collector {
                 Err(_) => break,
             }
         }
-        self.sweep(env, pages);
     }
 
-    /// Finds the hits that were stored but not announced: by probes in clean-up code, by a thread
-    /// without stack to spare, or by one that has yet to send its message.
-    fn sweep(&mut self, env: &JNIEnv<'_>, pages: &Pages) {
+    /// Takes in every hit that happened before this call. That includes those that were stored but
+    /// not announced: by probes in clean-up code or in classes instrumented ahead of time, by a
+    /// thread without stack to spare, or by one that has yet to send its message.
+    pub fn catch_up(&mut self, env: &JNIEnv<'_>) {
+        self.drain();
         let mut table = Vec::new();
         for page in 0..self.pages.len() {
             table.resize(self.pages[page].seen.len(), 0);
-            let read = pages.get(page as u32).is_some_and(|page| page.read(env, &mut table).is_ok());
+            let read = self.tables.get(page as u32).is_some_and(|page| page.read(env, &mut table).is_ok());
             if !read || table == self.pages[page].seen {
                 continue;
             }
@@ -114,35 +143,105 @@ impl Collector {
         let Some(page) = self.pages.get_mut(probe.page() as usize) else { return };
         let before = &page.methods[..page.methods.partition_point(|(slot, _)| *slot <= probe.slot())];
         let Some(&(_, id)) = before.last() else { return };
-        let method = self.classes[id.class as usize].method(id.method as usize);
+        let class = &self.classes[id.class as usize];
+        let method = class.method(id.method as usize);
         // A sweep can come upon a hit whose class is still in the channel. The next one takes it.
-        if method.probes().contains(&probe)
-            && std::mem::replace(&mut page.seen[probe.slot() as usize], 1) == 0
+        if !method.probes().contains(&probe)
+            || std::mem::replace(&mut page.seen[probe.slot() as usize], 1) != 0
         {
-            method.mark(probe, self.hits.entry(id).or_insert_with(|| method.empty_bits()));
-            self.unwritten.methods.insert(id);
+            return;
+        }
+        let bits = match self.store.window.entry(id) {
+            Entry::Occupied(bits) => bits.into_mut(),
+            Entry::Vacant(place) => {
+                let names = || [class.name(), method.name, method.descriptor].map(String::from);
+                self.watchers
+                    .retain(|watcher| watcher.len() < WATCH_BACKLOG && watcher.send(names()).is_ok());
+                place.insert(method.empty_bits())
+            }
+        };
+        method.mark(probe, bits);
+        self.store.unwritten.methods.insert(id);
+    }
+
+    pub fn watch(&mut self) -> Receiver<[String; 3]> {
+        let (watcher, methods) = crossbeam_channel::unbounded();
+        self.watchers.push(watcher);
+        methods
+    }
+
+    pub fn dismiss_watchers(&mut self) {
+        self.watchers.clear();
+    }
+
+    /// Starts a new window. Only probes whose hits are in the old one are armed again, so a probe
+    /// that fires meanwhile is in one window or the other.
+    pub fn set_aside(&mut self, env: &mut JNIEnv<'_>) -> Ticket {
+        self.tables.rearm(env, (0..).zip(&self.pages).map(|(number, page)| (number, &page.seen[..])));
+        self.pages.iter_mut().for_each(|page| page.seen.fill(0));
+        self.last_ticket.0 += 1;
+        self.store.aside.insert(self.last_ticket, std::mem::take(&mut self.store.window));
+        self.last_ticket
+    }
+
+    /// Drops a window that was set aside, or else joins it to the present one.
+    pub fn settle(&mut self, ticket: Ticket, drop: bool) {
+        if let Some(hits) = self.store.aside.remove(&ticket).filter(|_| !drop) {
+            add(&mut self.store.window, &hits);
+            self.store.unwritten.methods.extend(hits.keys());
         }
     }
 
+    pub fn keep_window(&mut self) {
+        add(&mut self.store.kept, &self.store.window);
+    }
+
+    /// Drops the hits of an earlier recording.
+    pub fn forget_all(&mut self, env: &mut JNIEnv<'_>) {
+        self.catch_up(env);
+        self.set_aside(env);
+        self.store = Store::default();
+    }
+
     pub fn has_news(&self) -> bool {
-        let Unwritten { methods, locations_from, gaps_from } = &self.unwritten;
+        let Unwritten { methods, locations_from, gaps_from } = &self.store.unwritten;
         !methods.is_empty() || *locations_from < self.locations.len() || *gaps_from < self.gaps.len()
     }
 
     /// Adds what has changed since [`mark_written`](Self::mark_written).
     pub fn write_news(&self, out: &mut Records) {
-        self.write(&self.unwritten, out);
+        let Store { window, unwritten, .. } = &self.store;
+        self.write_notes(unwritten, out);
+        self.write_hits(unwritten.methods.iter().filter_map(|id| window.get_key_value(id)), out);
     }
 
+    /// Adds the hits since the last reset.
+    pub fn write_window(&self, out: &mut Records) {
+        self.write_notes(&Unwritten::default(), out);
+        self.write_hits(self.store.window.iter(), out);
+    }
+
+    /// Adds all that belongs in the data file.
     pub fn write_all(&self, out: &mut Records) {
-        self.write(&Unwritten { methods: self.hits.keys().copied().collect(), ..Default::default() }, out);
+        self.write_window(out);
+        self.store
+            .aside
+            .values()
+            .chain([&self.store.kept])
+            .for_each(|hits| self.write_hits(hits.iter(), out));
     }
 
-    fn write(&self, part: &Unwritten, out: &mut Records) {
-        self.locations[part.locations_from..].iter().for_each(|url| out.location(url));
-        self.gaps[part.gaps_from..].iter().for_each(|gap| out.gap(gap));
-        let methods: Vec<_> = part.methods.iter().filter_map(|id| Some((id, self.hits.get(id)?))).collect();
-        for methods in methods.chunk_by(|a, b| a.0.class == b.0.class) {
+    fn write_notes(&self, from: &Unwritten, out: &mut Records) {
+        self.locations[from.locations_from..].iter().for_each(|url| out.location(url));
+        self.gaps[from.gaps_from..].iter().for_each(|gap| out.gap(gap));
+    }
+
+    fn write_hits<'a>(
+        &self,
+        methods: impl Iterator<Item = (&'a MethodId, &'a MethodBits)>,
+        out: &mut Records,
+    ) {
+        for methods in methods.collect::<Vec<_>>().chunk_by(|a, b| a.0.class == b.0.class) {
             let class = &self.classes[methods[0].0.class as usize];
             let hits = methods.iter().map(|(id, bits)| {
                 let method = class.method(id.method as usize);
@@ -158,7 +257,7 @@ impl Collector {
     }
 
     pub fn mark_written(&mut self) {
-        self.unwritten = Unwritten {
+        self.store.unwritten = Unwritten {
             methods: BTreeSet::new(),
             locations_from: self.locations.len(),
             gaps_from: self.gaps.len(),

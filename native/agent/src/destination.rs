@@ -2,96 +2,131 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant};
 
 use jripple_coverage::file::{Records, SharedFile};
 use jripple_coverage::{RunId, Session};
 
 use crate::collector::Collector;
 use crate::options::Options;
+use crate::recording::{now, random_run};
 use crate::warn::warn;
 
 /// How long to wait for other JVMs that write the same file.
 const PATIENCE: Duration = Duration::from_secs(5);
+/// How long to leave a file alone that could not be written.
+const BACK_OFF: Duration = Duration::from_secs(1);
 /// Less than this is never worth compacting.
 const MIN_COMPACTION_BYTES: usize = 256 << 10;
 
 pub struct Destination {
-    path: PathBuf,
+    pub path: PathBuf,
     run: RunId,
     session: Session,
+    /// Whether the program has dumped under the session's present name.
+    dumped: bool,
+    /// Sessions that were renamed after a dump, and have yet to be written under their old names.
+    closed_sessions: Vec<Session>,
     /// The file's size after our last write. If it is smaller now, our records may be gone.
     size: u64,
     /// What we have appended, and the amount at which to see whether it can be said in less.
     written: usize,
     compact_at: usize,
+    /// Whether the file holds hits that a reset has taken away.
+    stale: bool,
+    failed: Option<Instant>,
     warned: bool,
-}
-
-fn now() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64)
 }
 
 impl Destination {
     /// Prepares the file, so that a path that cannot work is found at start-up.
-    pub fn open(options: &Options) -> Result<Destination, String> {
-        let run = RunId(
-            std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), (std::process::id(), now())) | 1,
-        );
+    pub fn open(options: &Options, session: Session) -> Result<Destination, String> {
         let prepare = || {
             let path = std::path::absolute(&options.destfile)?;
             let mut file = SharedFile::lock(&path, PATIENCE)?;
             if options.append { file.check() } else { file.clear() }.map(|()| path)
         };
-        let path = prepare()
-            .map_err(|error| format!("cannot use destfile {}: {error}", options.destfile.display()))?;
-        let session = Session {
-            name: options
-                .session
-                .clone()
-                .unwrap_or_else(|| format!("{}-{:08x}", std::process::id(), run.0 >> 32)),
-            start: now(),
-            end: now(),
-            includes: options.scope.includes.as_str().into(),
-            excludes: options.scope.excludes.as_str().into(),
-        };
         Ok(Destination {
-            path,
-            run,
+            path: prepare()
+                .map_err(|error| format!("cannot use destfile {}: {error}", options.destfile.display()))?,
+            run: random_run(),
             session,
+            dumped: false,
+            closed_sessions: Vec::new(),
             size: u64::MAX,
             written: 0,
             compact_at: MIN_COMPACTION_BYTES,
+            stale: false,
+            failed: None,
             warned: false,
         })
     }
 
-    /// Writes what is new. After a failure it stays new, and the next call tries again.
-    pub fn update(&mut self, collector: &mut Collector) {
-        match self.append(collector) {
-            Ok(()) => collector.mark_written(),
+    pub fn rename_session(&mut self, name: &str) {
+        if self.session.name != name && std::mem::take(&mut self.dumped) {
+            self.closed_sessions.push(self.session.clone());
+            self.session.start = now();
+        }
+        self.session.name = name.into();
+    }
+
+    /// Writes if there is something to write, so that an idle JVM does not.
+    pub fn write_news(&mut self, collector: &mut Collector) {
+        if self.failed.map_or(collector.has_news(), |failed| failed.elapsed() > BACK_OFF) {
+            self.write_last(collector);
+        }
+    }
+
+    /// Writes in any case, and warns the first time that fails.
+    pub fn write_last(&mut self, collector: &mut Collector) {
+        match self.write(collector) {
             Err(error) if !std::mem::replace(&mut self.warned, true) => {
                 warn(format_args!(
                     "cannot write {}: {error}; measuring goes on, and writing will be tried again",
                     self.path.display()
                 ));
             }
-            Err(error) => log::debug!("cannot write {}: {error}", self.path.display()),
+            outcome => log::trace!("writing {}: {outcome:?}", self.path.display()),
         }
+    }
+
+    /// Takes out the hits that the collector no longer has.
+    pub fn rewrite(&mut self, collector: &mut Collector) {
+        self.stale = true;
+        self.write_last(collector);
+    }
+
+    /// Writes because the program asks, and leaves a failure to the program.
+    pub fn dump(&mut self, collector: &mut Collector) -> io::Result<()> {
+        self.dumped = true;
+        self.write(collector)
+            .map_err(|error| io::Error::other(format!("cannot write {}: {error}", self.path.display())))
+    }
+
+    fn write(&mut self, collector: &mut Collector) -> io::Result<()> {
+        let outcome = self.append(collector);
+        collector.mark_written();
+        self.failed = outcome.is_err().then(Instant::now);
+        outcome
     }
 
     fn append(&mut self, collector: &Collector) -> io::Result<()> {
         let mut file = SharedFile::lock(&self.path, PATIENCE)?;
         self.session.end = now();
-        let records = self.records(collector, file.size() == 0, file.size() < self.size);
+        let records =
+            self.records(collector, file.size() == 0, file.size() < self.size || self.failed.is_some());
         file.append(&records)?;
+        self.closed_sessions.clear();
         self.size = file.size();
         self.written += records.len();
-        if self.written > self.compact_at {
+        if self.stale || self.written > self.compact_at {
             let whole = self.records(collector, false, true);
-            if self.written > 2 * whole.len() && file.replace_run(self.run, &whole).is_ok() {
-                self.size = whole.len() as u64;
-                self.written = whole.len();
+            if self.stale || self.written > 2 * whole.len() {
+                match file.replace_run(self.run, &whole) {
+                    Ok(size) => (self.size, self.written, self.stale) = (size, whole.len(), false),
+                    // The folder may be read-only. The file then just holds more than it has to.
+                    Err(error) => log::warn!("cannot compact {}: {error}", self.path.display()),
+                }
             }
             self.compact_at = MIN_COMPACTION_BYTES.max(2 * self.written);
         }
@@ -100,6 +135,7 @@ impl Destination {
 
     fn records(&self, collector: &Collector, header: bool, everything: bool) -> Vec<u8> {
         let mut records = if header { Records::with_header(self.run) } else { Records::new(self.run) };
+        self.closed_sessions.iter().for_each(|session| records.session(random_run(), session));
         records.session(self.run, &self.session);
         if everything {
             collector.write_all(&mut records)

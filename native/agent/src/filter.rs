@@ -1,6 +1,11 @@
 //! Which classes get probes.
 
-use jripple_probes::PAGE_PREFIX;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use jripple_coverage::parse_location;
+use jripple_probes::is_page_class;
+use parking_lot::Mutex;
 
 use crate::options::Options;
 
@@ -10,6 +15,43 @@ pub struct Origin {
     pub loader: Option<String>,
     /// The URL of its code source.
     pub location: Option<String>,
+}
+
+/// The folders and jars whose classes are measured.
+#[derive(Debug, Default)]
+pub struct Locations {
+    /// With none, all are.
+    pub included: Vec<PathBuf>,
+    pub excluded: Vec<PathBuf>,
+    /// By URL, since deciding asks the file system.
+    decided: Mutex<HashMap<String, bool>>,
+}
+
+/// Without links, as far as the path exists yet.
+pub fn real_path(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let resolve = |start: &Path| Some(start.canonicalize().ok()?.join(path.strip_prefix(start).ok()?));
+    path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone())
+}
+
+impl Locations {
+    fn contain(&self, url: &str) -> bool {
+        if self.included.is_empty() && self.excluded.is_empty() {
+            return true;
+        }
+        if let Some(known) = self.decided.lock().get(url) {
+            return *known;
+        }
+        let path = parse_location(url).map(|(path, _)| real_path(&path));
+        let within = |folders: &[PathBuf]| {
+            path.as_ref().is_some_and(|path| folders.iter().any(|folder| path.starts_with(folder)))
+        };
+        *self
+            .decided
+            .lock()
+            .entry(url.into())
+            .or_insert((self.included.is_empty() || within(&self.included)) && !within(&self.excluded))
+    }
 }
 
 pub enum Verdict {
@@ -50,9 +92,10 @@ fn is_from_the_jdk(origin: &Origin) -> bool {
 
 /// Classes that the agent or the transformer chain itself runs on.
 fn is_machinery(name: &str) -> bool {
-    ["dev/jripple/agent/", PAGE_PREFIX, "sun/instrument/", "org/jacoco/agent/rt/"]
-        .iter()
-        .any(|start| name.starts_with(start))
+    let packages = ["dev/jripple/agent/", "sun/instrument/", "org/jacoco/agent/rt/"];
+    name == "dev/jripple/JRipple"
+        || is_page_class(name.as_bytes())
+        || packages.iter().any(|start| name.starts_with(start))
 }
 
 pub fn judge(options: &Options, name: &str, origin: &Origin) -> Verdict {
@@ -62,7 +105,10 @@ pub fn judge(options: &Options, name: &str, origin: &Origin) -> Verdict {
     let wanted = if is_from_the_jdk(origin) {
         options.boot_classes
     } else {
-        origin.location.is_some() || options.classes_without_location
+        origin
+            .location
+            .as_deref()
+            .map_or(options.classes_without_location, |url| options.locations.contain(url))
     };
     match &origin.loader {
         _ if !wanted => Verdict::Ignore,

@@ -12,7 +12,10 @@ mod destination;
 mod filter;
 #[allow(unsafe_code)]
 mod jvm;
+mod offline;
 mod options;
 mod pages;
+mod recording;
+mod server;
 mod transform;
 mod warn;

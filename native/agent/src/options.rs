@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
+use jripple_control::{DEFAULT_PORT, MAX_TOKEN_BYTES};
 use jripple_coverage::{Patterns, Scope};
+
+use crate::filter::{Locations, real_path};
 
 /// The agent's options. `docs/agent.md` describes each.
 #[derive(Debug)]
@@ -11,12 +14,46 @@ pub struct Options {
     pub append: bool,
     pub scope: Scope,
     pub excluded_loaders: Patterns,
+    pub locations: Locations,
     pub boot_classes: bool,
     pub classes_without_location: bool,
     pub session: Option<String>,
     pub dump_on_exit: bool,
     pub class_dump: Option<PathBuf>,
     pub compile_huge: bool,
+    pub jmx: bool,
+    pub output: Output,
+    pub address: Option<String>,
+    port: Option<u16>,
+    pub token: Option<Token>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Output {
+    File,
+    TcpServer,
+    None,
+}
+
+/// A secret, which stays out of logs.
+pub struct Token(String);
+
+impl std::fmt::Debug for Token {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("(secret)")
+    }
+}
+
+impl Token {
+    fn new(text: &str) -> Result<Token, String> {
+        let token = text.trim_start_matches('\u{feff}').trim();
+        let fits = (1..=MAX_TOKEN_BYTES).contains(&token.len());
+        fits.then(|| Token(token.into())).ok_or_else(|| format!("a token of 1 to {MAX_TOKEN_BYTES} bytes"))
+    }
+
+    pub fn is(&self, offered: &str) -> bool {
+        constant_time_eq::constant_time_eq(self.0.as_bytes(), offered.as_bytes())
+    }
 }
 
 impl Default for Options {
@@ -26,12 +63,18 @@ impl Default for Options {
             append: true,
             scope: Scope::default(),
             excluded_loaders: Patterns::default(),
+            locations: Locations::default(),
             boot_classes: false,
             classes_without_location: false,
             session: None,
             dump_on_exit: true,
             class_dump: None,
             compile_huge: true,
+            jmx: false,
+            output: Output::File,
+            address: None,
+            port: None,
+            token: std::env::var("JRIPPLE_TOKEN").ok().and_then(|token| Token::new(&token).ok()),
         }
     }
 }
@@ -40,18 +83,56 @@ impl Default for Options {
 type Setter = fn(&mut Options, &str) -> Result<(), String>;
 
 const SETTERS: &[(&str, Setter)] = &[
-    ("destfile", |o, v| path(v).map(|v| o.destfile = v)),
+    ("destfile", |o, v| path(&fill_in(v)).map(|v| o.destfile = v)),
     ("append", |o, v| flag(v).map(|v| o.append = v)),
     ("includes", |o, v| patterns(v).map(|v| o.scope.includes = v)),
     ("excludes", |o, v| patterns(v).map(|v| o.scope.excludes = v)),
     ("exclclassloader", |o, v| patterns(v).map(|v| o.excluded_loaders = v)),
+    ("incllocations", |o, v| folders(v).map(|v| o.locations.included = v)),
+    ("excllocations", |o, v| folders(v).map(|v| o.locations.excluded = v)),
     ("inclbootstrapclasses", |o, v| flag(v).map(|v| o.boot_classes = v)),
     ("inclnolocationclasses", |o, v| flag(v).map(|v| o.classes_without_location = v)),
-    ("sessionid", |o, v| text(v).map(|v| o.session = Some(v))),
+    ("sessionid", |o, v| text(&fill_in(v)).map(|v| o.session = Some(v))),
     ("dumponexit", |o, v| flag(v).map(|v| o.dump_on_exit = v)),
     ("classdumpdir", |o, v| path(v).map(|v| o.class_dump = Some(v))),
     ("compilehuge", |o, v| flag(v).map(|v| o.compile_huge = v)),
+    ("jmx", |o, v| flag(v).map(|v| o.jmx = v)),
+    ("output", |o, v| output(v).map(|v| o.output = v)),
+    ("address", |o, v| text(v).map(|v| o.address = Some(v))),
+    ("port", |o, v| v.parse().map(|v| o.port = Some(v)).map_err(|_| "a number from 0 to 65535".into())),
+    ("token", |o, v| Token::new(v).map(|v| o.token = Some(v))),
+    ("tokenfile", |o, v| token_file(v).map(|v| o.token = Some(v))),
 ];
+
+pub fn host() -> String {
+    gethostname::gethostname().to_string_lossy().into_owned()
+}
+
+/// Replaces `{pid}`, `{host}` and `{time}`.
+fn fill_in(value: &str) -> String {
+    if !value.contains('{') {
+        return value.into();
+    }
+    let time = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ").to_string();
+    value
+        .replace("{pid}", &std::process::id().to_string())
+        .replace("{host}", &host())
+        .replace("{time}", &time)
+}
+
+fn output(value: &str) -> Result<Output, String> {
+    match value {
+        "file" => Ok(Output::File),
+        "tcpserver" => Ok(Output::TcpServer),
+        "none" => Ok(Output::None),
+        _ => Err("file, tcpserver or none".into()),
+    }
+}
+
+fn token_file(path: &str) -> Result<Token, String> {
+    let text = std::fs::read_to_string(path).map_err(|error| format!("a readable UTF-8 file ({error})"))?;
+    Token::new(&text).map_err(|expected| format!("a file with {expected}"))
+}
 
 fn flag(value: &str) -> Result<bool, String> {
     value.trim().to_ascii_lowercase().parse().map_err(|_| "true or false".into())
@@ -63,6 +144,10 @@ fn text(value: &str) -> Result<String, String> {
 
 fn path(value: &str) -> Result<PathBuf, String> {
     text(value).map(PathBuf::from)
+}
+
+fn folders(value: &str) -> Result<Vec<PathBuf>, String> {
+    Ok(std::env::split_paths(&text(value)?).map(|folder| real_path(&folder)).collect())
 }
 
 /// No class has a comma in its name, so a list with commas would silently match nothing.
@@ -83,6 +168,11 @@ impl Options {
                 .map_err(|expected| format!("option '{key}' takes {expected}, not '{value}'"))?;
         }
         Ok(options)
+    }
+
+    /// The TCP port to listen on, if any option asks for one.
+    pub fn tcp_port(&self) -> Option<u16> {
+        self.port.or((self.output == Output::TcpServer || self.address.is_some()).then_some(DEFAULT_PORT))
     }
 }
 

@@ -12,12 +12,16 @@ use jni::objects::{GlobalRef, JByteArray, JObject};
 use jripple_probes::{ClassMap, PAGE_SIZE, page_class};
 use parking_lot::RwLock;
 
+use crate::warn::warn;
+
 const TEMPLATE_NAME: &str = "java/lang/JRipplePage";
 
 /// One page class.
 #[derive(Clone)]
 pub struct Page {
     table: GlobalRef,
+    /// Absent for a page that was made ahead of time, whose probes do not fold.
+    class: Option<GlobalRef>,
 }
 
 impl Page {
@@ -29,18 +33,61 @@ impl Page {
 
 pub struct Pages {
     template: Vec<u8>,
-    /// The `IntConsumer` that pages pass first hits to.
-    announce: GlobalRef,
+    /// The `dev.jripple.agent.Native` object, which pages pass first hits to.
+    java: GlobalRef,
     defined: RwLock<BTreeMap<u32, Page>>,
 }
 
 impl Pages {
-    pub fn new(template: Vec<u8>, announce: GlobalRef) -> Self {
-        Pages { template, announce, defined: RwLock::default() }
+    pub fn new(template: Vec<u8>, java: GlobalRef) -> Self {
+        Pages { template, java, defined: RwLock::default() }
     }
 
     pub fn get(&self, page: u32) -> Option<Page> {
         self.defined.read().get(&page).cloned()
+    }
+
+    /// Takes on the table of a page that was made ahead of time.
+    pub fn adopt(&self, page: u32, table: GlobalRef) {
+        self.defined.write().insert(page, Page { table, class: None });
+    }
+
+    /// Lets probes fire again: those that are non-zero in each page's list.
+    ///
+    /// Compiled code has dropped them, and does not look at the table. Retransforming a page class,
+    /// without any change, makes the JVM discard all code that it was inlined into.
+    pub fn rearm<'a>(&self, env: &mut JNIEnv<'_>, fired: impl Iterator<Item = (u32, &'a [i8])>) {
+        let mut classes = Vec::new();
+        for (page, fired) in fired
+            .filter(|(_, fired)| fired.contains(&1))
+            .filter_map(|(page, fired)| Some((self.get(page)?, fired)))
+        {
+            let mut start = 0;
+            for run in fired.chunk_by(i8::eq) {
+                if run[0] != 0 {
+                    _ = env.set_byte_array_region(
+                        <&JByteArray<'_>>::from(page.table.as_obj()),
+                        start,
+                        &vec![0; run.len()],
+                    );
+                }
+                start += run.len() as i32;
+            }
+            classes.extend(page.class);
+        }
+        if !classes.is_empty() && self.retransform(env, &classes).is_err() {
+            _ = env.exception_clear();
+            warn("the JVM refused to discard compiled code, so after this reset some hits will be missed");
+        }
+    }
+
+    fn retransform(&self, env: &mut JNIEnv<'_>, classes: &[GlobalRef]) -> Result<()> {
+        let array = env.new_object_array(classes.len() as i32, "java/lang/Class", JObject::null())?;
+        classes
+            .iter()
+            .zip(0..)
+            .try_for_each(|(class, at)| env.set_object_array_element(&array, at, class))?;
+        env.call_method(&self.java, "retransform", "([Ljava/lang/Class;)V", &[(&array).into()]).map(drop)
     }
 
     /// Makes sure that the pages which a class refers to exist.
@@ -52,7 +99,7 @@ impl Pages {
 
     /// Defining a class runs other agents' transformers, which may wait for class loaders. So no
     /// lock is held meanwhile; threads that race all set up the same class in the same way.
-    pub fn ensure(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<()> {
+    fn ensure(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<()> {
         if self.defined.read().contains_key(&page) {
             return Ok(());
         }
@@ -72,11 +119,11 @@ impl Pages {
                 env.find_class(&name)
             })?;
         let announce = env.get_static_field_id(&class, "announce", "Ljava/util/function/IntConsumer;")?;
-        env.set_static_field(&class, announce, (&self.announce).into())?;
+        env.set_static_field(&class, announce, (&self.java).into())?;
         let first = env.get_static_field_id(&class, "first", "I")?;
         env.set_static_field(&class, first, ((page * PAGE_SIZE) as i32).into())?;
         let table = env.get_static_field(&class, "table", "[B")?.l()?;
-        Ok(Page { table: env.new_global_ref(table)? })
+        Ok(Page { table: env.new_global_ref(table)?, class: Some(env.new_global_ref(class)?) })
     }
 }
 

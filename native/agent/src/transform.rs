@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Once};
 
 use jni::JNIEnv;
+use jni::objects::GlobalRef;
 use jripple_coverage::{Gap, GapKind};
-use jripple_probes::{ClassMap, ProbeId, Refusal, Rewritten, Tables, instrument};
+use jripple_probes::{ClassMap, ProbeId, Refusal, Rewritten, Tables, has_probes, instrument};
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -17,6 +18,7 @@ use crate::agent::Agent;
 use crate::collector::Message;
 use crate::filter::Origin;
 use crate::jvm::hotspot;
+use crate::options::Options;
 use crate::warn::{warn, warn_about_class};
 
 /// What has been rewritten so far.
@@ -27,15 +29,25 @@ pub struct Registry {
     classes: Mutex<HashMap<u128, Arc<ClassMap>>>,
     locations: Mutex<HashSet<String>>,
     gaps: Mutex<HashSet<(String, String)>>,
+    /// By the hash of a page's data.
+    pub offline_tables: Mutex<HashMap<u128, GlobalRef>>,
 }
 
-struct FreshProbes<'a>(&'a AtomicU32);
+impl Registry {
+    /// Takes `count` fresh probes within one page.
+    pub fn reserve(&self, count: u32) -> Option<ProbeId> {
+        let free = self
+            .next_probe
+            .fetch_update(Relaxed, Relaxed, |free| Some(ProbeId(free).with_room_for(count)?.0 + count));
+        ProbeId(free.ok()?).with_room_for(count)
+    }
+}
+
+struct FreshProbes<'a>(&'a Registry);
 
 impl Tables for FreshProbes<'_> {
     fn reserve(&mut self, _method: usize, count: u32) -> Option<ProbeId> {
-        let free =
-            self.0.fetch_update(Relaxed, Relaxed, |free| Some(ProbeId(free).with_room_for(count)?.0 + count));
-        ProbeId(free.ok()?).with_room_for(count)
+        self.0.reserve(count)
     }
 }
 
@@ -54,24 +66,38 @@ impl Agent {
     pub fn transform(
         &self,
         env: &mut JNIEnv<'_>,
+        options: &Options,
         name: &str,
         bytes: &[u8],
         origin: Origin,
     ) -> Option<Vec<u8>> {
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.rewrite(env, name, bytes)));
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.rewrite(env, options, name, bytes)));
         let outcome =
             outcome.unwrap_or_else(|_| Err("jripple failed on it; JRIPPLE_LOG=error shows where".into()));
         let rewritten =
             outcome.inspect_err(|reason| self.note_class(name, GapKind::Unmeasured, reason)).ok()?;
-        if let Some(location) =
-            origin.location.filter(|url| self.registry.locations.lock().insert(url.clone()))
-        {
-            self.send(Message::Location(location));
-        }
+        // A class that was instrumented ahead of time brings the location of its original.
+        origin
+            .location
+            .into_iter()
+            .filter(|_| rewritten.is_some() || !has_probes(bytes))
+            .for_each(|url| self.note_location(url));
         rewritten
     }
 
-    fn rewrite(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Result<Option<Vec<u8>>, String> {
+    pub fn note_location(&self, url: String) {
+        if self.registry.locations.lock().insert(url.clone()) {
+            self.send(Message::Location(url));
+        }
+    }
+
+    fn rewrite(
+        &self,
+        env: &mut JNIEnv<'_>,
+        options: &Options,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<Option<Vec<u8>>, String> {
         let hash = xxh3_128(bytes);
         let known = self.registry.classes.lock().get(&hash).cloned();
         if let Some(map) = known {
@@ -92,9 +118,9 @@ impl Agent {
             });
             return Ok(None);
         }
-        self.dump_class(name, hash, bytes);
+        options.class_dump.iter().for_each(|folder| dump_class(folder, name, hash, bytes));
         let Rewritten { bytes, map, gaps, made_huge_method } =
-            match instrument(bytes, &mut FreshProbes(&self.registry.next_probe)) {
+            match instrument(bytes, &mut FreshProbes(&self.registry)) {
                 Ok(rewritten) => rewritten,
                 Err(Refusal::AlreadyInstrumented) => return Ok(None),
                 Err(refusal) => return Err(refusal.to_string()),
@@ -104,7 +130,7 @@ impl Agent {
             .map_err(|error| format!("its probe table could not be made ({error})"))?;
         log::debug!("{name}: probes in {} methods", map.methods().len());
         gaps.into_iter().for_each(|gap| self.note(gap));
-        if made_huge_method && self.options.compile_huge {
+        if made_huge_method && options.compile_huge {
             static ONCE: Once = Once::new();
             ONCE.call_once(|| {
                 let lifted = hotspot::compile_huge_methods();
@@ -136,27 +162,26 @@ impl Agent {
     }
 
     /// Returns whether the gap is a new one.
-    fn record(&self, gap: Gap) -> bool {
+    pub fn record(&self, gap: Gap) -> bool {
         let new = self.registry.gaps.lock().insert((gap.class.clone(), gap.method.clone()));
         if new {
             self.send(Message::Gap(Box::new(gap)));
         }
         new
     }
+}
 
-    fn dump_class(&self, name: &str, hash: u128, bytes: &[u8]) {
-        let Some(folder) = &self.options.class_dump else { return };
-        // The JVM has not checked the name yet, so it could lead out of the folder.
-        if !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {
-            return;
-        }
-        let path = folder.join(format!("{name}.{:016x}.class", hash as u64));
-        let written = std::fs::create_dir_all(path.parent().unwrap_or(folder))
-            .and_then(|()| std::fs::write(&path, bytes));
-        if let Err(error) = written {
-            static ONCE: Once = Once::new();
-            ONCE.call_once(|| warn(format_args!("cannot write {}: {error}", path.display())));
-        }
+fn dump_class(folder: &Path, name: &str, hash: u128, bytes: &[u8]) {
+    // The JVM has not checked the name yet, so it could lead out of the folder.
+    if !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {
+        return;
+    }
+    let path = folder.join(format!("{name}.{:016x}.class", hash as u64));
+    let written =
+        std::fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| std::fs::write(&path, bytes));
+    if let Err(error) = written {
+        static ONCE: Once = Once::new();
+        ONCE.call_once(|| warn(format_args!("cannot write {}: {error}", path.display())));
     }
 }
 

@@ -56,6 +56,17 @@ fn patterns(given: Vec<String>, configured: &mut Vec<String>) -> Result<String> 
     Ok(text)
 }
 
+/// Takes Java's names too, such as `Cp1252`, `ISO8859_1` and `MS932`.
+fn encoding_named(name: &str) -> Option<&'static Encoding> {
+    let lower = name.to_lowercase();
+    let forms = [
+        lower.replace('_', "-"),
+        lower.replace("ms936", "gbk").replace("ms950", "big5").replace("ms", "windows-"),
+        lower.clone(),
+    ];
+    forms.iter().find_map(|form| Encoding::for_label(form.as_bytes()))
+}
+
 fn folder_name() -> Option<String> {
     Some(std::env::current_dir().ok()?.file_name()?.to_string_lossy().into_owned())
 }
@@ -79,9 +90,8 @@ impl Inputs {
         let classes = data::class_sources(&either(self.classfiles, &mut config.classfiles), &coverage);
 
         let mut sources = Sources::default();
-        let encoding = |name: String| {
-            Encoding::for_label(name.as_bytes()).with_context(|| format!("unknown encoding '{name}'"))
-        };
+        let encoding =
+            |name: String| encoding_named(&name).with_context(|| format!("unknown encoding '{name}'"));
         sources.encoding = self.encoding.or(config.encoding.take()).map(encoding).transpose()?;
         match either(self.sourcefiles, &mut config.sourcefiles).as_slice() {
             [] => sources.add_usual_places(&classes),

@@ -6,6 +6,7 @@ mod data;
 mod diff;
 mod inputs;
 mod output;
+mod remote;
 
 use std::process::ExitCode;
 

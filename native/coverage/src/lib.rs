@@ -24,9 +24,11 @@
 mod bits;
 pub mod exec;
 pub mod file;
+mod location;
 mod model;
 mod pattern;
 
 pub use bits::MethodBits;
+pub use location::parse_location;
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
 pub use pattern::{Patterns, Scope};

@@ -5,31 +5,47 @@ use wildmatch::WildMatch;
 /// Class name patterns, separated by `:`.
 ///
 /// `*` is any run of characters and `?` is one. A pattern must match the whole name. Dots and
-/// slashes are the same. So that file patterns work too, a final `.class` is dropped, and `**/`
-/// also matches no folder at all.
+/// slashes are the same.
+///
+/// A pattern that ends in `.class`, or has both `**` and a slash, is a file pattern as build tools
+/// have them: there `*` stays within one folder, and `**` spans any number.
 #[derive(Debug, Clone, Default)]
 pub struct Patterns {
     text: String,
-    matchers: Vec<WildMatch>,
+    matchers: Vec<Matcher>,
+}
+
+#[derive(Debug, Clone)]
+enum Matcher {
+    Name(WildMatch),
+    File(String),
+}
+
+impl Matcher {
+    fn new(pattern: &str) -> Matcher {
+        let pattern = pattern.replace('\\', "/");
+        if !(pattern.ends_with(".class") || (pattern.contains("**") && pattern.contains('/'))) {
+            return Matcher::Name(WildMatch::new(&pattern.replace('.', "/")));
+        }
+        let literal = |c: char| "[]{}!".contains(c).then_some('\\').into_iter().chain([c]);
+        Matcher::File(pattern.chars().flat_map(literal).collect())
+    }
+
+    fn matches(&self, name: &str) -> bool {
+        match self {
+            Matcher::Name(matcher) => matcher.matches(name),
+            Matcher::File(glob) => {
+                fast_glob::glob_match(glob, format!("{name}.class")) || fast_glob::glob_match(glob, name)
+            }
+        }
+    }
 }
 
 impl Patterns {
     /// Compiles patterns. Any text is valid.
     pub fn new(text: &str) -> Self {
-        let mut matchers = Vec::new();
-        for pattern in text.split(':').map(str::trim).filter(|pattern| !pattern.is_empty()) {
-            let pattern = pattern.strip_suffix(".class").unwrap_or(pattern).replace(['.', '\\'], "/");
-            let mut parts = pattern.splitn(5, "**/");
-            let mut forms = vec![parts.next().unwrap_or_default().to_owned()];
-            for part in parts {
-                forms = forms
-                    .iter()
-                    .flat_map(|form| [format!("{form}{part}"), format!("{form}*/{part}")])
-                    .collect();
-            }
-            matchers.extend(forms.iter().map(|form| WildMatch::new(form)));
-        }
-        Patterns { text: text.to_owned(), matchers }
+        let patterns = text.split(':').map(str::trim).filter(|pattern| !pattern.is_empty());
+        Patterns { text: text.to_owned(), matchers: patterns.map(Matcher::new).collect() }
     }
 
     /// The text that the patterns were made from.
@@ -91,6 +107,10 @@ mod tests {
             ("**/gen/*.class", "x/y/gen/A", true),
             ("**/gen/*.class", "regen/A", false),
             ("a/**/B.class", "a/B", true),
+            ("a/*.class", "a/b/C", false),
+            ("**/*Dto.*", "a/UserDto", true),
+            ("a/**", "a/b/C", true),
+            ("a.**", "a/b/C", true),
             ("", "a/B", false),
         ] {
             assert_eq!(Patterns::new(patterns).matches(name), expected, "{patterns} on {name}");

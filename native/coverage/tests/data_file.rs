@@ -127,7 +127,7 @@ fn writers_that_append_and_compact_at_once_lose_nothing() {
                     own.merge(sample(run * 100 + step));
                     let mut file = SharedFile::lock(path, Duration::from_secs(60)).unwrap();
                     match step % 5 {
-                        3 => file.replace_run(RunId(run), &batch(run, &own)).unwrap(),
+                        3 => _ = file.replace_run(RunId(run), &batch(run, &own)).unwrap(),
                         _ => file.append(&batch(run, &sample(run * 100 + step))).unwrap(),
                     }
                 }

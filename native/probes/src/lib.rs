@@ -26,10 +26,11 @@
 mod emit;
 mod hazards;
 mod map;
+pub mod offline;
 mod plan;
 mod rewrite;
 mod tables;
 
 pub use map::{ClassMap, MethodMap};
-pub use rewrite::{Refusal, Rewritten, instrument};
-pub use tables::{PAGE_PREFIX, PAGE_SIZE, ProbeId, Sequential, Tables, page_class};
+pub use rewrite::{Refusal, Rewritten, has_probes, instrument, uses_pages};
+pub use tables::{PAGE_SIZE, ProbeId, Sequential, Tables, is_page_class, page_class};

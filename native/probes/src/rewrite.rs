@@ -1,13 +1,15 @@
 //! Rewrites a whole class, giving each method the best probes that it has room for.
 
-use jripple_classfile::{ClassFile, Code, Error, Fingerprinter, MAX_CODE_BYTES, NEWEST_VERSION, text};
+use jripple_classfile::{
+    ClassFile, Code, Error, Fingerprinter, Instruction, MAX_CODE_BYTES, NEWEST_VERSION, text,
+};
 use jripple_coverage::{Gap, GapKind};
 use jripple_flow::{Cfg, Throws};
 
 use crate::emit::{CALL_BYTES, Page, Probe, emit};
 use crate::hazards::Hazards;
 use crate::plan::{Plan, Stretches};
-use crate::{ClassMap, MethodMap, PAGE_PREFIX, ProbeId, Tables};
+use crate::{ClassMap, MethodMap, ProbeId, Tables, is_page_class};
 
 /// HotSpot compiles no method with more bytecode than this.
 const HUGE_METHOD_BYTES: usize = 8000;
@@ -45,6 +47,24 @@ pub enum Refusal {
     OutOfProbes,
 }
 
+/// Whether a class has our probes, or is one of the page classes that they call.
+pub fn has_probes(bytes: &[u8]) -> bool {
+    ClassFile::read(bytes).is_ok_and(|class| uses_pages(&class))
+}
+
+/// Like [`has_probes`]. The pool alone does not tell: the JVM keeps old constants in a class that
+/// it has restored.
+pub fn uses_pages(class: &ClassFile<'_>) -> bool {
+    let on_page = |instruction: &Instruction| {
+        instruction
+            .pool_index()
+            .is_some_and(|index| class.pool.member(index).is_ok_and(|member| is_page_class(member.owner)))
+    };
+    let mut bodies =
+        class.methods.iter().filter_map(|method| Code::read_outline(class, method).ok().flatten());
+    class.pool.class_names().any(is_page_class) && bodies.any(|code| code.instructions().iter().any(on_page))
+}
+
 /// Adds probes to a class. The class gains no field, method or local variable.
 pub fn instrument(bytes: &[u8], tables: &mut dyn Tables) -> Result<Rewritten, Refusal> {
     let version = bytes
@@ -59,7 +79,7 @@ pub fn instrument(bytes: &[u8], tables: &mut dyn Tables) -> Result<Rewritten, Re
 
 fn rewrite(bytes: &[u8], tables: &mut dyn Tables) -> Result<Rewritten, Refusal> {
     let class = ClassFile::read(bytes)?;
-    if class.pool.class_names().any(|name| name.starts_with(PAGE_PREFIX.as_bytes())) {
+    if uses_pages(&class) {
         return Err(Refusal::AlreadyInstrumented);
     }
     let mut rewriter = Rewriter {

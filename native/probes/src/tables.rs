@@ -6,8 +6,16 @@
 /// The probes in one page: as many as `sipush` can number.
 pub const PAGE_SIZE: u32 = 1 << 15;
 
-/// How the name of every page class starts.
-pub const PAGE_PREFIX: &str = "java/lang/JRipple$";
+/// How the name of every page class starts, after its package.
+pub(crate) const PAGE_PREFIX: &str = "JRipple$";
+
+/// Whether a class of this name is a page, of the agent's or made ahead of time.
+pub fn is_page_class(name: &[u8]) -> bool {
+    let simple = name.rsplit(|byte| *byte == b'/').next().unwrap_or(name);
+    simple
+        .strip_prefix(PAGE_PREFIX.as_bytes())
+        .is_some_and(|number| number.len() >= 4 && number.iter().all(u8::is_ascii_hexdigit))
+}
 
 /// The number of a probe within one JVM.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -37,7 +45,7 @@ impl ProbeId {
 
 /// The name of a page's class. All these names have the same length.
 pub fn page_class(page: u32) -> String {
-    format!("{PAGE_PREFIX}{page:04x}")
+    format!("java/lang/{PAGE_PREFIX}{page:04x}")
 }
 
 /// Hands out probe numbers.

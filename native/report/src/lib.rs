@@ -27,3 +27,4 @@ pub use analysis::{Settings, analyze};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
 pub use model::{Branch, Class, Decision, Line, Lines, Method, Package, Report, SourceFile};
+pub use names::method_name;

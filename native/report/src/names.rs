@@ -42,18 +42,27 @@ fn field_type(descriptor: &str) -> String {
     name + &"[]".repeat(descriptor.len() - element.len())
 }
 
+fn parameters(descriptor: &str) -> String {
+    let mut types = Vec::new();
+    _ = descriptor::split_method(descriptor.as_bytes(), |extent| {
+        types.extend(descriptor.get(extent).map(field_type))
+    });
+    types.join(", ")
+}
+
+/// A method's name and parameter types: `parse(String, int[])`. `class` has slashes.
+pub fn method_name(class: &str, name: &str, descriptor: &str) -> String {
+    match name {
+        "<clinit>" => "static {...}".into(),
+        "<init>" if around_anonymous(class).is_some() => "{...}".into(),
+        "<init>" => format!("{}({})", simple(class), parameters(descriptor)),
+        name => format!("{name}({})", parameters(descriptor)),
+    }
+}
+
 impl Method {
     /// The name and the parameter types: `parse(String, int[])`.
     pub fn java_name(&self, class: &Class) -> String {
-        let mut parameters = Vec::new();
-        _ = descriptor::split_method(self.descriptor.as_bytes(), |extent| {
-            parameters.extend(self.descriptor.get(extent).map(field_type))
-        });
-        match self.name.as_str() {
-            "<clinit>" => "static {...}".into(),
-            "<init>" if around_anonymous(&class.name).is_some() => "{...}".into(),
-            "<init>" => format!("{}({})", simple(&class.name), parameters.join(", ")),
-            name => format!("{name}({})", parameters.join(", ")),
-        }
+        method_name(&class.name, &self.name, &self.descriptor)
     }
 }

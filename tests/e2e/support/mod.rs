@@ -5,6 +5,7 @@
 pub mod assemble;
 mod compile;
 mod jar;
+mod live;
 mod process;
 mod project;
 pub mod xml;
@@ -15,6 +16,7 @@ use std::process::Command;
 pub use compile::{Compiler, compiled, fixture, kotlinc, tool, workloads};
 pub use jar::{base_classes, read_classes, unpacked, write_deflated_jar, write_jar, zip_bytes};
 use jripple_coverage::Coverage;
+pub use live::{Live, copy_project, eventually, server_jar};
 pub use process::{Outcome, Run};
 pub use project::SHOP;
 
@@ -32,7 +34,11 @@ pub fn dist(name: &str) -> PathBuf {
 }
 
 pub fn library(name: &str) -> PathBuf {
-    required(root().join(format!("target/libraries/{name}.jar")))
+    if name == "jripple" {
+        dist("jripple.jar")
+    } else {
+        required(root().join(format!("target/libraries/{name}.jar")))
+    }
 }
 
 pub fn libraries(names: &[&str]) -> Vec<PathBuf> {

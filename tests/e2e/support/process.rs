@@ -3,7 +3,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 /// Only a hang takes this long.
-const TIME_LIMIT: Duration = Duration::from_secs(600);
+const TIME_LIMIT: Duration = Duration::from_secs(420);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Outcome {

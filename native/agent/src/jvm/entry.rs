@@ -1,26 +1,21 @@
-//! The native methods of `dev.jripple.agent.Native`.
+//! The native methods that start the agent, rewrite classes and announce hits.
 
-use std::ffi::c_void;
 use std::ptr::null_mut;
 
+use jni::JNIEnv;
 use jni::objects::{JByteArray, JClass, JObject, JString};
-use jni::sys::{jboolean, jbyteArray, jint, jstring};
-use jni::{JNIEnv, NativeMethod};
-use jripple_classfile::{ClassFile, text};
+use jni::sys::{jboolean, jbyteArray, jint, jobject, jstring};
+use jripple_classfile::ClassFile;
 use jripple_coverage::GapKind;
 use jripple_probes::ProbeId;
 
-use super::{jvmti, shielded};
+use super::{STRING, api, jvmti, native, shielded, string};
 use crate::agent::Agent;
 use crate::collector::Message;
 use crate::filter::{Origin, Verdict, judge};
-use crate::pages::Pages;
+use crate::options::Options;
 use crate::transform::warn_about_jacoco;
 use crate::warn::{self, warn};
-
-fn native(name: &str, signature: &str, function: *mut c_void) -> NativeMethod {
-    NativeMethod { name: name.into(), sig: signature.into(), fn_ptr: function }
-}
 
 /// The JVM finds a native method by its symbol only for classes of the loader that loaded the
 /// library, which is not always `Native`'s. So that class binds itself, or has it done.
@@ -30,16 +25,22 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
     _: JClass<'_>,
     natives: JClass<'_>,
 ) {
-    const STRING: &str = "Ljava/lang/String;";
     shielded(|| {
         warn::init();
         let methods = [
-            native("start", &format!("({STRING}[BLjava/lang/Thread;){STRING}"), start as _),
+            native("install", "([BLjava/lang/Thread;)V", install as _),
+            native("start", &format!("({STRING}{STRING}){STRING}"), start as _),
             native("accept", "(I)V", announce as _),
             native("measuresBootClasses", "()Z", measures_boot_classes as _),
+            native("wantsMBean", "()Z", wants_mbean as _),
+            native("measures", &format!("({STRING}{STRING}{STRING}{STRING})Z"), measures as _),
             native("rewrite", &format!("({STRING}[B{STRING}{STRING}{STRING})[B"), rewrite as _),
+            native("noteUnmeasured", &format!("({STRING}{STRING})V"), note_unmeasured as _),
+            native("offlineTable", "([B)[B", offline_table as _),
         ];
-        env.register_native_methods(&natives, &methods).ok()
+        env.register_native_methods(&natives, &methods)
+            .and_then(|()| env.register_native_methods(&natives, &api::methods()))
+            .ok()
     });
 }
 
@@ -52,41 +53,70 @@ extern "system" fn Java_java_lang_JRippleLoader_bind(
     Java_dev_jripple_agent_Native_bind(env, class, natives);
 }
 
-pub(super) fn string(env: &JNIEnv<'_>, string: &JString<'_>) -> Option<String> {
-    // SAFETY: each caller's Java declaration gives the parameter the type String; null is refused.
-    let chars = unsafe { env.get_string_unchecked(string) }.ok()?;
-    Some(text::decode(chars.to_bytes()).into_owned())
+extern "system" fn install(
+    env: JNIEnv<'_>,
+    this: JObject<'_>,
+    page_template: JByteArray<'_>,
+    collector: JObject<'_>,
+) {
+    shielded(|| {
+        Agent::install(env.new_global_ref(this).ok()?, env.convert_byte_array(&page_template).ok()?);
+        let refusal = jvmti::start(&env, &collector).err();
+        refusal.map(|error| {
+            warn(format_args!("this JVM refuses to run the collector ({error}); coverage will be incomplete"))
+        })
+    });
 }
 
 /// Returns what is wrong with the options, or null.
 extern "system" fn start(
-    env: JNIEnv<'_>,
-    this: JObject<'_>,
+    mut env: JNIEnv<'_>,
+    _: JClass<'_>,
     options: JString<'_>,
-    page_template: JByteArray<'_>,
-    collector: JObject<'_>,
+    program: JString<'_>,
 ) -> jstring {
     let problem = shielded(|| {
-        let pages = Pages::new(env.convert_byte_array(&page_template).ok()?, env.new_global_ref(this).ok()?);
-        if let Err(problem) = Agent::start(&string(&env, &options).unwrap_or_default(), pages) {
-            return env.new_string(problem).ok();
-        }
-        if let Err(error) = jvmti::start(&env, &collector) {
-            warn(format_args!(
-                "this JVM refuses to run the collector ({error}); coverage will be incomplete"
-            ));
-        }
-        None
+        let [options, program] = [&options, &program].map(|text| string(&env, text).unwrap_or_default());
+        let problem = Agent::get()?.start(&mut env, &options, program).err()?;
+        env.new_string(problem).ok()
     });
     problem.map_or(null_mut(), JString::into_raw)
 }
 
+fn option(read: impl FnOnce(&Options) -> bool) -> jboolean {
+    shielded(|| Some(read(&*Agent::get()?.options()?))).unwrap_or(false).into()
+}
+
 extern "system" fn measures_boot_classes(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
-    Agent::get().is_some_and(|agent| agent.options.boot_classes).into()
+    option(|options| options.boot_classes)
+}
+
+extern "system" fn wants_mbean(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
+    option(|options| options.jmx)
 }
 
 extern "system" fn announce(_: JNIEnv<'_>, _: JObject<'_>, probe: jint) {
     shielded(|| Agent::get().map(|agent| agent.send(Message::Hit(ProbeId(probe as u32)))));
+}
+
+fn origin(env: &JNIEnv<'_>, loader: &JString<'_>, protocol: &JString<'_>, file: &JString<'_>) -> Origin {
+    let location =
+        string(env, protocol).zip(string(env, file)).map(|(protocol, file)| protocol + ":" + &file);
+    Origin { loader: string(env, loader), location }
+}
+
+extern "system" fn measures(
+    env: JNIEnv<'_>,
+    _: JClass<'_>,
+    name: JString<'_>,
+    loader: JString<'_>,
+    protocol: JString<'_>,
+    file: JString<'_>,
+) -> jboolean {
+    let origin = origin(&env, &loader, &protocol, &file);
+    option(|options| {
+        string(&env, &name).is_some_and(|name| !matches!(judge(options, &name, &origin), Verdict::Ignore))
+    })
 }
 
 extern "system" fn rewrite(
@@ -99,7 +129,7 @@ extern "system" fn rewrite(
     file: JString<'_>,
 ) -> jbyteArray {
     let rewritten = shielded(|| {
-        let agent = Agent::get()?;
+        let (agent, options) = (Agent::get()?, Agent::get()?.options()?);
         // A loader may define a class without naming it.
         let own_name =
             || Some(ClassFile::read(&env.convert_byte_array(&class).ok()?).ok()?.name().into_owned());
@@ -107,10 +137,8 @@ extern "system" fn rewrite(
         if name.starts_with("org/jacoco/agent/rt/") && name.ends_with("/CoverageTransformer") {
             warn_about_jacoco();
         }
-        let location =
-            string(&env, &protocol).zip(string(&env, &file)).map(|(protocol, file)| protocol + ":" + &file);
-        let origin = Origin { loader: string(&env, &loader), location };
-        match judge(&agent.options, &name, &origin) {
+        let origin = origin(&env, &loader, &protocol, &file);
+        match judge(&options, &name, &origin) {
             Verdict::Ignore => None,
             Verdict::Exclude(reason) => {
                 agent.note_class(&name, GapKind::Excluded, reason);
@@ -118,7 +146,7 @@ extern "system" fn rewrite(
             }
             Verdict::Measure => {
                 let bytes = env.convert_byte_array(&class).ok()?;
-                let rewritten = agent.transform(&mut env, &name, &bytes, origin)?;
+                let rewritten = agent.transform(&mut env, &options, &name, &bytes, origin)?;
                 let no_room = |_: &_| {
                     agent.note_class(&name, GapKind::Unmeasured, "the heap was full when it was loaded")
                 };
@@ -128,4 +156,20 @@ extern "system" fn rewrite(
     });
     _ = env.exception_clear();
     rewritten.map_or(null_mut(), JByteArray::into_raw)
+}
+
+extern "system" fn note_unmeasured(env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>, reason: JString<'_>) {
+    shielded(|| {
+        Agent::get()?.note_class(&string(&env, &name)?, GapKind::Unmeasured, &string(&env, &reason)?);
+        Some(())
+    });
+}
+
+extern "system" fn offline_table(mut env: JNIEnv<'_>, _: JClass<'_>, data: JByteArray<'_>) -> jobject {
+    let table = shielded(|| {
+        let data = env.convert_byte_array(&data).ok()?;
+        let table = Agent::get()?.offline_table(&mut env, &data)?;
+        env.new_local_ref(&table).ok()
+    });
+    table.map_or(null_mut(), JObject::into_raw)
 }

@@ -83,9 +83,11 @@ pub fn start(env: &JNIEnv<'_>, thread: &JObject<'_>) -> Result<()> {
     Ok(())
 }
 
-extern "system" fn collector(_: Jvmti, env: JNIEnv<'_>, _: *mut c_void) {
+extern "system" fn collector(_: Jvmti, mut env: JNIEnv<'_>, _: *mut c_void) {
     // After a panic it starts over.
-    while Agent::get().is_some_and(|agent| catch_unwind(AssertUnwindSafe(|| agent.collect(&env))).is_err()) {}
+    while Agent::get()
+        .is_some_and(|agent| catch_unwind(AssertUnwindSafe(|| agent.collect(&mut env))).is_err())
+    {}
 }
 
 extern "system" fn vm_death(_: Jvmti, env: JNIEnv<'_>) {

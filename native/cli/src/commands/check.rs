@@ -1,11 +1,13 @@
 //! `jripple check`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use jripple_report::check::{Bound, Rule};
 use jripple_report::format::printable;
 
+use crate::config::Config;
 use crate::inputs::Inputs;
 use crate::output;
 
@@ -17,7 +19,7 @@ A RULE is [ELEMENT:]COUNTER[.VALUE]=LIMIT.
   VALUE    coveredratio (the default), missedratio, coveredcount, missedcount, totalcount
 
 Examples: --min line=80%   --min package:branch=0.5   --max method:complexity.totalcount=20
-Without --min and --max, the rules are those of jripple.toml.")]
+Without --min, --max and --rules, the rules are those of jripple.toml.")]
 pub struct Arguments {
     /// A floor
     #[arg(long, value_name = "RULE", value_parser = |text: &str| Rule::parse(text, Bound::Minimum))]
@@ -25,13 +27,18 @@ pub struct Arguments {
     /// A ceiling
     #[arg(long, value_name = "RULE", value_parser = |text: &str| Rule::parse(text, Bound::Maximum))]
     max: Vec<Rule>,
+    /// A file of rules, in the form of jripple.toml
+    #[arg(long, value_name = "FILE")]
+    rules: Option<PathBuf>,
     #[command(flatten)]
     inputs: Inputs,
 }
 
-pub fn run(Arguments { min, max, inputs }: Arguments) -> Result<ExitCode> {
+pub fn run(Arguments { min, max, rules, inputs }: Arguments) -> Result<ExitCode> {
     let mut config = inputs.config()?;
-    let rules = if min.is_empty() && max.is_empty() { config.rules } else { [min, max].concat() };
+    let from_file = rules.map(|path| Config::load(Some(&path))).transpose()?.unwrap_or_default().rules;
+    let rules =
+        Some([min, max, from_file].concat()).filter(|given| !given.is_empty()).unwrap_or(config.rules);
     ensure!(
         !rules.is_empty(),
         "there is no rule to check; give one, such as --min line=80%, or put a [[rule]] in jripple.toml"

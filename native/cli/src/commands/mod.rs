@@ -1,7 +1,10 @@
 //! One module for each command.
 
+mod attach;
 mod check;
+mod dump;
 mod info;
+mod instrument;
 mod merge;
 mod report;
 
@@ -21,6 +24,29 @@ pub enum Command {
     Convert(merge::Arguments),
     /// Say what data files hold
     Info(info::Arguments),
+    /// Save the coverage of a running JVM, or list the JVMs that have some
+    Dump(dump::DumpArguments),
+    /// Show the methods of a running JVM as they run for the first time
+    Watch(dump::WatchArguments),
+    /// Start measuring a JVM that is already running
+    Attach(attach::AttachArguments),
+    /// Stop measuring an attached JVM, and restore its bytecode
+    Detach(attach::DetachArguments),
+    /// Add probes ahead of time, for places that forbid -javaagent
+    Instrument(instrument::Arguments),
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(
+        shell,
+        &mut <crate::Cli as clap::CommandFactory>::command(),
+        "jripple",
+        &mut script,
+    );
+    crate::output::print(|out| out.write_all(&script))
 }
 
 impl Command {
@@ -31,6 +57,12 @@ impl Command {
             Command::Merge(arguments) => merge::merge(arguments)?,
             Command::Convert(arguments) => merge::convert(arguments)?,
             Command::Info(arguments) => info::run(arguments)?,
+            Command::Dump(arguments) => dump::dump(arguments)?,
+            Command::Watch(arguments) => dump::watch(arguments)?,
+            Command::Attach(arguments) => attach::attach(arguments)?,
+            Command::Detach(arguments) => attach::detach(arguments)?,
+            Command::Completions { shell } => completions(shell)?,
+            Command::Instrument(arguments) => instrument::run(arguments)?,
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -83,11 +83,11 @@ impl SharedFile {
         Ok(())
     }
 
-    /// Replaces all records of `run` by `records`, in one step that a kill cannot tear.
-    pub fn replace_run(mut self, run: RunId, records: &[u8]) -> io::Result<()> {
+    /// Replaces all records of `run` by `records`, in one step that a kill cannot tear. Returns the new size.
+    pub fn replace_run(mut self, run: RunId, records: &[u8]) -> io::Result<u64> {
         // A device, such as /dev/null, must not be renamed over.
         if !self.file.metadata()?.is_file() {
-            return self.append(records);
+            return self.append(records).map(|()| self.length);
         }
         let old = self.read(u64::MAX)?;
         let mut new = Records::with_header(run).into_bytes();
@@ -108,7 +108,7 @@ impl SharedFile {
         let replace = || {
             fs::write(&temporary, &new)?;
             fs::set_permissions(&temporary, self.file.metadata()?.permissions())?;
-            fs::rename(&temporary, &path)
+            fs::rename(&temporary, &path).map(|()| new.len() as u64)
         };
         replace().inspect_err(|_| _ = fs::remove_file(&temporary))
     }

@@ -54,6 +54,11 @@ impl Analysis<'_> {
         if !wanted && (facts.smap.is_none() || !self.coverage.has_hits(&name)) {
             return Ok(None);
         }
+        if jripple_probes::uses_pages(&class) {
+            return Err(jripple_classfile::Error::InvalidCode(
+                "it has jripple's probes; report on the original class",
+            ));
+        }
         let bodies = exec::read_bodies(&class)?;
         let (records, warning) = self.records(&class, found.bytes, &bodies)?;
         let source_file = class.source_file().map(Cow::into_owned);

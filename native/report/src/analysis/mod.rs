@@ -81,6 +81,7 @@ pub fn analyze(
             }
         }
     }
+    warnings.dedup();
     if found.is_empty() {
         return Ok(Report {
             found_classes: false,

@@ -8,42 +8,79 @@ import java.lang.instrument.Instrumentation;
  * streams, regular expressions and reflection, each of which costs milliseconds on first use.
  */
 public final class Agent {
-  private static boolean started;
+  static volatile boolean active;
+  private static Native library;
+  private static boolean given;
 
   private Agent() {}
 
   /** The entry point of {@code -javaagent}. */
   public static synchronized void premain(String options, Instrumentation instrumentation) {
-    if (started) {
+    if (given) {
       warn("the agent is given twice; the first one measures, and the second is ignored");
       return;
     }
-    started = true;
-    String problem;
-    try {
-      problem = start(options, instrumentation);
-    } catch (IOException | ReflectiveOperationException | RuntimeException | LinkageError e) {
-      warn("nothing will be measured: " + (e instanceof IOException ? e.getMessage() : e));
+    given = true;
+    // A machine that cannot run the library is no reason to keep the program from running.
+    String problem = install(instrumentation);
+    if (problem != null) {
+      warn("nothing will be measured: " + problem);
       return;
     }
+    problem = tryToStart(options, instrumentation);
     if (problem != null) {
       warn(problem);
       System.exit(2);
     }
+    // A transformer that can retransform would have the JVM keep a copy of every class file.
+    new Transformer().addTo(instrumentation, false);
   }
 
-  private static String start(String options, Instrumentation instrumentation)
-      throws IOException, ReflectiveOperationException {
-    byte[] pageTemplate;
-    try (OwnJar jar = new OwnJar()) {
-      Native.load(jar, instrumentation);
-      pageTemplate = jar.read("dev/jripple/boot/JRipplePage.bin");
-    }
-    String problem = new Native().start(options, pageTemplate, newCollectorThread());
+  /** Starts a recording. Returns what is wrong, or null. {@code instrumentation} may be null. */
+  static synchronized String tryToStart(String options, Instrumentation instrumentation) {
+    String problem = install(instrumentation);
     if (problem == null) {
-      instrumentation.addTransformer(new Transformer());
+      library.instrumentation = instrumentation;
+      problem = Native.start(options, program());
+    }
+    active = problem == null;
+    if (active && Native.wantsMBean()) {
+      Jmx.setRegistered(true);
     }
     return problem;
+  }
+
+  static synchronized void stop() {
+    active = false;
+    if (Native.wantsMBean()) {
+      Jmx.setRegistered(false);
+    }
+  }
+
+  private static String install(Instrumentation instrumentation) {
+    if (library != null) {
+      return null;
+    }
+    try (OwnJar jar = new OwnJar()) {
+      Native.load(jar, instrumentation);
+      library = new Native();
+      library.install(jar.read("dev/jripple/boot/JRipplePage.bin"), newCollectorThread());
+      return null;
+    } catch (IOException e) {
+      return e.getMessage();
+    } catch (ReflectiveOperationException | RuntimeException | LinkageError e) {
+      return e.toString();
+    }
+  }
+
+  /** The main class or jar, without the arguments, which may hold secrets. */
+  private static String program() {
+    String command = System.getProperty("sun.java.command", "");
+    int jar = command.indexOf(".jar");
+    boolean isJar =
+        jar >= 0 && command.substring(0, jar + 4).equals(System.getProperty("java.class.path"));
+    int end = isJar ? jar + 4 : command.indexOf(' ');
+    return end < 0 ? command : command.substring(0, end);
   }
 
   private static Thread newCollectorThread() {
@@ -51,7 +88,9 @@ public final class Agent {
     while (root.getParent() != null) {
       root = root.getParent();
     }
-    return new Thread(root, "jripple collector");
+    Thread collector = new Thread(root, "jripple collector");
+    collector.setContextClassLoader(null);
+    return collector;
   }
 
   static void warn(String message) {

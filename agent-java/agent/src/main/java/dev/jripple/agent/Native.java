@@ -3,17 +3,23 @@ package dev.jripple.agent;
 import java.io.File;
 import java.io.IOException;
 import java.lang.instrument.Instrumentation;
+import java.lang.instrument.UnmodifiableClassException;
 import java.util.function.IntConsumer;
 
 /** The native library. */
 final class Native implements IntConsumer {
   private static final int FIRST_JAVA_THAT_RESTRICTS_JNI = 24;
 
+  /** Null if only classes that were instrumented ahead of time are measured. */
+  volatile Instrumentation instrumentation;
+
   static void load(OwnJar jar, Instrumentation instrumentation)
       throws IOException, ReflectiveOperationException {
     String version = System.getProperty("java.specification.version");
     boolean restricted =
-        !version.startsWith("1.") && Integer.parseInt(version) >= FIRST_JAVA_THAT_RESTRICTS_JNI;
+        instrumentation != null
+            && !version.startsWith("1.")
+            && Integer.parseInt(version) >= FIRST_JAVA_THAT_RESTRICTS_JNI;
     if (restricted) {
       BootDoor.define(
           instrumentation,
@@ -49,8 +55,11 @@ final class Native implements IntConsumer {
 
   private static native void bind(Class<?> natives);
 
-  /** Returns what is wrong with the options, or null. {@code collector} must be unstarted. */
-  native String start(String options, byte[] pageTemplate, Thread collector);
+  /** Sets up what lasts as long as the JVM. {@code collector} must be unstarted. */
+  native void install(byte[] pageTemplate, Thread collector);
+
+  /** Starts a recording. Returns what is wrong with the options, or null. */
+  static native String start(String options, String program);
 
   /** Announces a probe's first hit. HotSpot would warn if a page class had this native itself. */
   @Override
@@ -58,7 +67,37 @@ final class Native implements IntConsumer {
 
   static native boolean measuresBootClasses();
 
+  static native boolean wantsMBean();
+
+  static native boolean measures(String name, String loader, String protocol, String file);
+
   /** Returns the class with probes, or null to leave it as it is. */
   static native byte[] rewrite(
       String name, byte[] bytes, String loader, String protocol, String file);
+
+  static native void noteUnmeasured(String name, String reason);
+
+  /** Returns the table for a page that was made ahead of time, or null. */
+  static native byte[] offlineTable(byte[] data);
+
+  /** Returns why it failed, or null. */
+  static native String dump(boolean reset);
+
+  static native void reset();
+
+  static native byte[] snapshot(boolean reset);
+
+  static native String sessionId();
+
+  static native void setSessionId(String name);
+
+  /** Called by the library, after a reset. */
+  void retransform(Class<?>[] pages) throws UnmodifiableClassException {
+    instrumentation.retransformClasses(pages);
+  }
+
+  /** Called by the library. Returns why it cannot be done, or null. */
+  String detach() {
+    return Attachment.detach(instrumentation);
+  }
 }

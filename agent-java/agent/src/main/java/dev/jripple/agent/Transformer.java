@@ -1,6 +1,7 @@
 package dev.jripple.agent;
 
 import java.lang.instrument.ClassFileTransformer;
+import java.lang.instrument.Instrumentation;
 import java.net.URL;
 import java.security.CodeSource;
 import java.security.ProtectionDomain;
@@ -18,20 +19,46 @@ final class Transformer implements ClassFileTransformer {
     transform(own.getClassLoader(), "dev/jripple/agent/", null, own.getProtectionDomain(), null);
   }
 
+  /** Here, so that verifying {@link Agent} needs no class of the module {@code java.instrument}. */
+  void addTo(Instrumentation instrumentation, boolean canRetransform) {
+    instrumentation.addTransformer(this, canRetransform);
+  }
+
   @Override
   public byte[] transform(
       ClassLoader loader, String name, Class<?> redefined, ProtectionDomain domain, byte[] bytes) {
     if (loader == null && !bootClasses) {
       return null;
     }
-    CodeSource source = domain == null ? null : domain.getCodeSource();
-    URL location = source == null ? null : source.getLocation();
+    URL location = location(domain);
     // URL.toString would run the protocol's handler, which may be the program's own code.
-    return Native.rewrite(
-        name,
-        bytes,
-        loader == null ? null : loader.getClass().getName(),
-        location == null ? null : location.getProtocol(),
-        location == null ? null : location.getFile());
+    return Native.rewrite(name, bytes, name(loader), protocol(location), file(location));
+  }
+
+  /** Whether the options take in a class that is loaded already. */
+  static boolean measures(Class<?> type) {
+    URL location = location(type.getProtectionDomain());
+    return Native.measures(
+        type.getName().replace('.', '/'),
+        name(type.getClassLoader()),
+        protocol(location),
+        file(location));
+  }
+
+  private static URL location(ProtectionDomain domain) {
+    CodeSource source = domain == null ? null : domain.getCodeSource();
+    return source == null ? null : source.getLocation();
+  }
+
+  private static String name(ClassLoader loader) {
+    return loader == null ? null : loader.getClass().getName();
+  }
+
+  private static String protocol(URL location) {
+    return location == null ? null : location.getProtocol();
+  }
+
+  private static String file(URL location) {
+    return location == null ? null : location.getFile();
   }
 }

@@ -1,5 +1,7 @@
 //! Finds the class files in folders, jars, wars and the archives nested in them.
 
+mod rewrite;
+
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
@@ -8,6 +10,7 @@ use rayon::prelude::*;
 use zip::ZipArchive;
 
 use crate::ClassFile;
+pub use rewrite::{Files, Rewrite, rewrite_classes};
 
 /// The largest class file that is read.
 pub const MAX_CLASS_BYTES: u64 = 64 << 20;
@@ -159,6 +162,22 @@ struct Walk<'v, T> {
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
+fn open<'a>(place: &str, bytes: &'a [u8], depth: usize) -> Result<Archive<'a>> {
+    if depth > MAX_NESTING {
+        return Err(InputError::new(place, format!("archives nest deeper than the limit of {MAX_NESTING}")));
+    }
+    ZipArchive::new(Cursor::new(bytes))
+        .map_err(|error| InputError::new(place, format!("not a class file or a readable archive ({error})")))
+}
+
+/// Takes what an entry unpacks to from what is left for the archive at `place`.
+fn charge(budget: &mut u64, size: u64, place: &str) -> Result<()> {
+    let over = || {
+        InputError::new(place, format!("unpacks to more than the limit of {} GiB", MAX_UNPACKED_BYTES >> 30))
+    };
+    budget.checked_sub(size).map(|left| *budget = left).ok_or_else(over)
+}
+
 struct Entry {
     index: usize,
     place: String,
@@ -182,15 +201,7 @@ impl Entry {
 
 impl<T: Send> Walk<'_, T> {
     fn archive(&mut self, place: &str, bytes: &[u8], part: &Part<'_>, depth: usize) -> Result<()> {
-        if depth > MAX_NESTING {
-            return Err(InputError::new(
-                place,
-                format!("archives nest deeper than the limit of {MAX_NESTING}"),
-            ));
-        }
-        let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(|error| {
-            InputError::new(place, format!("not a class file or a readable archive ({error})"))
-        })?;
+        let mut archive = open(place, bytes, depth)?;
         let (mut classes, mut nested) = (Vec::new(), Vec::new());
         for index in 0..archive.len() {
             let file = archive.by_index_raw(index).map_err(|error| InputError::new(place, error))?;
@@ -204,13 +215,7 @@ impl<T: Send> Walk<'_, T> {
                 }
                 _ => continue,
             };
-            let over = || {
-                InputError::new(
-                    place,
-                    format!("unpacks to more than the limit of {} GiB", MAX_UNPACKED_BYTES >> 30),
-                )
-            };
-            self.budget = self.budget.checked_sub(file.size()).ok_or_else(over)?;
+            charge(&mut self.budget, file.size(), place)?;
             list.push(Entry { index, place: format!("{place}!/{name}"), size: file.size() });
         }
         let visit = self.visit;

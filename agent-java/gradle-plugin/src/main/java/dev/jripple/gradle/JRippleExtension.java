@@ -1,0 +1,115 @@
+package dev.jripple.gradle;
+
+import java.io.File;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.gradle.api.Project;
+import org.gradle.api.Task;
+import org.gradle.process.JavaForkOptions;
+
+/** The block {@code jripple { ... }} of a build script. */
+public class JRippleExtension {
+  final Project project;
+  final Set<Task> measured = new LinkedHashSet<>();
+  final List<String> rules = new ArrayList<>();
+  private final Map<String, Object> agentOptions = new LinkedHashMap<>();
+  private List<String> includes = new ArrayList<>();
+  private List<String> excludes = new ArrayList<>();
+  private List<String> formats = new ArrayList<>(Arrays.asList("html", "xml"));
+  private boolean enabled = true;
+
+  /** Called by Gradle. */
+  public JRippleExtension(Project project) {
+    this.project = project;
+  }
+
+  /**
+   * Measures a task that starts a JVM, such as {@code run}. Test tasks are measured in any case.
+   */
+  public void measure(Task task) {
+    if (!(task instanceof JavaForkOptions)) {
+      throw new IllegalArgumentException(task + " starts no JVM that jripple could measure");
+    }
+    measured.add(task);
+  }
+
+  /**
+   * Adds a floor for {@code jrippleCheck}, such as {@code line=80%} or {@code class:branch=0.5}.
+   */
+  public void minimum(String rule) {
+    rules.add("--min=" + rule);
+  }
+
+  /** Adds a ceiling for {@code jrippleCheck}, such as {@code method:complexity.totalcount=20}. */
+  public void maximum(String rule) {
+    rules.add("--max=" + rule);
+  }
+
+  boolean hasRules() {
+    return !rules.isEmpty();
+  }
+
+  /** Returns whether tasks are measured. */
+  public boolean isEnabled() {
+    return enabled;
+  }
+
+  /** Turns measuring on or off. */
+  public void setEnabled(boolean enabled) {
+    this.enabled = enabled;
+  }
+
+  /**
+   * Returns the patterns of classes to measure and report on; with none, the build's own classes.
+   */
+  public List<String> getIncludes() {
+    return includes;
+  }
+
+  /** Sets {@link #getIncludes}. */
+  public void setIncludes(List<String> includes) {
+    this.includes = includes;
+  }
+
+  /** Returns the patterns of classes to leave out. */
+  public List<String> getExcludes() {
+    return excludes;
+  }
+
+  /** Sets {@link #getExcludes}. */
+  public void setExcludes(List<String> excludes) {
+    this.excludes = excludes;
+  }
+
+  /**
+   * Returns the formats of the report: any of html, xml, csv, json, lcov, cobertura and markdown.
+   */
+  public List<String> getFormats() {
+    return formats;
+  }
+
+  /** Sets {@link #getFormats}. */
+  public void setFormats(List<String> formats) {
+    this.formats = formats;
+  }
+
+  /** Returns further options of the agent, by name. */
+  public Map<String, Object> getAgentOptions() {
+    return agentOptions;
+  }
+
+  static File dataOf(Task task) {
+    return new File(buildFolder(task.getProject()), "jripple/" + task.getName() + ".cov");
+  }
+
+  /** What replaces this method in Gradle 8 is missing in 4.4. */
+  @SuppressWarnings("deprecation")
+  static File buildFolder(Project project) {
+    return project.getBuildDir();
+  }
+}

@@ -1,0 +1,60 @@
+package dev.jripple.gradle;
+
+import dev.jripple.build.AgentFlag;
+import java.io.File;
+import java.util.ArrayList;
+import java.util.List;
+import org.gradle.api.Action;
+import org.gradle.api.Project;
+import org.gradle.api.Task;
+import org.gradle.api.execution.TaskExecutionGraph;
+
+/** Gives a project's tasks their values, when all build scripts have run. */
+final class Preparation implements Action<TaskExecutionGraph> {
+  private final JRippleExtension settings;
+  private final AnalysisTask[] analyses;
+
+  Preparation(JRippleExtension settings, AnalysisTask... analyses) {
+    this.settings = settings;
+    this.analyses = analyses;
+  }
+
+  @Override
+  public void execute(TaskExecutionGraph graph) {
+    AgentJar jar = new AgentJar(settings.project.getGradle().getGradleUserHomeDir());
+    for (Task task : settings.measured) {
+      if (graph.hasTask(task) && settings.isEnabled()) {
+        File data = JRippleExtension.dataOf(task);
+        task.getInputs()
+            .property(
+                "jripple",
+                AgentJar.version()
+                    + settings.getIncludes()
+                    + settings.getExcludes()
+                    + settings.getAgentOptions());
+        task.getOutputs().file(data);
+        new Measurement(jar, data, flag(data).with(jar.file())).addTo(task);
+      }
+    }
+    for (AnalysisTask analysis : analyses) {
+      if (graph.hasTask(analysis)) {
+        analysis.prepare(settings, graph, jar);
+      }
+    }
+  }
+
+  private AgentFlag flag(File data) {
+    AgentFlag flag = new AgentFlag().option("destfile", data);
+    if (settings.getIncludes().isEmpty()) {
+      List<File> folders = new ArrayList<>();
+      for (Project each : settings.project.getRootProject().getAllprojects()) {
+        folders.add(each.getProjectDir());
+        folders.add(JRippleExtension.buildFolder(each));
+      }
+      flag.onlyIn(folders, settings.project.getGradle().getGradleUserHomeDir());
+    }
+    settings.getAgentOptions().forEach(flag::option);
+    return flag.patterns("includes", settings.getIncludes())
+        .patterns("excludes", settings.getExcludes());
+  }
+}

@@ -1,0 +1,127 @@
+package dev.jripple.maven;
+
+import dev.jripple.build.AgentFlag;
+import java.io.File;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Properties;
+import org.apache.maven.plugins.annotations.Parameter;
+import org.apache.maven.project.MavenProject;
+
+/** Puts the agent on the command line of the JVMs that run tests. */
+public abstract class AgentMojo extends JRippleMojo {
+  /**
+   * The property that gets the agent's flag. Without it, Surefire and Failsafe get it in any case.
+   */
+  @Parameter(property = "jripple.propertyName")
+  private String propertyName;
+
+  /** Keeps the data of earlier builds. The forks of one build always add up. */
+  @Parameter(property = "jripple.append")
+  private boolean append;
+
+  /** Patterns of the classes to measure. Without any, those of this build's own modules. */
+  @Parameter private List<String> includes;
+
+  /** Patterns of classes to leave out. */
+  @Parameter private List<String> excludes;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.exclClassLoaders")
+  private String exclClassLoaders;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.inclBootstrapClasses")
+  private Boolean inclBootstrapClasses;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.inclNoLocationClasses")
+  private Boolean inclNoLocationClasses;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.sessionId")
+  private String sessionId;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.dumpOnExit")
+  private Boolean dumpOnExit;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.output")
+  private String output;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.address")
+  private String address;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.port")
+  private Integer port;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.classDumpDir")
+  private File classDumpDir;
+
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.jmx")
+  private Boolean jmx;
+
+  abstract File destFile();
+
+  private String property() {
+    boolean tycho = project.getPackaging().equals("eclipse-test-plugin");
+    return propertyName != null ? propertyName : tycho ? "tycho.testArgLine" : "argLine";
+  }
+
+  /** An argLine that refers to the property needs it to exist. */
+  @Override
+  void skipped() {
+    project.getProperties().putIfAbsent(property(), "");
+  }
+
+  @Override
+  void run() throws IOException {
+    Build build = Build.of(session);
+    build.claim(project, destFile(), append);
+    String flag = quoted(flag().with(agentJar()));
+    Properties properties = project.getProperties();
+    String others = build.withoutOwnFlags(properties.getProperty(property(), ""));
+    properties.setProperty(property(), (flag + " " + others).trim());
+    build.addFlag(project, flag, propertyName == null);
+    getLog().info(property() + " set to " + properties.getProperty(property()));
+  }
+
+  private AgentFlag flag() {
+    AgentFlag flag = new AgentFlag().option("destfile", destFile());
+    if ((includes == null || includes.isEmpty()) && !Boolean.TRUE.equals(inclBootstrapClasses)) {
+      List<File> folders = new ArrayList<>();
+      for (MavenProject module : session.getProjects()) {
+        folders.add(module.getBasedir());
+        folders.add(new File(module.getBuild().getDirectory()));
+        folders.add(new File(module.getBuild().getOutputDirectory()));
+      }
+      flag.onlyIn(
+          folders,
+          session.getRepositorySession().getLocalRepository().getBasedir().getAbsoluteFile());
+    }
+    return flag.patterns("includes", includes)
+        .patterns("excludes", excludes)
+        .option("exclclassloader", exclClassLoaders)
+        .option("inclbootstrapclasses", inclBootstrapClasses)
+        .option("inclnolocationclasses", inclNoLocationClasses)
+        .option("sessionid", sessionId)
+        .option("dumponexit", dumpOnExit)
+        .option("output", output)
+        .option("address", address)
+        .option("port", port)
+        .option("classdumpdir", classDumpDir)
+        .option("jmx", jmx);
+  }
+
+  /** Surefire splits its argLine at spaces outside quotes, and knows no escapes. */
+  private static String quoted(String argument) {
+    String quote = argument.contains("\"") ? "'" : "\"";
+    return argument.matches(".*[\\s'\"].*") ? quote + argument + quote : argument;
+  }
+}

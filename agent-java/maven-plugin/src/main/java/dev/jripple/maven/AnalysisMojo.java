@@ -1,0 +1,87 @@
+package dev.jripple.maven;
+
+import dev.jripple.build.Command;
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.apache.maven.plugins.annotations.Parameter;
+import org.apache.maven.project.MavenProject;
+
+/** What reports and checks share: which data, and which classes. */
+public abstract class AnalysisMojo extends JRippleMojo {
+  /** Class files to take in, as patterns such as {@code com/acme/**}. */
+  @Parameter private List<String> includes;
+
+  /** Class files to leave out. */
+  @Parameter private List<String> excludes;
+
+  /** Counts only the lines changed since this Git revision, or by this patch file. */
+  @Parameter(property = "jripple.diff")
+  private String diff;
+
+  /** The encoding of sources that are not in Unicode. */
+  @Parameter(defaultValue = "${project.build.sourceEncoding}")
+  private String sourceEncoding;
+
+  /** Returns null, having said why, if there is nothing to analyse. */
+  Command analysis(String subcommand, List<MavenProject> modules, List<File> data)
+      throws IOException {
+    List<String> classes = new ArrayList<>();
+    List<String> sources = new ArrayList<>();
+    for (MavenProject module : modules) {
+      if (hasClasses(new File(module.getBuild().getOutputDirectory()))) {
+        classes.add(module.getBuild().getOutputDirectory());
+        sources.addAll(module.getCompileSourceRoots());
+        sources.add(new File(module.getBasedir(), "src/main").getPath());
+      }
+    }
+    sources.removeIf(folder -> !new File(folder).isDirectory());
+    List<File> recorded =
+        data.stream().filter(file -> file.length() > 0).distinct().collect(Collectors.toList());
+    if (classes.isEmpty()) {
+      getLog().info("There are no classes to report on.");
+      return null;
+    }
+    if (recorded.isEmpty()) {
+      getLog()
+          .warn(
+              "No coverage was recorded: "
+                  + Build.of(session).whyNothingWasRecorded(modules)
+                  + ".");
+      return null;
+    }
+    return new Command(subcommand)
+        .arguments(recorded)
+        .options("classfiles", classes)
+        .options("sourcefiles", sources)
+        .options("includes", filePatterns(includes))
+        .options("excludes", filePatterns(excludes))
+        .option("encoding", sourceEncoding)
+        .option("diff", diff);
+  }
+
+  private static boolean hasClasses(File folder) throws IOException {
+    try (Stream<Path> files = folder.isDirectory() ? Files.walk(folder.toPath()) : Stream.empty()) {
+      return files
+          .map(Path::toString)
+          .anyMatch(name -> name.endsWith(".class") && !name.endsWith("-info.class"));
+    }
+  }
+
+  /** Makes each of Maven's patterns one that the command takes for a file pattern too. */
+  private static List<String> filePatterns(List<String> patterns) {
+    List<String> result = new ArrayList<>();
+    for (String each : patterns == null ? new ArrayList<String>() : patterns) {
+      for (String part : each.split(",")) {
+        String pattern = part.trim().replaceAll("/$", "/**").replaceAll("\\.\\*$", ".class");
+        result.add(pattern.endsWith("*") && !pattern.endsWith("**") ? pattern + ".class" : pattern);
+      }
+    }
+    return result;
+  }
+}

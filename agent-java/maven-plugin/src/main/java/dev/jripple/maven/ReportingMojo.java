@@ -1,0 +1,88 @@
+package dev.jripple.maven;
+
+import dev.jripple.build.Command;
+import java.io.File;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.apache.maven.plugins.annotations.Parameter;
+import org.apache.maven.project.MavenProject;
+
+/** Prints the table, and writes a report. */
+public abstract class ReportingMojo extends AnalysisMojo {
+  /** Any of HTML, XML, CSV, JSON, LCOV, COBERTURA and MARKDOWN. */
+  @Parameter(property = "jripple.formats", defaultValue = "HTML,XML,CSV")
+  private List<String> formats;
+
+  /** The report's title, if not the project's name. */
+  @Parameter private String title;
+
+  /** Text for the foot of each page. */
+  @Parameter private String footer;
+
+  /** Accepted for builds that move over from JaCoCo. Reports are always in UTF-8. */
+  @Parameter private String outputEncoding;
+
+  void report(MavenProject owner, List<MavenProject> modules, List<File> data, File folder)
+      throws IOException {
+    Command command = analysis("report", modules, data);
+    if (command == null) {
+      return;
+    }
+    command
+        .reportIn(folder, formats)
+        .option("name", title != null ? title : owner.getName())
+        .option("footer", footer);
+    run(command, owner).lines.forEach(getLog()::info);
+    getLog().info("The report is in " + folder);
+  }
+
+  /** Reports on all modules of {@code owner} together, once the build has ended. */
+  void reportAtTheEnd(MavenProject owner, Function<MavenProject, List<File>> dataOf, File folder) {
+    List<MavenProject> modules = new ArrayList<>(session.getProjects());
+    modules.removeIf(
+        module ->
+            module != owner
+                && !owner.isExecutionRoot()
+                && !owner.getCollectedProjects().contains(module));
+    Build.of(session)
+        .atTheEnd(
+            folder,
+            () -> {
+              getLog().info("Coverage of all modules of " + owner.getName() + ":");
+              report(owner, modules, freshData(modules, dataOf), folder);
+            });
+  }
+
+  List<File> freshData(List<MavenProject> modules, Function<MavenProject, List<File>> dataOf) {
+    long start = session.getStartTime().getTime();
+    return modules.stream()
+        .flatMap(module -> dataOf.apply(module).stream())
+        .filter(file -> !Build.of(session).isStale(file, start))
+        .collect(Collectors.toList());
+  }
+
+  /** Reports on this module and, if it is one of several, has them all reported on together too. */
+  void reportOnModule(File data, File folder) throws IOException {
+    MavenProject top = session.getTopLevelProject();
+    boolean combined = session.getProjects().size() > 1 && top.getPackaging().equals("pom");
+    if (combined) {
+      reportAtTheEnd(
+          top, module -> Collections.singletonList(moved(data, module)), moved(folder, top));
+    }
+    if (!combined || project != top) {
+      report(project, Collections.singletonList(project), Collections.singletonList(data), folder);
+    }
+  }
+
+  /** What a file of this module is in another. */
+  private File moved(File file, MavenProject module) {
+    File base = project.getBasedir();
+    return file.toPath().startsWith(base.toPath())
+        ? module.getBasedir().toPath().resolve(base.toPath().relativize(file.toPath())).toFile()
+        : file;
+  }
+}

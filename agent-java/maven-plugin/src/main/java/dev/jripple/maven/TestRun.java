@@ -1,0 +1,80 @@
+package dev.jripple.maven;
+
+import java.io.File;
+import java.util.Arrays;
+import org.apache.maven.execution.ExecutionEvent;
+import org.apache.maven.execution.MavenSession;
+import org.apache.maven.plugin.MojoExecution;
+import org.apache.maven.plugin.PluginParameterExpressionEvaluator;
+import org.apache.maven.project.MavenProject;
+import org.codehaus.plexus.component.configurator.expression.ExpressionEvaluationException;
+import org.codehaus.plexus.util.xml.Xpp3Dom;
+
+/** An execution of Surefire or Failsafe that is about to start. */
+final class TestRun {
+  private final PluginParameterExpressionEvaluator evaluator;
+  private final Xpp3Dom configuration;
+  private final boolean skipped;
+  private final boolean hasTests;
+  private final boolean forks;
+  private final boolean hasAgent;
+
+  static boolean runsTests(MojoExecution execution) {
+    String goal = execution.getArtifactId() + ":" + execution.getGoal();
+    return goal.equals("maven-surefire-plugin:test")
+        || goal.equals("maven-failsafe-plugin:integration-test");
+  }
+
+  /** Adds {@code flag}, unless it is null, to an argLine that would lack it. */
+  TestRun(ExecutionEvent event, String flag) {
+    MavenProject project = event.getProject();
+    MavenSession session = event.getSession().clone();
+    session.setCurrentProject(project);
+    evaluator = new PluginParameterExpressionEvaluator(session, event.getMojoExecution());
+    configuration = event.getMojoExecution().getConfiguration();
+    skipped =
+        Arrays.asList(value("skip"), value("skipTests"), value("skipITs"), value("skipExec"))
+            .contains("true");
+    hasTests = new File(project.getBuild().getTestOutputDirectory()).isDirectory();
+    forks = !value("forkCount").equals("0") && !value("forkMode").equals("never");
+
+    String argLine = value("argLine");
+    String resolved = argLine;
+    // Surefire itself replaces these, later.
+    for (String name : project.getProperties().stringPropertyNames()) {
+      resolved = resolved.replace("@{" + name + "}", project.getProperties().getProperty(name));
+    }
+    if (flag != null && !resolved.contains(flag)) {
+      if (configuration.getChild("argLine") == null) {
+        configuration.addChild(new Xpp3Dom("argLine"));
+      }
+      configuration.getChild("argLine").setValue(flag + " " + argLine);
+    }
+    hasAgent = flag != null || resolved.contains("jripple");
+  }
+
+  private String value(String parameter) {
+    Xpp3Dom setting = configuration.getChild(parameter);
+    try {
+      Object value = setting == null ? null : evaluator.evaluate(setting.getValue());
+      return value == null ? "" : value.toString();
+    } catch (ExpressionEvaluationException e) {
+      // Surefire is about to report it.
+      return "";
+    }
+  }
+
+  /** Whether there were tests to measure, and the set-up kept the agent from them. */
+  boolean escapedTheAgent() {
+    return !skipped && hasTests && !(forks && hasAgent);
+  }
+
+  String whyNothingWasRecorded() {
+    if (escapedTheAgent()) {
+      return forks
+          ? "the tests' argLine does not refer to the property that propertyName names"
+          : "forkCount=0 runs the tests inside Maven's own JVM, which has no agent";
+    }
+    return skipped ? "the tests were skipped" : "no test was found";
+  }
+}

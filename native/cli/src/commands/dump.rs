@@ -1,0 +1,111 @@
+//! `jripple dump` and `jripple watch`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use jripple_control::{Command, RECEIPT, Reply, local};
+use jripple_coverage::file::{self, SharedFile};
+use jripple_coverage::{Coverage, Scope};
+use jripple_report::format::printable;
+use jripple_report::method_name;
+
+use crate::remote::Target;
+use crate::{data, output};
+
+const LIST_PATIENCE: Duration = Duration::from_secs(2);
+const LOCK_PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(clap::Args)]
+pub struct DumpArguments {
+    #[command(flatten)]
+    target: Target,
+    /// The file to add the hits to: in JaCoCo's format if its name ends in .exec
+    #[arg(long, value_name = "FILE", default_value = data::DEFAULT_FILE)]
+    destfile: PathBuf,
+    /// Move the hits instead of copying them, so that the JVM counts from nothing again
+    #[arg(long)]
+    reset: bool,
+}
+
+pub fn dump(DumpArguments { target, destfile, reset }: DumpArguments) -> Result<()> {
+    if !target.is_named() {
+        ensure!(!reset, "name the JVM to reset; `jripple dump` alone lists them");
+        return list();
+    }
+    data::may_replace(&destfile)?;
+    let mut conversation = target.ask(if reset { Command::DumpAndReset } else { Command::Dump })?;
+    store(&conversation.data()?, &destfile)?;
+    if reset {
+        conversation.socket.write_all(&[RECEIPT])?;
+        // The agent hangs up once the hits have left its own data file.
+        conversation.next()?;
+    }
+    Ok(())
+}
+
+fn store(dump: &[u8], path: &Path) -> Result<()> {
+    if path == Path::new("-") {
+        return output::save(path, |out| out.write_all(dump));
+    }
+    if data::names_exec(path) {
+        let mut coverage = if path.is_file() { data::load(&[path.to_owned()])? } else { Coverage::default() };
+        file::decode(dump, &mut coverage)?;
+        let classes = data::class_sources(&[], &coverage);
+        return data::save(coverage, &classes, path);
+    }
+    // The file may be one that running JVMs append to.
+    let append = |mut file: SharedFile| file.check().and_then(|()| file.append(dump));
+    SharedFile::lock(path, LOCK_PATIENCE)
+        .and_then(append)
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+fn list() -> Result<()> {
+    let status = |pid| {
+        Some((pid, Target::process(pid).ask_within(Command::Status, LIST_PATIENCE).ok()?.status().ok()?))
+    };
+    let found: Vec<_> = local::candidates().into_iter().filter_map(status).collect();
+    if found.is_empty() {
+        output::say("no JVM of this user runs the agent");
+    }
+    output::print(|out| {
+        found.iter().try_for_each(|(pid, status)| {
+            let columns = [&status.program, &status.destfile, &status.address].map(|text| printable(text));
+            writeln!(out, "{pid}  {}", columns.join("  ").trim_end())
+        })
+    })
+}
+
+#[derive(clap::Args)]
+pub struct WatchArguments {
+    #[command(flatten)]
+    target: Target,
+    /// Only classes that match, such as 'com.acme.*'
+    #[arg(long, value_name = "PATTERNS")]
+    includes: Vec<String>,
+    /// No classes that match
+    #[arg(long, value_name = "PATTERNS")]
+    excludes: Vec<String>,
+}
+
+pub fn watch(WatchArguments { target, includes, excludes }: WatchArguments) -> Result<()> {
+    ensure!(target.is_named(), "name the JVM to watch; `jripple dump` lists them");
+    let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
+    let mut conversation = target.ask(Command::Watch)?;
+    output::say(format_args!(
+        "watching {} for methods that run for the first time; Ctrl-C stops",
+        conversation.status()?.program
+    ));
+    while let Some(reply) = conversation.next()? {
+        if let Reply::Method([class, name, descriptor]) = reply
+            && scope.contains(&class)
+        {
+            let method = format!("{}.{}", class.replace('/', "."), method_name(&class, &name, &descriptor));
+            writeln!(std::io::stdout(), "{}", printable(&method))?;
+        }
+    }
+    output::say("the JVM has ended, or has stopped reporting");
+    Ok(())
+}

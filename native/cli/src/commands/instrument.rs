@@ -1,0 +1,86 @@
+//! `jripple instrument`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use jripple_classfile::archive::{Files, InputError, Rewrite, rewrite_classes};
+use jripple_coverage::Scope;
+use jripple_probes::offline::{Summary, instrument_all};
+
+use crate::output;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Class files, archives or folders
+    #[arg(required = true)]
+    classes: Vec<PathBuf>,
+    /// The folder for the copies
+    #[arg(long, value_name = "DIR")]
+    dest: PathBuf,
+    /// Only classes that match, such as 'com.acme.*'
+    #[arg(long, value_name = "PATTERNS")]
+    includes: Vec<String>,
+    /// No classes that match
+    #[arg(long, value_name = "PATTERNS")]
+    excludes: Vec<String>,
+}
+
+struct Instrumenter {
+    scope: Scope,
+    summary: Summary,
+    warnings: Vec<String>,
+}
+
+/// The URL that a class loader would give a folder, an archive or an archive inside one.
+fn location(place: &str) -> String {
+    let (file, inside) =
+        place.split_at(place.find("!/").filter(|_| !Path::new(place).exists()).unwrap_or(place.len()));
+    let file = std::path::absolute(file).unwrap_or_else(|_| file.into()).to_string_lossy().replace('\\', "/");
+    let url = format!("file:{}", file.replace('%', "%25").replace('!', "%21"));
+    if inside.is_empty() { url } else { format!("jar:{url}{inside}") }
+}
+
+impl Rewrite for Instrumenter {
+    fn classes(&mut self, place: &str, classes: &mut Files) -> Result<(), InputError> {
+        // The runtime cannot measure itself.
+        let wanted = |name: &str| self.scope.contains(name) && !name.starts_with("dev/jripple/agent/");
+        instrument_all(place, &location(place), classes, wanted, &mut self.summary)
+    }
+
+    fn unsigned(&mut self, place: &str) {
+        self.warnings.push(format!("the copy of {place} is not signed: probes would break the signature"));
+    }
+}
+
+pub fn run(Arguments { classes, dest, includes, excludes }: Arguments) -> Result<()> {
+    let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
+    let mut instrumenter = Instrumenter { scope, summary: Summary::default(), warnings: Vec::new() };
+    let (progress, mut files) = (output::Progress::without_count("instrumenting"), Files::new());
+    for input in &classes {
+        let original = input.canonicalize().with_context(|| input.display().to_string())?;
+        for (name, bytes) in rewrite_classes(input, &mut instrumenter)? {
+            let lands_on = dest.join(&name).canonicalize().ok();
+            ensure!(
+                !lands_on.is_some_and(|file| file.starts_with(&original)),
+                "--dest would overwrite {}, and reports need the originals",
+                input.display()
+            );
+            ensure!(
+                files.get(&name).is_none_or(|known| *known == bytes),
+                "two inputs have a file named {name}"
+            );
+            files.insert(name, bytes);
+        }
+    }
+    ensure!(instrumenter.summary.classes > 0, "found no class with code to instrument");
+    files.iter().try_for_each(|(name, bytes)| output::save(&dest.join(name), |out| out.write_all(bytes)))?;
+    drop(progress);
+    instrumenter.warnings.extend(instrumenter.summary.gaps.iter().map(ToString::to_string));
+    output::warn(&instrumenter.warnings);
+    output::say(format_args!(
+        "instrumented {} classes into {}",
+        instrumenter.summary.classes,
+        dest.display()
+    ));
+    Ok(())
+}

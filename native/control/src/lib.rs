@@ -1,0 +1,33 @@
+//! How the `jripple` command talks to a running agent: where to find it, and what to say.
+//!
+//! A client sends one [`Request`] and gets one [`Reply`], or with [`Command::Watch`] many.
+//!
+//! ```
+//! use jripple_control::{Command, Request};
+//!
+//! let mut wire = Vec::new();
+//! Request { command: Command::Dump, token: "secret".into() }.send(&mut wire)?;
+//! assert_eq!(Request::receive(&mut wire.as_slice())?.command, Command::Dump);
+//! # Ok::<(), std::io::Error>(())
+//! ```
+
+#[cfg(target_os = "linux")]
+mod attach;
+pub mod local;
+mod protocol;
+
+#[cfg(target_os = "linux")]
+pub use attach::load_agent;
+pub use protocol::{Command, DEFAULT_PORT, MAX_TOKEN_BYTES, RECEIPT, Reply, Request, Status};
+
+/// Has a running JVM load a Java agent, through the JDK's `jcmd`.
+#[cfg(not(target_os = "linux"))]
+pub fn load_agent(pid: u32, jar: &std::path::Path, argument: &str) -> std::io::Result<()> {
+    let mut jcmd = std::process::Command::new("jcmd");
+    let output = jcmd.args([&pid.to_string(), "JVMTI.agent_load"]).arg(jar).arg(argument).output()?;
+    output
+        .status
+        .success()
+        .then_some(())
+        .ok_or_else(|| std::io::Error::other(String::from_utf8_lossy(&output.stdout)))
+}

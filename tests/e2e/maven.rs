@@ -1,0 +1,124 @@
+//! The Maven plugin, in real builds.
+
+use std::process::Command;
+
+use crate::support::*;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+struct Project(Sandbox);
+
+impl Project {
+    const FOLDER: &str = "my project";
+
+    fn copy(name: &str) -> Project {
+        let sandbox = Sandbox::new();
+        copy_project(name, &sandbox.path(Self::FOLDER));
+        Project(sandbox)
+    }
+
+    /// `PLUGIN` in the arguments stands for the plugin's coordinates.
+    fn mvn(&self, jdk: Jdk, arguments: &str) -> Outcome {
+        let arguments = arguments.replace("PLUGIN", &format!("dev.jripple:jripple-maven-plugin:{VERSION}"));
+        let mut maven = self.0.command(Command::new("mvn"));
+        maven
+            .current_dir(self.0.path(Self::FOLDER))
+            .env("JAVA_HOME", jdk.home())
+            .env("MAVEN_OPTS", "-XX:TieredStopAtLevel=1");
+        maven.args(["--batch-mode", &format!("-Djripple={VERSION}")]).args(arguments.split(' ')).run()
+    }
+
+    fn report(&self, folder: &str) -> xml::Report {
+        xml::Report::parse(&self.0.read(&format!("{}/{folder}/jripple.xml", Self::FOLDER)))
+    }
+}
+
+#[track_caller]
+fn assert_says(outcome: &Outcome, text: &str) {
+    assert!(outcome.out.contains(text), "{text:?} is not in:\n{}", outcome.out);
+}
+
+#[test]
+fn a_project_that_never_heard_of_it_and_has_its_own_argline_is_measured() {
+    let project = Project::copy("plain");
+    let outcome = project.mvn(JDK17, "PLUGIN:prepare-agent test PLUGIN:report").ok();
+    assert_says(&outcome, "[INFO] plain/Sign.java  2/3  66.6%");
+    assert!(project.0.read("my project/target/site/jripple/index.html").contains("Sign"));
+    let data = project.0.coverage("my project/target/jripple.cov");
+    assert_eq!(data.classes.keys().collect::<Vec<_>>(), ["plain/Sign", "plain/SignTest"]);
+
+    // The earlier build's hits are gone, unless they are asked for.
+    project.mvn(JDK25, "PLUGIN:prepare-agent surefire:test PLUGIN:report -Dtest=SignTest#positive").ok();
+    assert!(!project.report("target/site/jripple").ran("plain/Sign.negative"));
+    project
+        .mvn(
+            JDK17,
+            "PLUGIN:prepare-agent surefire:test PLUGIN:report -Dtest=SignTest#negative -Djripple.append",
+        )
+        .ok();
+    assert_eq!(project.report("target/site/jripple").totals["METHOD"], (1, 2));
+
+    let outcome = project.mvn(JDK17, "PLUGIN:prepare-agent surefire:test PLUGIN:report PLUGIN:check -Dtest=SignTest#positive -DforkCount=0");
+    assert_says(&outcome, "No coverage was recorded: forkCount=0 runs the tests inside Maven's own JVM");
+    assert_says(&outcome, "Coverage cannot be checked");
+    assert_eq!(outcome.status, Some(1));
+    assert_says(
+        &project.mvn(JDK17, "PLUGIN:prepare-agent surefire:test PLUGIN:report -DskipTests").ok(),
+        "the tests were skipped",
+    );
+    assert_says(&project.mvn(JDK17, "PLUGIN:report").ok(), "prepare-agent did not run");
+}
+
+#[test]
+fn a_parallel_build_of_several_modules_with_forks_and_failsafe() {
+    let project = Project::copy("shop");
+    let outcome = project.mvn(JDK17, "verify --threads 2").ok();
+    assert!(!outcome.out.contains("given twice") && !outcome.err.contains("jripple"), "{}", outcome.out);
+    let ran = |folder: &str| {
+        let report = project.report(folder);
+        let covered = report.methods.iter().filter(|(_, (_, counters))| counters["METHOD"].1 > 0);
+        covered
+            .map(|(name, _)| name.split(['.', '(']).nth(1).unwrap().to_owned())
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    assert_eq!(ran("core/target/site/jripple"), "own");
+    assert_eq!(ran("web/target/site/jripple"), "offer viaMock");
+    assert_eq!(ran("target/site/jripple"), "forOtherModule own offer viaMock");
+    assert_eq!(ran("target/site/jripple-it"), "forIntegration");
+    assert_eq!(ran("target/site/jripple-aggregate"), "forIntegration forOtherModule own offer viaMock");
+    assert_eq!(ran("web/target/site/jripple-aggregate"), "forIntegration forOtherModule own");
+    assert_eq!(
+        project.0.methods("my project/core/target/merged/all.cov", "core/Prices"),
+        ["forIntegration", "own"]
+    );
+    assert_eq!(project.0.coverage("my project/web/target/jripple.cov").sessions.len(), 2);
+
+    let failed = project.mvn(JDK17, "verify --projects core -Dfloor=0.9");
+    assert_says(
+        &failed,
+        "Rule violated for class core.Prices: line coveredratio is 20% (1 of 5), below the minimum of 90%",
+    );
+    assert_eq!(failed.status, Some(1));
+}
+
+#[test]
+fn the_dump_goal_fetches_a_servers_coverage() {
+    let project = Project::copy("plain");
+    let mut live = Live::start(&project.0, JDK17, &[&agent("output=tcpserver,port=0")]);
+    live.tell("call a");
+    let listing = project.0.jripple(&["dump"]).out;
+    let port = listing
+        .lines()
+        .find(|line| line.starts_with(&format!("{} ", live.pid)))
+        .unwrap()
+        .rsplit(':')
+        .next()
+        .unwrap();
+    project.mvn(JDK17, &format!("PLUGIN:dump -Djripple.port={port} -Djripple.reset")).ok();
+    live.tell("snapshot after.cov");
+    assert_eq!(
+        ["my project/target/jripple.cov", "after.cov"].map(|file| project.0.features(file)),
+        ["a", ""]
+    );
+}

@@ -1,0 +1,11 @@
+package plain;
+
+class Sign {
+  static String positive() {
+    return "+";
+  }
+
+  static String negative() {
+    return "-";
+  }
+}
