@@ -40,6 +40,8 @@ need_rust() {
   found=$(rustc --version 2>/dev/null | cut -d' ' -f2) || true
   [ "$(printf '%s\n' "$wanted" "${found:-0}" | sort -V | head -n 1)" != "$wanted" ] || return 0
   if { command -v rustup >/dev/null || apt_install rustup; } && rustup toolchain install "$wanted" --profile minimal; then
+    # In front, because the system may have an older cargo of its own.
+    PATH=$(dirname "$(rustup which --toolchain "$wanted" cargo)"):$PATH
     export RUSTUP_TOOLCHAIN=$wanted
   else
     fail "please install Rust $wanted or newer, with rustup (https://rustup.rs)"

@@ -26,6 +26,7 @@ fn a_destfile_that_cannot_be_used_stops_start_up_and_is_left_alone() {
     let sandbox = Sandbox::new();
     sandbox.write("notes.txt", "precious");
     start(&sandbox, JDK17, "destfile=notes.txt").refused(&["notes.txt", "not a jripple data file"]);
+    start(&sandbox, JDK17, "destfile=notes.txt,append=false").refused(&["not a jripple data file"]);
     start(&sandbox, JDK17, "destfile=notes.txt/x.cov").refused(&["cannot use destfile notes.txt/x.cov"]);
     start(&sandbox, JDK17, "destfile=.").refused(&["directory"]);
     assert_eq!(sandbox.read("notes.txt"), "precious");

@@ -29,8 +29,7 @@ fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be(
     };
 
     let first = gradle(&sandbox, "integrationTest jrippleReport jrippleCheck").ok().out;
-    assert!(
-        first.lines().any(|line| line.starts_with("core/Prices.java") && line.contains("3/5  60.0%")),
+    assert!(first.lines().any(|line| line.starts_with("core/Prices.java") && line.contains("3/5  60.0%")),
         "{first}"
     );
     assert_eq!((ran("core"), ran(".")), ([true, false, true, false], [true, true, true, false]));
@@ -65,6 +64,7 @@ fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be(
         "{failed:?}"
     );
     assert_eq!(failed.status, Some(1));
+    assert!(gradle(&sandbox, "run").ok().out.contains(":web:run\n0\n"));
 }
 
 const GRADLE_8: [&str; 8] = [

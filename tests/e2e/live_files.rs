@@ -192,3 +192,25 @@ fn damage_is_reported_with_its_offset_and_the_rest_is_used() {
     );
     assert!(xml::Report::parse(&outcome.out).ran("shop/Main.main"));
 }
+
+#[test]
+fn a_reset_empties_a_file_that_cannot_be_renamed_over() {
+    let sandbox = Sandbox::new();
+    sandbox.write("jripple.cov.tmp/in the way", "");
+    let mut live = Live::start(&sandbox, JDK17, &[&agent("")]);
+    live.tell("call a, reset, call b");
+    assert_eq!((live.finish(), sandbox.features("jripple.cov")), ("".into(), "b".into()));
+}
+
+#[test]
+fn merges_into_one_file_at_once_lose_nothing() {
+    let sandbox = with_methods(8);
+    (0..8).for_each(|n| _ = steps(&sandbox, &format!("destfile={n}.cov"), [n, 1, 1, 0]).finish());
+    std::thread::scope(|scope| {
+        for n in 0..8 {
+            let sandbox = &sandbox;
+            scope.spawn(move || sandbox.jripple(&["merge", &format!("{n}.cov"), "--destfile", "all.cov"]).quiet());
+        }
+    });
+    assert_eq!(numbers(&sandbox, "all.cov"), (0..8).collect());
+}

@@ -122,11 +122,8 @@ impl Destination {
         if self.stale || self.written > self.compact_at {
             let whole = self.records(collector, false, true);
             if self.stale || self.written > 2 * whole.len() {
-                match file.replace_run(self.run, &whole) {
-                    Ok(size) => (self.size, self.written, self.stale) = (size, whole.len(), false),
-                    // The folder may be read-only. The file then just holds more than it has to.
-                    Err(error) => log::warn!("cannot compact {}: {error}", self.path.display()),
-                }
+                self.size = file.replace_run(self.run, &whole)?;
+                (self.written, self.stale) = (whole.len(), false);
             }
             self.compact_at = MIN_COMPACTION_BYTES.max(2 * self.written);
         }

@@ -1,10 +1,10 @@
 //! Reading and writing the data files that a command is given.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use jripple_classfile::archive::read_file_limited;
+use jripple_coverage::file::SharedFile;
 use jripple_coverage::{Coverage, exec, file};
 use jripple_report::ClassSource;
 
@@ -12,6 +12,8 @@ use crate::output;
 
 /// Where the agent writes unless told otherwise.
 pub const DEFAULT_FILE: &str = "jripple.cov";
+
+const LOCK_PATIENCE: std::time::Duration = std::time::Duration::from_secs(30);
 
 fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
@@ -36,7 +38,7 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
             let file = entry.path();
             let wanted = entry.depth() == 0 || has_extension(file, "cov") || has_extension(file, "exec");
             if wanted && !file.is_dir() {
-                let damage = read(file, &mut coverage)?;
+                let damage = decode(&read_file_limited(file, file::MAX_FILE_BYTES)?, file, &mut coverage)?;
                 warnings.extend(damage.iter().map(|damage| format!("{}: {damage}", file.display())));
                 progress.advance();
                 found = true;
@@ -49,15 +51,15 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
     Ok(coverage)
 }
 
-fn read(path: &Path, coverage: &mut Coverage) -> Result<Vec<file::Damage>> {
-    let (bytes, name) = (read_file_limited(path, file::MAX_FILE_BYTES)?, || path.display().to_string());
-    if exec::is_exec(&bytes) {
-        return exec::decode(&bytes, coverage).with_context(name);
+pub fn decode(bytes: &[u8], path: &Path, coverage: &mut Coverage) -> Result<Vec<file::Damage>> {
+    let name = || path.display().to_string();
+    if exec::is_exec(bytes) {
+        return exec::decode(bytes, coverage).with_context(name);
     }
-    if bytes.starts_with(b"PK\x03\x04") || jripple_classfile::ClassFile::is_class(&bytes) {
+    if bytes.starts_with(b"PK\x03\x04") || jripple_classfile::ClassFile::is_class(bytes) {
         bail!("{} holds classes, not coverage data; name it with --classfiles", name());
     }
-    file::decode(&bytes, coverage).with_context(name)
+    file::decode(bytes, coverage).with_context(name)
 }
 
 /// The places that were named, or else those where the runs loaded classes from.
@@ -68,40 +70,56 @@ pub fn class_sources(named: &[PathBuf], coverage: &Coverage) -> Vec<ClassSource>
     }
 }
 
-/// Whether data saved under this name is in JaCoCo's format.
-pub fn names_exec(path: &Path) -> bool {
-    has_extension(path, "exec")
+/// How [`save`] treats what it finds and what it cannot translate.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Saving {
+    Replace,
+    Add,
+    /// Add, and fail rather than leave anything out: there is no other copy.
+    AddAll,
 }
 
-/// Fails if the file exists and holds anything but coverage data.
-pub fn may_replace(path: &Path) -> Result<()> {
-    let mut start = Vec::new();
-    if path.is_file() {
-        std::fs::File::open(path)
-            .and_then(|file| file.take(8).read_to_end(&mut start))
-            .with_context(|| path.display().to_string())?;
+/// Saves data in the format that the file's name asks for. With `classfiles`, JaCoCo's data is
+/// translated to ours. The file is locked meanwhile, since JVMs and other commands may write it too.
+pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<()> {
+    if path == Path::new("-") {
+        let bytes = encode(coverage, classfiles, path, saving)?;
+        return output::save(path, |out| out.write_all(&bytes));
     }
-    ensure!(file::is_data(&start) || exec::is_exec(&start), "{} exists, and is no data file", path.display());
-    Ok(())
+    let (existed, failed) = (path.exists(), || format!("cannot write {}", path.display()));
+    let update = |mut coverage: Coverage| {
+        let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
+        file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
+        if saving != Saving::Replace {
+            let damage = decode(&file.contents()?, path, &mut coverage)?;
+            output::warn(&damage.iter().map(|damage| format!("{}: {damage}", path.display())).collect::<Vec<_>>());
+        }
+        file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
+    };
+    update(coverage).inspect_err(|_| {
+        if !existed && path.metadata().is_ok_and(|file| file.len() == 0) {
+            _ = std::fs::remove_file(path);
+        }
+    })
 }
 
-/// Saves data in the format that the file's name asks for.
-pub fn save(mut coverage: Coverage, classes: &[ClassSource], path: &Path) -> Result<()> {
-    if !names_exec(path) {
-        return output::save(path, |out| out.write_all(&file::encode(&coverage)));
+fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<Vec<u8>> {
+    let classes = class_sources(classfiles, &coverage);
+    if !has_extension(path, "exec") {
+        if !classfiles.is_empty() {
+            jripple_report::exec::from_jacoco(&mut coverage, &classes)?;
+        }
+        return Ok(file::encode(&coverage));
     }
     if !coverage.classes.is_empty() {
-        jripple_report::exec::to_jacoco(&mut coverage, classes)?;
-        ensure!(
-            !coverage.exec_classes.is_empty(),
-            "JaCoCo's format needs the class files that ran, and none was found; name them with --classfiles"
-        );
+        jripple_report::exec::to_jacoco(&mut coverage, &classes)?;
+        ensure!(!coverage.exec_classes.is_empty(), "JaCoCo's format needs the class files that ran, and none was found; name them with --classfiles");
     }
     if let Some(first) = coverage.classes.keys().next() {
         let (count, first) = (coverage.classes.len(), first.replace('/', "."));
-        output::warn(&[format!(
-            "left out {count} classes, such as {first}, whose class files are missing or changed, or use jsr"
-        )]);
+        let which = format!("{count} classes, such as {first}, whose class files are missing or changed, or use jsr");
+        ensure!(saving != Saving::AddAll, "JaCoCo's format cannot hold {which}; dump to a .cov file instead");
+        output::warn(&[format!("left out {which}")]);
     }
-    output::save(path, |out| out.write_all(&exec::encode(&coverage)))
+    Ok(exec::encode(&coverage))
 }

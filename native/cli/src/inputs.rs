@@ -41,6 +41,9 @@ pub struct Inputs {
     /// The encoding of sources that are not in Unicode, such as windows-1251
     #[arg(long)]
     encoding: Option<String>,
+    /// Go on when there is no class to report on
+    #[arg(long)]
+    allow_empty: bool,
     /// Settings and rules [default: jripple.toml, if there is one]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -116,7 +119,7 @@ impl Inputs {
         output::warn(&report.warnings);
         let nothing_ran = coverage.classes.is_empty() && coverage.exec_classes.is_empty();
         ensure!(
-            report.found_classes,
+            report.found_classes || self.allow_empty,
             "found no classes to report on; {}",
             match classes.is_empty() {
                 true if nothing_ran => "the data holds no hits, so check the agent's includes and excludes",

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 use jripple_control::{Command, DEFAULT_PORT, Reply, Request, Status, local};
 
 const CONNECT_LIMIT: Duration = Duration::from_secs(10);
@@ -86,7 +86,7 @@ impl Target {
             _ => anyhow!("cannot reach {who}: {error}"),
         })?;
         let token = self.token.as_deref().unwrap_or_default().trim().to_owned();
-        Request { command, token }.send(&mut socket).with_context(|| format!("cannot talk to {who}"))?;
+        Request { command, token }.send(&mut socket).map_err(|error| anyhow!("cannot talk to {who}: {error}"))?;
         Ok(Conversation { socket, who })
     }
 }

@@ -70,7 +70,7 @@
             <id>check</id>
             <goals><goal>check</goal></goals>
             <configuration>
-              <excludes><exclude>**/generated/*</exclude></excludes>
+              <includes><include>core.*</include></includes>
               <rules>
                 <rule>
                   <element>CLASS</element>

@@ -4,18 +4,17 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use jripple_control::{Command, RECEIPT, Reply, local};
-use jripple_coverage::file::{self, SharedFile};
 use jripple_coverage::{Coverage, Scope};
 use jripple_report::format::printable;
 use jripple_report::method_name;
 
+use crate::data::Saving;
 use crate::remote::Target;
 use crate::{data, output};
 
 const LIST_PATIENCE: Duration = Duration::from_secs(2);
-const LOCK_PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(clap::Args)]
 pub struct DumpArguments {
@@ -34,32 +33,17 @@ pub fn dump(DumpArguments { target, destfile, reset }: DumpArguments) -> Result<
         ensure!(!reset, "name the JVM to reset; `jripple dump` alone lists them");
         return list();
     }
-    data::may_replace(&destfile)?;
     let mut conversation = target.ask(if reset { Command::DumpAndReset } else { Command::Dump })?;
-    store(&conversation.data()?, &destfile)?;
+    let mut coverage = Coverage::default();
+    data::decode(&conversation.data()?, Path::new("the dump"), &mut coverage)?;
+    data::save(coverage, &[], &destfile, if reset { Saving::AddAll } else { Saving::Add })?;
     if reset {
-        conversation.socket.write_all(&[RECEIPT])?;
+        let unconfirmed = |error| anyhow!("the dump is saved, but the JVM was not reset: {error}");
+        conversation.socket.write_all(&[RECEIPT]).map_err(unconfirmed)?;
         // The agent hangs up once the hits have left its own data file.
         conversation.next()?;
     }
     Ok(())
-}
-
-fn store(dump: &[u8], path: &Path) -> Result<()> {
-    if path == Path::new("-") {
-        return output::save(path, |out| out.write_all(dump));
-    }
-    if data::names_exec(path) {
-        let mut coverage = if path.is_file() { data::load(&[path.to_owned()])? } else { Coverage::default() };
-        file::decode(dump, &mut coverage)?;
-        let classes = data::class_sources(&[], &coverage);
-        return data::save(coverage, &classes, path);
-    }
-    // The file may be one that running JVMs append to.
-    let append = |mut file: SharedFile| file.check().and_then(|()| file.append(dump));
-    SharedFile::lock(path, LOCK_PATIENCE)
-        .and_then(append)
-        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 fn list() -> Result<()> {

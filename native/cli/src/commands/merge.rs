@@ -18,23 +18,7 @@ pub struct Arguments {
     classfiles: Vec<PathBuf>,
 }
 
-/// As with JaCoCo, what the destination already holds is kept.
-pub fn merge(mut arguments: Arguments) -> Result<()> {
-    if arguments.data.is_empty() {
-        arguments.data.push(data::DEFAULT_FILE.into());
-    }
-    if arguments.destfile.is_file() {
-        arguments.data.push(arguments.destfile.clone());
-    }
-    convert(arguments)
-}
-
-pub fn convert(Arguments { data, destfile, classfiles }: Arguments) -> Result<()> {
-    data::may_replace(&destfile)?;
-    let mut coverage = data::load(&data)?;
-    let classes = data::class_sources(&classfiles, &coverage);
-    if !classfiles.is_empty() && !data::names_exec(&destfile) {
-        jripple_report::exec::from_jacoco(&mut coverage, &classes)?;
-    }
-    data::save(coverage, &classes, &destfile)
+/// `merge` adds to what the destination holds, as JaCoCo's does; `convert` replaces it.
+pub fn run(Arguments { data, destfile, classfiles }: Arguments, saving: data::Saving) -> Result<()> {
+    data::save(data::load(&data)?, &classfiles, &destfile, saving)
 }

@@ -12,6 +12,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
+use crate::data::Saving;
+
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show or write a coverage report
@@ -54,8 +56,8 @@ impl Command {
         match self {
             Command::Report(arguments) => report::run(*arguments)?,
             Command::Check(arguments) => return check::run(*arguments),
-            Command::Merge(arguments) => merge::merge(arguments)?,
-            Command::Convert(arguments) => merge::convert(arguments)?,
+            Command::Merge(arguments) => merge::run(arguments, Saving::Add)?,
+            Command::Convert(arguments) => merge::run(arguments, Saving::Replace)?,
             Command::Info(arguments) => info::run(arguments)?,
             Command::Dump(arguments) => dump::dump(arguments)?,
             Command::Watch(arguments) => dump::watch(arguments)?,

@@ -66,8 +66,15 @@ impl SharedFile {
         Ok(bytes)
     }
 
-    /// Empties the file.
+    /// Fails unless the file is empty or holds coverage data, ours or JaCoCo's.
+    pub fn check_replaceable(&mut self) -> io::Result<()> {
+        let start = self.read(8)?;
+        if is_data(&start) || crate::exec::is_exec(&start) { Ok(()) } else { Err(io::Error::other(FormatError::NotData)) }
+    }
+
+    /// Empties a file of coverage data.
     pub fn clear(&mut self) -> io::Result<()> {
+        self.check_replaceable()?;
         if self.length > 0 {
             self.file.set_len(0)?;
             self.length = 0;
@@ -83,13 +90,14 @@ impl SharedFile {
         Ok(())
     }
 
-    /// Replaces all records of `run` by `records`, in one step that a kill cannot tear. Returns the new size.
+    /// All that the file holds.
+    pub fn contents(&mut self) -> io::Result<Vec<u8>> {
+        self.read(u64::MAX)
+    }
+
+    /// Replaces all records of `run` by `records`. Returns the new size.
     pub fn replace_run(mut self, run: RunId, records: &[u8]) -> io::Result<u64> {
-        // A device, such as /dev/null, must not be renamed over.
-        if !self.file.metadata()?.is_file() {
-            return self.append(records).map(|()| self.length);
-        }
-        let old = self.read(u64::MAX)?;
+        let old = self.contents()?;
         let mut new = Records::with_header(run).into_bytes();
         for item in frame::items(&old) {
             match item {
@@ -102,14 +110,30 @@ impl SharedFile {
             }
         }
         new.extend_from_slice(records);
+        self.replace(&new).map(|()| new.len() as u64)
+    }
+
+    /// Replaces the contents, in one step that a kill cannot tear where the file can be renamed over.
+    pub fn replace(mut self, new: &[u8]) -> io::Result<()> {
+        // A device, such as /dev/null, must not be renamed over.
+        if !self.file.metadata()?.is_file() {
+            return self.append(new);
+        }
         let path = fs::canonicalize(&self.path)?;
         let mut temporary = path.clone().into_os_string();
         temporary.push(".tmp");
-        let replace = || {
-            fs::write(&temporary, &new)?;
+        let rename = || {
+            fs::write(&temporary, new)?;
             fs::set_permissions(&temporary, self.file.metadata()?.permissions())?;
-            fs::rename(&temporary, &path).map(|()| new.len() as u64)
+            fs::rename(&temporary, &path)
         };
-        replace().inspect_err(|_| _ = fs::remove_file(&temporary))
+        match rename().inspect_err(|_| _ = fs::remove_file(&temporary)) {
+            // The file is mounted by itself, or its folder is read-only. Shrinking it needs no room.
+            Err(_) if new.len() as u64 <= self.length => {
+                self.file.rewind()?;
+                self.file.write_all(new).and_then(|()| self.file.set_len(new.len() as u64))
+            }
+            outcome => outcome,
+        }
     }
 }

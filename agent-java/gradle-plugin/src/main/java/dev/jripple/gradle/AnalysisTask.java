@@ -5,8 +5,10 @@ import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.gradle.api.DefaultTask;
 import org.gradle.api.GradleException;
 import org.gradle.api.Project;
@@ -42,12 +44,18 @@ public abstract class AnalysisTask extends DefaultTask {
     return isJava ? ((SourceSetContainer) project.property("sourceSets")).findByName("main") : null;
   }
 
-  private static List<Task> measuredTasks(Project project) {
+  private static Stream<JRippleExtension> enabled(Project project) {
     return project.getAllprojects().stream()
         .map(each -> each.getExtensions().findByType(JRippleExtension.class))
-        .filter(settings -> settings != null && settings.isEnabled())
-        .flatMap(settings -> settings.measured.stream())
-        .collect(Collectors.toList());
+        .filter(settings -> settings != null && settings.isEnabled());
+  }
+
+  private static List<Task> measuredTasks(Project project) {
+    return enabled(project).flatMap(settings -> settings.measured.stream()).collect(Collectors.toList());
+  }
+
+  private static List<SourceSet> mainSourceSets(Project project) {
+    return enabled(project).map(settings -> main(settings.project)).filter(Objects::nonNull).collect(Collectors.toList());
   }
 
   /** Runs after {@code test}, and after any other measured task that the build runs. */
@@ -55,7 +63,8 @@ public abstract class AnalysisTask extends DefaultTask {
     Project project = settings.project;
     setGroup("verification");
     data = project.files();
-    classes = project.files();
+    Callable<List<FileCollection>> folders = () -> mainSourceSets(project).stream().map(main -> main.getOutput().getClassesDirs()).collect(Collectors.toList());
+    classes = project.files(folders);
     sources = project.files();
     configuration = project.files("jripple.toml");
     Callable<List<Task>> measured = () -> measuredTasks(project);
@@ -76,13 +85,7 @@ public abstract class AnalysisTask extends DefaultTask {
     measuredTasks(project).stream()
         .filter(graph::hasTask)
         .forEach(task -> data.from(JRippleExtension.dataOf(task)));
-    for (Project each : project.getAllprojects()) {
-      SourceSet main = main(each);
-      if (main != null) {
-        classes.from(main.getOutput().getClassesDirs());
-        sources.from(main.getAllJava().getSrcDirs());
-      }
-    }
+    mainSourceSets(project).forEach(main -> sources.from(main.getAllJava().getSrcDirs()));
     options.add("--name=" + project.getName());
     settings.getIncludes().forEach(pattern -> options.add("--includes=" + pattern));
     settings.getExcludes().forEach(pattern -> options.add("--excludes=" + pattern));
@@ -154,7 +157,7 @@ public abstract class AnalysisTask extends DefaultTask {
         .options("classfiles", existing(classes))
         .options("sourcefiles", existing(sources));
     try {
-      Command.Result result = command.arguments(options).run(jar.unpack(), folder);
+      Command.Result result = command.arguments(options).flag("allow-empty", true).run(jar.unpack(), folder);
       result.warnings.forEach(warning -> getLogger().warn("jripple: {}", warning));
       return result;
     } catch (IOException e) {

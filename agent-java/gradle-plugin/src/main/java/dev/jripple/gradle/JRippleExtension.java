@@ -68,39 +68,46 @@ public class JRippleExtension {
    * Returns the patterns of classes to measure and report on; with none, the build's own classes.
    */
   public List<String> getIncludes() {
-    return includes;
+    return texts(includes);
   }
 
   /** Sets {@link #getIncludes}. */
   public void setIncludes(List<String> includes) {
-    this.includes = includes;
+    this.includes = new ArrayList<>(includes);
   }
 
   /** Returns the patterns of classes to leave out. */
   public List<String> getExcludes() {
-    return excludes;
+    return texts(excludes);
   }
 
   /** Sets {@link #getExcludes}. */
   public void setExcludes(List<String> excludes) {
-    this.excludes = excludes;
+    this.excludes = new ArrayList<>(excludes);
   }
 
   /**
    * Returns the formats of the report: any of html, xml, csv, json, lcov, cobertura and markdown.
    */
   public List<String> getFormats() {
-    return formats;
+    return texts(formats);
   }
 
   /** Sets {@link #getFormats}. */
   public void setFormats(List<String> formats) {
-    this.formats = formats;
+    this.formats = new ArrayList<>(formats);
   }
 
   /** Returns further options of the agent, by name. */
   public Map<String, Object> getAgentOptions() {
     return agentOptions;
+  }
+
+  /** Groovy puts its own kind of string into these lists. They stay the same lists, so that adding works. */
+  @SuppressWarnings("unchecked")
+  private static List<String> texts(List<String> list) {
+    ((List<Object>) (List<?>) list).replaceAll(String::valueOf);
+    return list;
   }
 
   static File dataOf(Task task) {

@@ -8,6 +8,8 @@ import org.gradle.api.Action;
 import org.gradle.api.Project;
 import org.gradle.api.Task;
 import org.gradle.api.execution.TaskExecutionGraph;
+import org.gradle.api.specs.Specs;
+import org.gradle.api.tasks.testing.Test;
 
 /** Gives a project's tasks their values, when all build scripts have run. */
 final class Preparation implements Action<TaskExecutionGraph> {
@@ -33,6 +35,10 @@ final class Preparation implements Action<TaskExecutionGraph> {
                     + settings.getExcludes()
                     + settings.getAgentOptions());
         task.getOutputs().file(data);
+        if (!(task instanceof Test)) {
+          // Having an output must not keep `gradle run` from running.
+          task.getOutputs().upToDateWhen(Specs.satisfyNone());
+        }
         new Measurement(jar, data, flag(data).with(jar.file())).addTo(task);
       }
     }

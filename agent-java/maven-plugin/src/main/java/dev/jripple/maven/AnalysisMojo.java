@@ -29,7 +29,7 @@ public abstract class AnalysisMojo extends JRippleMojo {
   private String sourceEncoding;
 
   /** Returns null, having said why, if there is nothing to analyse. */
-  Command analysis(String subcommand, List<MavenProject> modules, List<File> data)
+  Command analysis(String subcommand, MavenProject owner, List<MavenProject> modules, List<File> data)
       throws IOException {
     List<String> classes = new ArrayList<>();
     List<String> sources = new ArrayList<>();
@@ -59,8 +59,10 @@ public abstract class AnalysisMojo extends JRippleMojo {
         .arguments(recorded)
         .options("classfiles", classes)
         .options("sourcefiles", sources)
-        .options("includes", filePatterns(includes))
-        .options("excludes", filePatterns(excludes))
+        // One module's patterns do not speak for the others in a combined report.
+        .options("includes", owner == project ? filePatterns(includes) : null)
+        .options("excludes", owner == project ? filePatterns(excludes) : null)
+        .flag("allow-empty", true)
         .option("encoding", sourceEncoding)
         .option("diff", diff);
   }
@@ -78,6 +80,11 @@ public abstract class AnalysisMojo extends JRippleMojo {
     List<String> result = new ArrayList<>();
     for (String each : patterns == null ? new ArrayList<String>() : patterns) {
       for (String part : each.split(",")) {
+        if (part.trim().matches("[^/*][^/]*\\.[^/]*") && !part.contains(".class")) {
+          // A class pattern, such as com.acme.*, which prepare-agent may share.
+          result.add(part.trim());
+          continue;
+        }
         String pattern = part.trim().replaceAll("/$", "/**").replaceAll("\\.\\*$", ".class");
         result.add(pattern.endsWith("*") && !pattern.endsWith("**") ? pattern + ".class" : pattern);
       }

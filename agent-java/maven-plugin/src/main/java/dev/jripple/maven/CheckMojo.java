@@ -28,13 +28,13 @@ public final class CheckMojo extends AnalysisMojo {
   private boolean haltOnFailure;
 
   /** The data file. */
-  @Parameter(defaultValue = "${project.build.directory}/jripple.cov")
+  @Parameter(property = "jripple.dataFile", defaultValue = "${project.build.directory}/jripple.cov")
   private File dataFile;
 
   @Override
   void run() throws IOException, MojoFailureException {
     Command command =
-        analysis("check", Collections.singletonList(project), Collections.singletonList(dataFile));
+        analysis("check", project, Collections.singletonList(project), Collections.singletonList(dataFile));
     if (command == null) {
       TestRun tests = Build.of(session).testRun(project);
       if (tests != null && tests.escapedTheAgent()) {

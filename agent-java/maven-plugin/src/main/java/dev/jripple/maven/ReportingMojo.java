@@ -28,7 +28,7 @@ public abstract class ReportingMojo extends AnalysisMojo {
 
   void report(MavenProject owner, List<MavenProject> modules, List<File> data, File folder)
       throws IOException {
-    Command command = analysis("report", modules, data);
+    Command command = analysis("report", owner, modules, data);
     if (command == null) {
       return;
     }
