@@ -1,4 +1,4 @@
-// node report.js shop|large FOLDER: uses an HTML report as a reader would.
+// node report.js shop|large|tests FOLDER: uses an HTML report as a reader would.
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { withPage } from "./browser.js";
@@ -69,7 +69,18 @@ async function large(page) {
   assert.ok((await names(page)).includes("Parser"));
 }
 
+async function tests(page) {
+  await page.locator("#search").fill("fixture.Grades");
+  await page.locator("#rows a").first().click();
+  const line = page.locator(".source > div", { hasText: "score >= 50" });
+  await line.getByRole("button", { name: "4 tests" }).click();
+  const shown = await line.locator("li").allTextContents();
+  assert.deepEqual(shown, ["fails (failed)", "low", "many", "same"].map((name) => "fixture.JupiterTests#" + name));
+  await line.getByRole("button").click();
+  assert.equal(await line.locator("li").count(), 0);
+}
+
 await withPage(async (page) => {
   await page.goto(pathToFileURL(folder + "/index.html").href);
-  await { shop, large }[kind](page);
+  await { shop, large, tests }[kind](page);
 });

@@ -29,7 +29,8 @@ fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be(
     };
 
     let first = gradle(&sandbox, "integrationTest jrippleReport jrippleCheck").ok().out;
-    assert!(first.lines().any(|line| line.starts_with("core/Prices.java") && line.contains("3/5  60.0%")),
+    assert!(
+        first.lines().any(|line| line.starts_with("core/Prices.java") && line.contains("3/5  60.0%")),
         "{first}"
     );
     assert_eq!((ran("core"), ran(".")), ([true, false, true, false], [true, true, true, false]));
@@ -43,6 +44,12 @@ fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be(
             .classes
             .keys()
             .all(|name| name.starts_with("web/") || name.starts_with("core/"))
+    );
+
+    let covering = |code: &str| sandbox.jripple(&["tests", "my project", "--covering", code]).quiet();
+    assert_eq!(
+        [covering("Prices#own"), covering("Page#offer")],
+        ["core.PricesTest#own\n", "web.PageTest#offer\n"]
     );
 
     let again = gradle(&sandbox, "integrationTest jrippleReport jrippleCheck").ok().out;

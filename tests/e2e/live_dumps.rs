@@ -65,15 +65,20 @@ fn a_dump_needs_no_option_and_a_reset_moves_the_hits() {
 #[test]
 fn hits_that_do_not_reach_the_client_are_not_reset() {
     let sandbox = Sandbox::new();
-    read_classes(&Live::classes()).iter().for_each(|(name, bytes)| _ = sandbox.write(&format!("classes/{name}"), bytes));
+    read_classes(&Live::classes())
+        .iter()
+        .for_each(|(name, bytes)| _ = sandbox.write(&format!("classes/{name}"), bytes));
     let mut live = Live::spawn(sandbox.java(JDK17).args([&agent(""), "-cp", "classes", "fixture.Live"]));
     live.line();
     live.tell("call a");
-    sandbox.jripple(&["dump", &live.pid, "--reset", "--destfile", "/dev/full"])
+    sandbox
+        .jripple(&["dump", &live.pid, "--reset", "--destfile", "/dev/full"])
         .refused(&["cannot write /dev/full"]);
     eventually(|| dump(&sandbox, &[&live.pid]) == "a");
     std::fs::remove_file(sandbox.path("classes/fixture/Features.class")).unwrap();
-    sandbox.jripple(&["dump", &live.pid, "--reset", "--destfile", "x.exec"]).refused(&["cannot hold 1 classes"]);
+    sandbox
+        .jripple(&["dump", &live.pid, "--reset", "--destfile", "x.exec"])
+        .refused(&["cannot hold 1 classes"]);
     eventually(|| dump(&sandbox, &[&live.pid]) == "a" && !sandbox.path("x.exec").exists());
     live.kill();
     assert_eq!(sandbox.features("jripple.cov"), "a");

@@ -209,7 +209,9 @@ fn merges_into_one_file_at_once_lose_nothing() {
     std::thread::scope(|scope| {
         for n in 0..8 {
             let sandbox = &sandbox;
-            scope.spawn(move || sandbox.jripple(&["merge", &format!("{n}.cov"), "--destfile", "all.cov"]).quiet());
+            scope.spawn(move || {
+                sandbox.jripple(&["merge", &format!("{n}.cov"), "--destfile", "all.cov"]).quiet()
+            });
         }
     });
     assert_eq!(numbers(&sandbox, "all.cov"), (0..8).collect());

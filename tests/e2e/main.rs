@@ -17,6 +17,7 @@ mod mutation;
 mod native_cache;
 mod offline;
 mod packaging;
+mod per_test;
 mod random_code;
 mod real_programs;
 mod report_changes;

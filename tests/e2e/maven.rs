@@ -41,11 +41,13 @@ fn assert_says(outcome: &Outcome, text: &str) {
 #[test]
 fn a_project_that_never_heard_of_it_and_has_its_own_argline_is_measured() {
     let project = Project::copy("plain");
-    let outcome = project.mvn(JDK17, "PLUGIN:prepare-agent test PLUGIN:report").ok();
+    let outcome = project.mvn(JDK17, "PLUGIN:prepare-agent test PLUGIN:report -Djripple.perTest").ok();
     assert_says(&outcome, "[INFO] plain/Sign.java  2/3  66.6%");
     assert!(project.0.read("my project/target/site/jripple/index.html").contains("Sign"));
     let data = project.0.coverage("my project/target/jripple.cov");
     assert_eq!(data.classes.keys().collect::<Vec<_>>(), ["plain/Sign", "plain/SignTest"]);
+    let covering = project.0.jripple(&["tests", "my project/target", "--covering", "Sign#negative"]).quiet();
+    assert_eq!(covering, "plain.SignTest#negative\n");
 
     // The earlier build's hits are gone, unless they are asked for.
     project.mvn(JDK25, "PLUGIN:prepare-agent surefire:test PLUGIN:report -Dtest=SignTest#positive").ok();

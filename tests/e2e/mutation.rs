@@ -48,7 +48,7 @@ fn a_mutated_class_is_refused_or_rewritten_to_a_readable_one() {
         for method in rewritten.map.methods() {
             let mut bits = method.empty_bits();
             (method.probes().start.0..method.probes().end.0)
-                .for_each(|id| method.mark(jripple_probes::ProbeId(id), &mut bits));
+                .for_each(|id| _ = method.mark(jripple_probes::ProbeId(id), &mut bits));
             assert!(!bits.is_empty(), "seed {seed}");
         }
         true

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::support::*;
 
-fn browse(sandbox: &Sandbox, kind: &str) {
+pub fn browse(sandbox: &Sandbox, kind: &str) {
     Command::new("node")
         .arg(root().join("tests/browser/report.js"))
         .arg(kind)

@@ -65,8 +65,11 @@ impl Agent {
         let options = Options::parse(options)?;
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
         let mut state = self.state.lock();
+        if *self.pages.folding.get_or_init(|| !options.per_test) == options.per_test {
+            return Err("option 'pertest' must stay as it was when this JVM was first attached to".into());
+        }
         state.outlets = Some(Outlets::open(&options, program)?);
-        state.collector.forget_all(env);
+        state.collector.forget_all(env, options.per_test);
         *self.options.write() = Some(Arc::new(options));
         // Between recordings the collector makes no rounds.
         _ = self.tasks.0.send(Some(Box::new(|_| ())));

@@ -11,6 +11,7 @@ use jripple_coverage::{Gap, MethodBits};
 use jripple_probes::{ClassMap, PAGE_SIZE, ProbeId};
 
 use crate::pages::Pages;
+use crate::per_test::Tests;
 
 /// A watcher that falls this many methods behind is cut off.
 const WATCH_BACKLOG: usize = 100_000;
@@ -26,12 +27,12 @@ pub enum Message {
 
 /// A method, by its class's place in `Collector::classes` and its own in that class's map.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct MethodId {
+struct Method {
     class: u32,
     method: u32,
 }
 
-type Hits = BTreeMap<MethodId, MethodBits>;
+type Hits = BTreeMap<Method, MethodBits>;
 
 /// Names hits that were set aside.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
@@ -40,7 +41,7 @@ pub struct Ticket(u64);
 #[derive(Default)]
 struct PageState {
     /// The first slot of each method in the page, ascending.
-    methods: Vec<(u32, MethodId)>,
+    methods: Vec<(u32, Method)>,
     /// What the table held when its hits were last taken in, up to the last slot in use.
     seen: Vec<i8>,
 }
@@ -48,7 +49,7 @@ struct PageState {
 /// What has changed since the data file was last written.
 #[derive(Default)]
 struct Unwritten {
-    methods: BTreeSet<MethodId>,
+    methods: BTreeSet<Method>,
     locations_from: usize,
     gaps_from: usize,
 }
@@ -62,6 +63,10 @@ struct Store {
     /// Earlier windows, on their way to clients.
     aside: BTreeMap<Ticket, Hits>,
     unwritten: Unwritten,
+    /// With `pertest=true`.
+    tests: Option<Tests>,
+    /// The probes that have fired since a test last started or ended.
+    fresh: Vec<(Method, ProbeId)>,
 }
 
 pub struct Collector {
@@ -109,8 +114,56 @@ impl Collector {
     /// thread without stack to spare, or by one that has yet to send its message.
     pub fn catch_up(&mut self, env: &JNIEnv<'_>) {
         self.drain();
+        self.sweep(env, 0..self.pages.len());
+    }
+
+    /// Gives the hits so far to whoever was running, lets their probes fire again, and then changes
+    /// who is running. The work is in proportion to those hits.
+    pub fn switch_tests(&mut self, env: &mut JNIEnv<'_>, change: impl FnOnce(&mut Tests)) {
+        let Some(overlap) = self.store.tests.as_ref().map(Tests::overlap) else { return };
+        self.drain();
+        // With another test running, its thread may have set a byte that it has yet to announce.
+        let unannounced =
+            |page: &usize| self.tables.get(*page as u32).is_some_and(|page| page.take_stored(env)) || overlap;
+        let pages: Vec<_> = (0..self.pages.len()).filter(unannounced).collect();
+        self.sweep(env, pages);
+        self.credit_fresh(env);
+        if let Some(tests) = &mut self.store.tests {
+            change(tests);
+        }
+    }
+
+    fn credit_fresh(&mut self, env: &JNIEnv<'_>) {
+        let Store { tests: Some(tests), fresh, .. } = &mut self.store else { return };
+        fresh.sort_unstable();
+        for probes in fresh.chunk_by(|a, b| a.0 == b.0) {
+            let (Method { class, method }, first) = probes[0];
+            let class = &self.classes[class as usize];
+            tests.credit(
+                class.name(),
+                &class.method(method as usize),
+                probes.iter().map(|(_, probe)| *probe),
+            );
+            let Some(table) = self.tables.get(first.page()) else { continue };
+            for run in probes.chunk_by(|a, b| a.1.0 + 1 == b.1.0) {
+                let seen =
+                    &mut self.pages[first.page() as usize].seen[run[0].1.slot() as usize..][..run.len()];
+                seen.fill(0);
+                table.clear(env, run[0].1.slot(), seen);
+            }
+        }
+        fresh.clear();
+    }
+
+    /// Ends the tests that are still running.
+    pub fn abandon_tests(&mut self, env: &JNIEnv<'_>) {
+        self.credit_fresh(env);
+        self.store.tests.iter_mut().for_each(Tests::abandon);
+    }
+
+    fn sweep(&mut self, env: &JNIEnv<'_>, pages: impl IntoIterator<Item = usize>) {
         let mut table = Vec::new();
-        for page in 0..self.pages.len() {
+        for page in pages {
             table.resize(self.pages[page].seen.len(), 0);
             let read = self.tables.get(page as u32).is_some_and(|page| page.read(env, &mut table).is_ok());
             if !read || table == self.pages[page].seen {
@@ -133,7 +186,7 @@ impl Collector {
             let place = page.methods.partition_point(|(slot, _)| *slot < first.slot());
             page.methods.insert(
                 place,
-                (first.slot(), MethodId { class: self.classes.len() as u32, method: method as u32 }),
+                (first.slot(), Method { class: self.classes.len() as u32, method: method as u32 }),
             );
         }
         self.classes.push(class);
@@ -160,8 +213,11 @@ impl Collector {
                 place.insert(method.empty_bits())
             }
         };
-        method.mark(probe, bits);
-        self.store.unwritten.methods.insert(id);
+        // Between tests the same probes fire again and again, which is no news for the file.
+        if method.mark(probe, bits) {
+            self.store.unwritten.methods.insert(id);
+        }
+        self.store.fresh.extend(self.store.tests.is_some().then_some((id, probe)));
     }
 
     pub fn watch(&mut self) -> Receiver<[String; 3]> {
@@ -197,27 +253,32 @@ impl Collector {
     }
 
     /// Drops the hits of an earlier recording.
-    pub fn forget_all(&mut self, env: &mut JNIEnv<'_>) {
+    pub fn forget_all(&mut self, env: &mut JNIEnv<'_>, per_test: bool) {
         self.catch_up(env);
         self.set_aside(env);
-        self.store = Store::default();
+        self.store = Store { tests: per_test.then(Tests::default), ..Store::default() };
     }
 
     pub fn has_news(&self) -> bool {
         let Unwritten { methods, locations_from, gaps_from } = &self.store.unwritten;
-        !methods.is_empty() || *locations_from < self.locations.len() || *gaps_from < self.gaps.len()
+        !methods.is_empty()
+            || *locations_from < self.locations.len()
+            || *gaps_from < self.gaps.len()
+            || self.store.tests.as_ref().is_some_and(Tests::has_news)
     }
 
     /// Adds what has changed since [`mark_written`](Self::mark_written).
     pub fn write_news(&self, out: &mut Records) {
         let Store { window, unwritten, .. } = &self.store;
         self.write_notes(unwritten, out);
+        self.store.tests.iter().for_each(|tests| tests.write_news(out));
         self.write_hits(unwritten.methods.iter().filter_map(|id| window.get_key_value(id)), out);
     }
 
     /// Adds the hits since the last reset.
     pub fn write_window(&self, out: &mut Records) {
         self.write_notes(&Unwritten::default(), out);
+        self.store.tests.iter().for_each(|tests| tests.write_all(out));
         self.write_hits(self.store.window.iter(), out);
     }
 
@@ -236,11 +297,7 @@ impl Collector {
         self.gaps[from.gaps_from..].iter().for_each(|gap| out.gap(gap));
     }
 
-    fn write_hits<'a>(
-        &self,
-        methods: impl Iterator<Item = (&'a MethodId, &'a MethodBits)>,
-        out: &mut Records,
-    ) {
+    fn write_hits<'a>(&self, methods: impl Iterator<Item = (&'a Method, &'a MethodBits)>, out: &mut Records) {
         for methods in methods.collect::<Vec<_>>().chunk_by(|a, b| a.0.class == b.0.class) {
             let class = &self.classes[methods[0].0.class as usize];
             let hits = methods.iter().map(|(id, bits)| {
@@ -257,6 +314,7 @@ impl Collector {
     }
 
     pub fn mark_written(&mut self) {
+        self.store.tests.iter_mut().for_each(Tests::mark_written);
         self.store.unwritten = Unwritten {
             methods: BTreeSet::new(),
             locations_from: self.locations.len(),

@@ -15,6 +15,7 @@ mod jvm;
 mod offline;
 mod options;
 mod pages;
+mod per_test;
 mod recording;
 mod server;
 mod transform;

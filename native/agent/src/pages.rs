@@ -5,10 +5,12 @@
 //! that has fired.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use jni::JNIEnv;
 use jni::errors::Result;
-use jni::objects::{GlobalRef, JByteArray, JObject};
+use jni::objects::{GlobalRef, JByteArray, JClass, JObject, JStaticFieldID};
+use jni::signature::{JavaType, Primitive};
 use jripple_probes::{ClassMap, PAGE_SIZE, page_class};
 use parking_lot::RwLock;
 
@@ -20,11 +22,30 @@ const TEMPLATE_NAME: &str = "java/lang/JRipplePage";
 #[derive(Clone)]
 pub struct Page {
     table: GlobalRef,
-    /// Absent for a page that was made ahead of time, whose probes do not fold.
-    class: Option<GlobalRef>,
+    /// The class and its field `stored`. Absent for a page that was made ahead of time.
+    stored: Option<(GlobalRef, JStaticFieldID)>,
 }
 
 impl Page {
+    /// Whether a probe may have fired unannounced since this was last asked.
+    pub fn take_stored(&self, env: &mut JNIEnv<'_>) -> bool {
+        let Some((class, field)) = &self.stored else { return true };
+        let class = <&JClass<'_>>::from(class.as_obj());
+        let stored = env
+            .get_static_field_unchecked(class, field, JavaType::Primitive(Primitive::Boolean))
+            .and_then(|value| value.z());
+        let stored = stored.unwrap_or(true);
+        if stored {
+            _ = env.set_static_field(class, field, false.into());
+        }
+        stored
+    }
+
+    /// Lets the probes from `slot` on fire again.
+    pub fn clear(&self, env: &JNIEnv<'_>, slot: u32, zeros: &[i8]) {
+        _ = env.set_byte_array_region(<&JByteArray<'_>>::from(self.table.as_obj()), slot as i32, zeros);
+    }
+
     /// Copies the start of the table. A byte is non-zero once its probe has fired.
     pub fn read(&self, env: &JNIEnv<'_>, into: &mut [i8]) -> Result<()> {
         env.get_byte_array_region(<&JByteArray<'_>>::from(self.table.as_obj()), 0, into)
@@ -33,6 +54,8 @@ impl Page {
 
 pub struct Pages {
     template: Vec<u8>,
+    /// Whether compiled code drops probes that have fired. Settled by the first recording.
+    pub folding: OnceLock<bool>,
     /// The `dev.jripple.agent.Native` object, which pages pass first hits to.
     java: GlobalRef,
     defined: RwLock<BTreeMap<u32, Page>>,
@@ -40,16 +63,20 @@ pub struct Pages {
 
 impl Pages {
     pub fn new(template: Vec<u8>, java: GlobalRef) -> Self {
-        Pages { template, java, defined: RwLock::default() }
+        Pages { template, java, folding: OnceLock::new(), defined: RwLock::default() }
     }
 
     pub fn get(&self, page: u32) -> Option<Page> {
         self.defined.read().get(&page).cloned()
     }
 
+    fn folds(&self) -> bool {
+        self.folding.get() != Some(&false)
+    }
+
     /// Takes on the table of a page that was made ahead of time.
     pub fn adopt(&self, page: u32, table: GlobalRef) {
-        self.defined.write().insert(page, Page { table, class: None });
+        self.defined.write().insert(page, Page { table, stored: None });
     }
 
     /// Lets probes fire again: those that are non-zero in each page's list.
@@ -65,17 +92,13 @@ impl Pages {
             let mut start = 0;
             for run in fired.chunk_by(i8::eq) {
                 if run[0] != 0 {
-                    _ = env.set_byte_array_region(
-                        <&JByteArray<'_>>::from(page.table.as_obj()),
-                        start,
-                        &vec![0; run.len()],
-                    );
+                    page.clear(env, start, &vec![0; run.len()]);
                 }
-                start += run.len() as i32;
+                start += run.len() as u32;
             }
-            classes.extend(page.class);
+            classes.extend(page.stored.map(|(class, _)| class));
         }
-        if !classes.is_empty() && self.retransform(env, &classes).is_err() {
+        if self.folds() && !classes.is_empty() && self.retransform(env, &classes).is_err() {
             _ = env.exception_clear();
             warn("the JVM refused to discard compiled code, so after this reset some hits will be missed");
         }
@@ -99,7 +122,7 @@ impl Pages {
 
     /// Defining a class runs other agents' transformers, which may wait for class loaders. So no
     /// lock is held meanwhile; threads that race all set up the same class in the same way.
-    fn ensure(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<()> {
+    pub fn ensure(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<()> {
         if self.defined.read().contains_key(&page) {
             return Ok(());
         }
@@ -112,18 +135,27 @@ impl Pages {
 
     fn define(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<Page> {
         let name = page_class(page);
-        let class = env
-            .define_class(&name, &JObject::null(), &renamed(&self.template, TEMPLATE_NAME, &name))
-            .or_else(|_| {
-                env.exception_clear()?;
-                env.find_class(&name)
-            })?;
+        let mut bytes = renamed(&self.template, TEMPLATE_NAME, &name);
+        if !self.folds() {
+            bytes = renamed(
+                &bytes,
+                "Ljdk/internal/vm/annotation/Stable;",
+                "Ljdk/internal/vm/annotation/Unknown;",
+            );
+        }
+        let class = env.define_class(&name, &JObject::null(), &bytes).or_else(|_| {
+            env.exception_clear()?;
+            env.find_class(&name)
+        })?;
         let announce = env.get_static_field_id(&class, "announce", "Ljava/util/function/IntConsumer;")?;
         env.set_static_field(&class, announce, (&self.java).into())?;
         let first = env.get_static_field_id(&class, "first", "I")?;
         env.set_static_field(&class, first, ((page * PAGE_SIZE) as i32).into())?;
         let table = env.get_static_field(&class, "table", "[B")?.l()?;
-        Ok(Page { table: env.new_global_ref(table)?, class: Some(env.new_global_ref(class)?) })
+        Ok(Page {
+            table: env.new_global_ref(table)?,
+            stored: Some((env.new_global_ref(&class)?, env.get_static_field_id(&class, "stored", "Z")?)),
+        })
     }
 }
 

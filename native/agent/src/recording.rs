@@ -97,6 +97,7 @@ impl Recording<'_> {
 
     pub fn finish(&mut self, env: &JNIEnv<'_>) {
         self.collector.catch_up(env);
+        self.collector.abandon_tests(env);
         self.collector.dismiss_watchers();
         self.keep_up(Destination::write_last);
     }

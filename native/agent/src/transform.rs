@@ -10,7 +10,7 @@ use std::sync::{Arc, Once};
 use jni::JNIEnv;
 use jni::objects::GlobalRef;
 use jripple_coverage::{Gap, GapKind};
-use jripple_probes::{ClassMap, ProbeId, Refusal, Rewritten, Tables, has_probes, instrument};
+use jripple_probes::{ClassMap, ProbeId, Refusal, Rewritten, Tables, add_test_hooks, has_probes, instrument};
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -43,21 +43,29 @@ impl Registry {
     }
 }
 
-struct FreshProbes<'a>(&'a Registry);
+struct FreshProbes<'a>(&'a Registry, bool);
 
 impl Tables for FreshProbes<'_> {
     fn reserve(&mut self, _method: usize, count: u32) -> Option<ProbeId> {
         self.0.reserve(count)
     }
+
+    fn flags_stores(&self) -> bool {
+        self.1
+    }
 }
 
 /// Gives each method the probes that it got the first time.
-struct SameProbes(Vec<(usize, ProbeId)>);
+struct SameProbes(Vec<(usize, ProbeId)>, bool);
 
 impl Tables for SameProbes {
     fn reserve(&mut self, method: usize, _count: u32) -> Option<ProbeId> {
         let found = self.0.binary_search_by_key(&method, |(position, _)| *position);
         Some(found.map_or(ProbeId(0), |at| self.0[at].1))
+    }
+
+    fn flags_stores(&self) -> bool {
+        self.1
     }
 }
 
@@ -85,6 +93,14 @@ impl Agent {
         rewritten
     }
 
+    /// A test framework's class with calls that tell when tests start and end.
+    pub fn hook(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
+        self.pages.ensure(env, 0).ok()?;
+        add_test_hooks(bytes)
+            .inspect_err(|error| warn(format_args!("tests cannot be told apart, because of {name}: {error}")))
+            .ok()
+    }
+
     pub fn note_location(&self, url: String) {
         if self.registry.locations.lock().insert(url.clone()) {
             self.send(Message::Location(url));
@@ -103,6 +119,7 @@ impl Agent {
         if let Some(map) = known {
             let mut same = SameProbes(
                 map.methods().map(|method| (method.position.into(), method.probes().start)).collect(),
+                options.per_test,
             );
             return instrument(bytes, &mut same)
                 .map(|again| again.bytes)
@@ -120,7 +137,7 @@ impl Agent {
         }
         options.class_dump.iter().for_each(|folder| dump_class(folder, name, hash, bytes));
         let Rewritten { bytes, map, gaps, made_huge_method } =
-            match instrument(bytes, &mut FreshProbes(&self.registry)) {
+            match instrument(bytes, &mut FreshProbes(&self.registry, options.per_test)) {
                 Ok(rewritten) => rewritten,
                 Err(Refusal::AlreadyInstrumented) => return Ok(None),
                 Err(refusal) => return Err(refusal.to_string()),

@@ -92,7 +92,9 @@ pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Sav
         file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
         if saving != Saving::Replace {
             let damage = decode(&file.contents()?, path, &mut coverage)?;
-            output::warn(&damage.iter().map(|damage| format!("{}: {damage}", path.display())).collect::<Vec<_>>());
+            output::warn(
+                &damage.iter().map(|damage| format!("{}: {damage}", path.display())).collect::<Vec<_>>(),
+            );
         }
         file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
     };
@@ -113,11 +115,15 @@ fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: S
     }
     if !coverage.classes.is_empty() {
         jripple_report::exec::to_jacoco(&mut coverage, &classes)?;
-        ensure!(!coverage.exec_classes.is_empty(), "JaCoCo's format needs the class files that ran, and none was found; name them with --classfiles");
+        ensure!(
+            !coverage.exec_classes.is_empty(),
+            "JaCoCo's format needs the class files that ran, and none was found; name them with --classfiles"
+        );
     }
     if let Some(first) = coverage.classes.keys().next() {
         let (count, first) = (coverage.classes.len(), first.replace('/', "."));
-        let which = format!("{count} classes, such as {first}, whose class files are missing or changed, or use jsr");
+        let which =
+            format!("{count} classes, such as {first}, whose class files are missing or changed, or use jsr");
         ensure!(saving != Saving::AddAll, "JaCoCo's format cannot hold {which}; dump to a .cov file instead");
         output::warn(&[format!("left out {which}")]);
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use jripple_coverage::{Patterns, Scope};
+use jripple_coverage::{Coverage, Patterns, Runner, Scope};
 use jripple_report::source::{Encoding, Sources};
 use jripple_report::{Report, Settings, analyze};
 
@@ -41,6 +41,9 @@ pub struct Inputs {
     /// The encoding of sources that are not in Unicode, such as windows-1251
     #[arg(long)]
     encoding: Option<String>,
+    /// Count only what these tests ran, such as shop.CartTest#adds or 'shop.Cart*'
+    #[arg(long, value_name = "PATTERN")]
+    test: Vec<String>,
     /// Go on when there is no class to report on
     #[arg(long)]
     allow_empty: bool,
@@ -49,11 +52,11 @@ pub struct Inputs {
     config: Option<PathBuf>,
 }
 
-fn either<T>(given: Vec<T>, configured: &mut Vec<T>) -> Vec<T> {
-    if given.is_empty() { std::mem::take(configured) } else { given }
+fn either<'a, T>(given: &'a [T], configured: &'a [T]) -> &'a [T] {
+    if given.is_empty() { configured } else { given }
 }
 
-fn patterns(given: Vec<String>, configured: &mut Vec<String>) -> Result<String> {
+fn patterns(given: &[String], configured: &[String]) -> Result<String> {
     let text = either(given, configured).join(":");
     ensure!(!text.contains(','), "patterns are separated by ':', not by ',' as in '{text}'");
     Ok(text)
@@ -79,24 +82,60 @@ impl Inputs {
         Config::load(self.config.as_deref())
     }
 
+    pub fn scope(&self, config: &ReportSettings) -> Result<Scope> {
+        Ok(Scope::new(
+            &patterns(&self.includes, &config.includes)?,
+            &patterns(&self.excludes, &config.excludes)?,
+        ))
+    }
+
+    pub fn coverage(&self, config: &ReportSettings) -> Result<Coverage> {
+        let mut coverage = data::load(either(&self.data, &config.data))?;
+        if !self.test.is_empty() {
+            ensure!(
+                !coverage.tests.is_empty(),
+                "the data has no tests; run them with the agent's option pertest=true"
+            );
+            let wanted = Patterns::new(&self.test.join(":"));
+            let class = |name: &str| wanted.matches(name.split('#').next().unwrap_or(name));
+            coverage.narrow_to_tests(|runner| match runner {
+                Runner::Test(name) => wanted.matches(name) || class(name),
+                Runner::Class(name) => class(name),
+                Runner::Outside => false,
+            });
+            ensure!(
+                !coverage.tests.is_empty(),
+                "no test matches {}; `jripple tests` lists them",
+                self.test.join(", ")
+            );
+        }
+        Ok(coverage)
+    }
+
     /// Makes the report, and prints its warnings.
     pub fn analyze(self, config: &mut ReportSettings, decisions: bool) -> Result<Report> {
-        let scope = Scope::new(
-            &patterns(self.includes, &mut config.includes)?,
-            &patterns(self.excludes, &mut config.excludes)?,
-        );
+        let coverage = self.coverage(config)?;
+        self.analyze_data(&coverage, config, decisions)
+    }
+
+    pub fn analyze_data(
+        self,
+        coverage: &Coverage,
+        config: &mut ReportSettings,
+        decisions: bool,
+    ) -> Result<Report> {
+        let scope = self.scope(config)?;
         let excluded_annotations = Patterns::new(
-            &patterns(self.exclude_annotations, &mut config.exclude_annotations)?.replace('@', ""),
+            &patterns(&self.exclude_annotations, &config.exclude_annotations)?.replace('@', ""),
         );
         let changes = self.diff.or(config.diff.take()).map(|what| diff::changes(&what)).transpose()?;
-        let coverage = data::load(&either(self.data, &mut config.data))?;
-        let classes = data::class_sources(&either(self.classfiles, &mut config.classfiles), &coverage);
+        let classes = data::class_sources(either(&self.classfiles, &config.classfiles), coverage);
 
         let mut sources = Sources::default();
         let encoding =
             |name: String| encoding_named(&name).with_context(|| format!("unknown encoding '{name}'"));
         sources.encoding = self.encoding.or(config.encoding.take()).map(encoding).transpose()?;
-        match either(self.sourcefiles, &mut config.sourcefiles).as_slice() {
+        match either(&self.sourcefiles, &config.sourcefiles) {
             [] => sources.add_usual_places(&classes),
             named => named.iter().try_for_each(|path| sources.add(path))?,
         }
@@ -114,7 +153,7 @@ impl Inputs {
             decisions,
             progress: progress.counter(),
         };
-        let report = analyze(&coverage, &classes, &settings)?;
+        let report = analyze(coverage, &classes, &settings)?;
         drop(progress);
         output::warn(&report.warnings);
         let nothing_ran = coverage.classes.is_empty() && coverage.exec_classes.is_empty();

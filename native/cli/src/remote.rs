@@ -86,7 +86,9 @@ impl Target {
             _ => anyhow!("cannot reach {who}: {error}"),
         })?;
         let token = self.token.as_deref().unwrap_or_default().trim().to_owned();
-        Request { command, token }.send(&mut socket).map_err(|error| anyhow!("cannot talk to {who}: {error}"))?;
+        Request { command, token }
+            .send(&mut socket)
+            .map_err(|error| anyhow!("cannot talk to {who}: {error}"))?;
         Ok(Conversation { socket, who })
     }
 }

@@ -27,8 +27,10 @@ pub mod file;
 mod location;
 mod model;
 mod pattern;
+mod per_test;
 
 pub use bits::MethodBits;
 pub use location::parse_location;
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
 pub use pattern::{Patterns, Scope};
+pub use per_test::{MethodId, Outcome, Runner, TestRecord};

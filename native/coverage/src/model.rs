@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use bitvec::prelude::*;
 use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member};
 
-use crate::MethodBits;
+use crate::{MethodBits, MethodId, Runner, TestRecord};
 
 /// Tells apart the JVMs that write to one file. Zero marks records that were merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
@@ -39,6 +39,11 @@ pub struct MethodKey {
 }
 
 impl MethodKey {
+    /// The id of this method of `class`, which has slashes.
+    pub fn id(&self, class: &str) -> MethodId {
+        MethodId::of(class, &self.name, &self.descriptor, self.fingerprint)
+    }
+
     /// The key of a method of `class`, whose body is `code`.
     pub fn of(
         class: &ClassFile<'_>,
@@ -107,6 +112,8 @@ pub struct Coverage {
     pub classes: BTreeMap<String, ClassHits>,
     /// What was not measured exactly.
     pub gaps: BTreeSet<Gap>,
+    /// With `pertest=true`, how the hits divide among the tests.
+    pub tests: BTreeMap<Runner, TestRecord>,
     /// Data from JaCoCo. It means nothing without the class files, so it is carried along as it is.
     pub exec_classes: BTreeMap<ExecKey, ExecProbes>,
 }
@@ -156,12 +163,29 @@ impl Coverage {
         self.locations.extend(other.locations);
         self.gaps.extend(other.gaps);
         other
+            .tests
+            .into_iter()
+            .for_each(|(runner, record)| self.tests.entry(runner).or_default().merge(record));
+        other
             .exec_classes
             .into_iter()
             .for_each(|((name, id, _), probes)| self.add_exec_class(name, id, &probes));
         for (class, methods) in other.classes {
             methods.into_iter().for_each(|(key, bits)| self.add_method(&class, key, bits));
         }
+    }
+
+    /// Keeps only the tests that `wanted` accepts, and only their hits.
+    pub fn narrow_to_tests(&mut self, wanted: impl Fn(&Runner) -> bool) {
+        self.tests.retain(|runner, _| wanted(runner));
+        self.exec_classes.clear();
+        let mut all = TestRecord::default();
+        self.tests.values().for_each(|record| all.merge(record.clone()));
+        for (class, methods) in &mut self.classes {
+            methods
+                .retain(|key, bits| all.hits.remove(&key.id(class)).map(|theirs| *bits = theirs).is_some());
+        }
+        self.classes.retain(|_, methods| !methods.is_empty());
     }
 
     /// Keeps only the hits that `other` lacks. JaCoCo's data stays as it is.

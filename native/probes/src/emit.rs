@@ -15,17 +15,26 @@ pub(crate) struct Page {
     class: String,
     hit: Option<PoolIndex>,
     table: Option<PoolIndex>,
+    flags_stores: bool,
+    stored: Option<PoolIndex>,
 }
 
 impl Page {
-    pub fn new(number: u32, class: String) -> Page {
-        Page { number, class, hit: None, table: None }
+    pub fn new(number: u32, class: String, flags_stores: bool) -> Page {
+        Page { number, class, hit: None, table: None, flags_stores, stored: None }
     }
 
     fn hit(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
         let index =
             self.hit.map_or_else(|| pool.push_member(MemberKind::Method, &self.class, "hit", "(I)V"), Ok)?;
         Ok(*self.hit.insert(index))
+    }
+
+    fn stored(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
+        let index = self
+            .stored
+            .map_or_else(|| pool.push_member(MemberKind::Field, &self.class, "stored", "Z"), Ok)?;
+        Ok(*self.stored.insert(index))
     }
 
     fn table(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
@@ -97,6 +106,10 @@ impl Emitter<'_, '_, '_> {
         let test = [table, slot, Instruction::plain(Opcode::Baload), Instruction::jump(Opcode::Ifne, done)];
         let store = [table, slot, Instruction::int(1), Instruction::plain(Opcode::Bastore)];
         test.into_iter().chain(store).for_each(|instruction| _ = self.editor.push(instruction));
+        if self.page.flags_stores {
+            self.editor.push(Instruction::int(1));
+            self.editor.push(Instruction::constant(Opcode::Putstatic, self.page.stored(self.pool)?));
+        }
         self.bind(done, types)
     }
 

@@ -165,8 +165,10 @@ impl MethodMap<'_> {
     }
 
     /// Sets in `bits` all that a probe proves. Another method's probe proves nothing.
-    pub fn mark(&self, probe: ProbeId, bits: &mut MethodBits) {
-        let Some(proof) = self.proofs.get(probe.0.wrapping_sub(self.first.0) as usize) else { return };
+    /// Returns whether any of it is new.
+    pub fn mark(&self, probe: ProbeId, bits: &mut MethodBits) -> bool {
+        let Some(proof) = self.proofs.get(probe.0.wrapping_sub(self.first.0) as usize) else { return false };
+        let mut new = proof.arrival.branch != NONE && !bits.branch(proof.arrival.branch.into());
         let mut arrival = proof.arrival;
         loop {
             if arrival.branch != NONE {
@@ -178,8 +180,9 @@ impl MethodMap<'_> {
         }
         let mut stretch = proof.stretch;
         while let Some(entered) = self.enter(stretch, bits) {
-            stretch = entered.next;
+            (stretch, new) = (entered.next, true);
         }
+        new
     }
 
     /// Marks a stretch, and returns it unless it was marked before.

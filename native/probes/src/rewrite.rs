@@ -185,7 +185,9 @@ impl Rewriter<'_, '_> {
         let probes: Vec<Probe> = (first.0..).zip(&plan.sites).map(probe).collect();
 
         let known = self.page.take().filter(|page| page.number == first.page());
-        let mut page = known.unwrap_or_else(|| Page::new(first.page(), self.tables.page_class(first.page())));
+        let mut page = known.unwrap_or_else(|| {
+            Page::new(first.page(), self.tables.page_class(first.page()), self.tables.flags_stores())
+        });
         let (constants, before) = (self.class.pool.count(), code.original_length());
         let written = emit(&code, &probes, &mut page, &mut self.class.pool).and_then(|(edit, slots)| {
             code.apply(edit);

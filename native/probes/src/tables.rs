@@ -54,6 +54,11 @@ pub trait Tables {
     /// Gives `None` when the numbers have run out.
     fn reserve(&mut self, method: usize, count: u32) -> Option<ProbeId>;
 
+    /// Whether a probe that stores without a call also sets its page's `static boolean stored`.
+    fn flags_stores(&self) -> bool {
+        false
+    }
+
     /// The class that holds a page.
     fn page_class(&self, page: u32) -> String {
         page_class(page)

@@ -22,9 +22,10 @@ pub mod format;
 mod model;
 mod names;
 pub mod source;
+pub mod suite;
 
 pub use analysis::{Settings, analyze};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
-pub use model::{Branch, Class, Decision, Line, Lines, Method, Package, Report, SourceFile};
+pub use model::{Branch, Class, Decision, Line, Lines, Method, Package, Report, RunnerSummary, SourceFile};
 pub use names::method_name;

@@ -1,10 +1,11 @@
 //! A report, before it takes any format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+use std::time::Duration;
 
-use jripple_coverage::Session;
+use jripple_coverage::{Outcome, Runner, Session};
 
 use crate::source::{Source, Sources};
 use crate::{Counter, CounterKind, Counters, Settings};
@@ -122,6 +123,8 @@ pub struct Method {
     pub changed: bool,
     /// In code order. Empty unless `Settings::decisions` asks for them.
     pub decisions: Vec<Decision>,
+    /// Lines, each with who entered it, as positions in `Report::runners`. Filled along with `decisions`.
+    pub runners: Vec<(u32, Vec<u32>)>,
 }
 
 impl Method {
@@ -252,6 +255,14 @@ impl Package {
         classes.flat_map(|class| class.methods.iter().map(move |method| (class, method)))
     }
 
+    /// Who entered each line of a source file, as positions in `Report::runners`.
+    pub fn runners_of(&self, file: &SourceFile) -> BTreeMap<u32, BTreeSet<u32>> {
+        let mut by_line: BTreeMap<u32, BTreeSet<u32>> = BTreeMap::new();
+        let lines = self.methods_of(file).flat_map(|(_, method)| &method.runners);
+        lines.for_each(|(line, runners)| by_line.entry(*line).or_default().extend(runners));
+        by_line
+    }
+
     /// The decisions of a source file, by line.
     pub fn decisions_of<'a>(&'a self, file: &'a SourceFile) -> BTreeMap<u32, Vec<&'a Decision>> {
         let mut by_line: BTreeMap<u32, Vec<_>> = BTreeMap::new();
@@ -259,6 +270,15 @@ impl Package {
         decisions.for_each(|decision| by_line.entry(decision.line).or_default().push(decision));
         by_line
     }
+}
+
+/// A test, a test class or the code between them, without its hits.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "as in `TestRecord`")]
+pub struct RunnerSummary {
+    pub runner: Runner,
+    pub outcome: Outcome,
+    pub duration: Duration,
 }
 
 /// The coverage of a set of classes.
@@ -270,6 +290,8 @@ pub struct Report {
     pub only_changed_lines: bool,
     /// Whether there was any class to report on, before a diff narrowed them down.
     pub found_classes: bool,
+    /// Empty unless the data was recorded test by test.
+    pub runners: Vec<RunnerSummary>,
     /// Oldest first.
     pub sessions: Vec<Session>,
     /// Ordered by name.
@@ -299,6 +321,7 @@ impl Report {
             name: settings.name.clone(),
             only_changed_lines: settings.changes.is_some(),
             found_classes: true,
+            runners: Vec::new(),
             sessions,
             counters: packages.iter().map(|package| package.counters).sum(),
             packages,

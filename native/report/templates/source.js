@@ -1,4 +1,4 @@
-// Jumps from miss to miss.
+// Jumps from miss to miss, and shows a line's tests.
 (() => {
   // A run of missed lines is one stop, even with lines without code between them.
   const withCode = [...document.querySelectorAll(".source > [class]")];
@@ -19,6 +19,24 @@
       location.replace("#" + stop.id);
     }
   }
+
+  /** @type {[name: string, outcome: string][]} */
+  const tests = JSON.parse(document.getElementById("tests")?.textContent ?? "[]");
+  document.querySelector(".source")?.addEventListener("click", ({ target }) => {
+    if (!(target instanceof HTMLButtonElement)) {
+      return;
+    }
+    const shown = target.parentElement?.querySelector("ul");
+    target.setAttribute("aria-expanded", String(!shown));
+    if (shown) {
+      return shown.remove();
+    }
+    const list = document.createElement("ul");
+    for (const [name, outcome] of (target.dataset.tests ?? "").split(",").map((at) => tests[Number(at)])) {
+      list.appendChild(document.createElement("li")).textContent = outcome === "passed" ? name : `${name} (${outcome})`;
+    }
+    target.parentElement?.append(list);
+  });
 
   document.getElementById("next")?.addEventListener("click", () => jump(true));
   document.getElementById("previous")?.addEventListener("click", () => jump(false));

@@ -7,7 +7,7 @@ use jni::objects::{JByteArray, JClass, JObject, JString};
 use jni::sys::{jboolean, jbyteArray, jint, jobject, jstring};
 use jripple_classfile::ClassFile;
 use jripple_coverage::GapKind;
-use jripple_probes::ProbeId;
+use jripple_probes::{ProbeId, takes_test_hooks};
 
 use super::{STRING, api, jvmti, native, shielded, string};
 use crate::agent::Agent;
@@ -115,7 +115,10 @@ extern "system" fn measures(
 ) -> jboolean {
     let origin = origin(&env, &loader, &protocol, &file);
     option(|options| {
-        string(&env, &name).is_some_and(|name| !matches!(judge(options, &name, &origin), Verdict::Ignore))
+        string(&env, &name).is_some_and(|name| {
+            (options.per_test && takes_test_hooks(&name))
+                || !matches!(judge(options, &name, &origin), Verdict::Ignore)
+        })
     })
 }
 
@@ -138,21 +141,24 @@ extern "system" fn rewrite(
             warn_about_jacoco();
         }
         let origin = origin(&env, &loader, &protocol, &file);
-        match judge(&options, &name, &origin) {
+        let original = |env: &JNIEnv<'_>| env.convert_byte_array(&class).ok();
+        let mut rewritten = match judge(&options, &name, &origin) {
             Verdict::Ignore => None,
             Verdict::Exclude(reason) => {
                 agent.note_class(&name, GapKind::Excluded, reason);
                 None
             }
             Verdict::Measure => {
-                let bytes = env.convert_byte_array(&class).ok()?;
-                let rewritten = agent.transform(&mut env, &options, &name, &bytes, origin)?;
-                let no_room = |_: &_| {
-                    agent.note_class(&name, GapKind::Unmeasured, "the heap was full when it was loaded")
-                };
-                env.byte_array_from_slice(&rewritten).inspect_err(no_room).ok()
+                original(&env).and_then(|bytes| agent.transform(&mut env, &options, &name, &bytes, origin))
             }
+        };
+        if options.per_test && takes_test_hooks(&name) {
+            let bytes = rewritten.clone().or_else(|| original(&env))?;
+            rewritten = agent.hook(&mut env, &name, &bytes).or(rewritten);
         }
+        let no_room =
+            |_: &_| agent.note_class(&name, GapKind::Unmeasured, "the heap was full when it was loaded");
+        env.byte_array_from_slice(&rewritten?).inspect_err(no_room).ok()
     });
     _ = env.exception_clear();
     rewritten.map_or(null_mut(), JByteArray::into_raw)

@@ -7,6 +7,7 @@ mod info;
 mod instrument;
 mod merge;
 mod report;
+mod suite;
 
 use std::process::ExitCode;
 
@@ -20,6 +21,8 @@ pub enum Command {
     Report(Box<report::Arguments>),
     /// Fail, with status 1, unless coverage meets the rules
     Check(Box<check::Arguments>),
+    /// List the tests of a run with pertest=true, or ask which of them matter
+    Tests(Box<suite::Arguments>),
     /// Combine data files into one
     Merge(merge::Arguments),
     /// Translate between jripple's data and JaCoCo's .exec
@@ -56,6 +59,7 @@ impl Command {
         match self {
             Command::Report(arguments) => report::run(*arguments)?,
             Command::Check(arguments) => return check::run(*arguments),
+            Command::Tests(arguments) => suite::run(*arguments)?,
             Command::Merge(arguments) => merge::run(arguments, Saving::Add)?,
             Command::Convert(arguments) => merge::run(arguments, Saving::Replace)?,
             Command::Info(arguments) => info::run(arguments)?,

@@ -69,7 +69,11 @@ impl SharedFile {
     /// Fails unless the file is empty or holds coverage data, ours or JaCoCo's.
     pub fn check_replaceable(&mut self) -> io::Result<()> {
         let start = self.read(8)?;
-        if is_data(&start) || crate::exec::is_exec(&start) { Ok(()) } else { Err(io::Error::other(FormatError::NotData)) }
+        if is_data(&start) || crate::exec::is_exec(&start) {
+            Ok(())
+        } else {
+            Err(io::Error::other(FormatError::NotData))
+        }
     }
 
     /// Empties a file of coverage data.

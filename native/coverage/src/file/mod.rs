@@ -24,6 +24,7 @@ mod kind {
     pub const SESSION: u8 = b'S';
     pub const LOCATION: u8 = b'L';
     pub const CLASS: u8 = b'C';
+    pub const TEST: u8 = b'T';
     pub const GAP: u8 = b'G';
     pub const EXEC_CLASS: u8 = b'J';
 }

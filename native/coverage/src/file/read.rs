@@ -1,10 +1,12 @@
 //! Reading records, and recovering what damage has spared.
 
+use std::time::Duration;
+
 use jripple_classfile::Fingerprint;
 
 use super::frame::{self, Item, MARKER, Record};
 use super::{GAP_KINDS, VERSION, WireReader, kind};
-use crate::{Coverage, Gap, MethodBits, MethodKey, Session};
+use crate::{Coverage, Gap, MethodBits, MethodId, MethodKey, Outcome, Runner, Session, TestRecord};
 
 /// Why nothing can be read from a file.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -86,6 +88,8 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
             coverage.gaps.insert(Gap { class, method, kind, reason: input.text()?.into() });
         }
         kind::CLASS => read_class(input, |class, key, bits| coverage.add_method(class, key, bits))?,
+        kind::TEST => read_test(input)
+            .map(|(runner, record)| coverage.tests.entry(runner).or_default().merge(record))?,
         kind::EXEC_CLASS => {
             let (name, id) = (input.text()?.into(), input.hash()?);
             coverage.add_exec_class(name, id, input.bits()?);
@@ -100,8 +104,27 @@ fn read_class(input: &mut WireReader<'_>, mut add: impl FnMut(&str, MethodKey, M
     while !input.0.is_empty() {
         let (name, descriptor) = (input.text()?.into(), input.text()?.into());
         let key = MethodKey { name, descriptor, fingerprint: Fingerprint(input.hash()?) };
-        let (instructions, branches) = (input.number::<u16>()?.into(), input.number::<u16>()?.into());
-        add(class, key, MethodBits::from_bytes(instructions, branches, input.bytes()?)?);
+        add(class, key, read_bits(input)?);
     }
     Some(())
+}
+
+fn read_bits(input: &mut WireReader<'_>) -> Option<MethodBits> {
+    MethodBits::from_bytes(input.number::<u16>()?.into(), input.number::<u16>()?.into(), input.bytes()?)
+}
+
+fn read_test(input: &mut WireReader<'_>) -> Option<(Runner, TestRecord)> {
+    let runner = match (input.number::<u8>()?, input.text()?.to_owned()) {
+        (0, _) => Runner::Outside,
+        (1, name) => Runner::Class(name),
+        (2, name) => Runner::Test(name),
+        _ => return None,
+    };
+    let (outcome, duration) =
+        (*Outcome::ALL.get(input.number::<usize>()?)?, Duration::from_micros(input.number()?));
+    let mut record = TestRecord { outcome, duration, hits: Default::default() };
+    while !input.0.is_empty() {
+        record.hits.insert(MethodId(input.hash()?), read_bits(input)?);
+    }
+    Some((runner, record))
 }

@@ -3,7 +3,7 @@
 use jripple_classfile::Fingerprint;
 
 use super::{GAP_KINDS, VERSION, WireWriter, frame, kind};
-use crate::{Coverage, Gap, MethodBits, MethodKey, RunId, Session};
+use crate::{Coverage, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord};
 
 /// One method in a class record.
 #[allow(missing_docs, reason = "as in `MethodKey`")]
@@ -73,12 +73,32 @@ impl Records {
         frame::write(&mut self.bytes, kind::CLASS, self.run, |out| write_class(name, methods, out));
     }
 
+    /// Adds what a test, a test class or the code between them entered.
+    pub fn test(&mut self, runner: &Runner, record: &TestRecord) {
+        frame::write(&mut self.bytes, kind::TEST, self.run, |out| {
+            let (kind, name) = match runner {
+                Runner::Outside => (0, ""),
+                Runner::Class(name) => (1, name.as_str()),
+                Runner::Test(name) => (2, name.as_str()),
+            };
+            out.number(kind);
+            out.text(name);
+            out.number(record.outcome as u64);
+            out.number(record.duration.as_micros() as u64);
+            for (id, bits) in &record.hits {
+                out.hash(id.0);
+                write_bits(bits, out);
+            }
+        });
+    }
+
     /// Adds all of `coverage`.
     pub fn coverage(&mut self, coverage: &Coverage) {
         coverage.sessions.iter().for_each(|(run, session)| self.session(*run, session));
         coverage.locations.iter().for_each(|url| self.location(url));
         coverage.gaps.iter().for_each(|gap| self.gap(gap));
         coverage.classes.iter().for_each(|(name, methods)| self.class(name, methods));
+        coverage.tests.iter().for_each(|(runner, record)| self.test(runner, record));
         for ((name, id, count), probes) in &coverage.exec_classes {
             frame::write(&mut self.bytes, kind::EXEC_CLASS, self.run, |out| {
                 out.text(name);
@@ -102,14 +122,18 @@ fn write_class<'a>(
 ) {
     out.text(name);
     for method in methods.into_iter().map(Into::into) {
-        let (instructions, branches) = method.bits.size();
         out.text(method.name);
         out.text(method.descriptor);
         out.hash(method.fingerprint.0);
-        out.number(instructions.into());
-        out.number(branches.into());
-        out.bytes(method.bits.as_bytes());
+        write_bits(method.bits, out);
     }
+}
+
+fn write_bits(bits: &MethodBits, out: &mut Vec<u8>) {
+    let (instructions, branches) = bits.size();
+    out.number(instructions.into());
+    out.number(branches.into());
+    out.bytes(bits.as_bytes());
 }
 
 /// A whole file. Equal coverage gives equal bytes.

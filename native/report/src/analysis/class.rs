@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use jripple_classfile::archive::Found;
 use jripple_classfile::{Access, ClassFile, Code, Fingerprint, Fingerprinter, Member, Result};
-use jripple_coverage::{ClassHits, MethodBits, MethodKey};
+use jripple_coverage::{ClassHits, MethodBits, MethodId, MethodKey};
 
 use super::inline::{self, InlinedLine};
 use super::{Analysis, method};
@@ -32,6 +32,7 @@ pub(super) struct Analyzed {
 struct Record<'a> {
     bits: Option<Cow<'a, MethodBits>>,
     ran_as_other_code: bool,
+    id: Option<MethodId>,
 }
 
 /// Which lines of a source file count.
@@ -72,9 +73,13 @@ impl Analysis<'_> {
             fit += i32::from(bits.is_some()) - i32::from(changed);
             inline::collect(&subject, bits, &mut inlined);
             if wanted && !self.is_excluded(&subject.annotations) {
-                let counted =
-                    method::count(&subject, &self.effects(&subject, &rules), bits, self.settings.decisions);
-                methods.extend(counted.map(|method| Method { changed, ..method }));
+                let effects = self.effects(&subject, &rules);
+                let entered_by = record.id.and_then(|id| self.entered_by.get(&id));
+                let runners = entered_by
+                    .map(|runners| method::runners_by_line(&subject, &effects, runners))
+                    .unwrap_or_default();
+                let counted = method::count(&subject, &effects, bits, self.settings.decisions);
+                methods.extend(counted.map(|method| Method { changed, runners, ..method }));
             }
         }
         let class = Class::new(name, names::class(&class), source_file, methods);
@@ -185,5 +190,5 @@ fn look_up<'a>(
     }
     key.fingerprint = fingerprinter.method(code, &class.pool)?;
     let bits = hits.get(&key).map(Cow::Borrowed);
-    Ok(Record { ran_as_other_code: bits.is_none(), bits })
+    Ok(Record { ran_as_other_code: bits.is_none(), bits, id: Some(key.id(&class.name())) })
 }

@@ -1,5 +1,7 @@
 //! The counters of one method.
 
+use std::collections::BTreeMap;
+
 use jripple_classfile::InsnIndex;
 use jripple_coverage::MethodBits;
 use jripple_flow::for_each_branch_target;
@@ -50,6 +52,35 @@ impl Facts {
             self.branches(at).nth(nth).map_or(self.entered[at], |branch| self.taken[branch])
         })
     }
+}
+
+/// For each line that counts, those of `runners` that entered it.
+pub(super) fn runners_by_line(
+    method: &Subject<'_>,
+    effects: &Effects,
+    runners: &[(u32, &MethodBits)],
+) -> Vec<(u32, Vec<u32>)> {
+    let mut instructions: BTreeMap<u32, Vec<InsnIndex>> = BTreeMap::new();
+    for (at, original) in (0..method.len())
+        .map(|at| (at, effects.original(at)))
+        .filter(|(_, original)| effects.counts(*original))
+    {
+        method.lines[original]
+            .into_iter()
+            .for_each(|line| instructions.entry(line.into()).or_default().push(InsnIndex(at as u32)));
+    }
+    let entering = |line: &[InsnIndex]| {
+        runners
+            .iter()
+            .filter(|(_, bits)| line.iter().any(|at| bits.instruction(*at)))
+            .map(|(runner, _)| *runner)
+            .collect::<Vec<_>>()
+    };
+    instructions
+        .iter()
+        .map(|(number, line)| (*number, entering(line)))
+        .filter(|(_, runners)| !runners.is_empty())
+        .collect()
 }
 
 /// A decision that counts: its instruction, and each branch's target and whether it was taken.
@@ -111,6 +142,7 @@ pub(super) fn count(
         counters,
         lines,
         changed: false,
+        runners: Vec::new(),
         decisions: wording::describe(method, effects, &decisions),
     })
 }

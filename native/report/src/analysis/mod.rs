@@ -6,15 +6,15 @@ mod inline;
 mod method;
 mod wording;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use jripple_classfile::archive::InputError;
-use jripple_coverage::{Coverage, GapKind, Patterns, Scope};
+use jripple_coverage::{Coverage, GapKind, MethodBits, MethodId, Patterns, Scope};
 
 use crate::source::{Changes, Sources};
-use crate::{Class, ClassSource, Report};
+use crate::{Class, ClassSource, Report, RunnerSummary};
 use class::Analyzed;
 
 /// What goes into a report.
@@ -33,7 +33,7 @@ pub struct Settings {
     pub sources: Sources,
     /// Count only these lines.
     pub changes: Option<Changes>,
-    /// Whether to keep each decision, and say which of its branches were missed.
+    /// Whether to keep each decision, say which of its branches were missed, and list the tests of each line.
     pub decisions: bool,
     /// Counts the class files as they are read.
     pub progress: Arc<AtomicU64>,
@@ -45,6 +45,8 @@ struct Analysis<'a> {
     /// What each run was told to measure.
     agent_scopes: Vec<Scope>,
     excluded_by_agent: HashSet<&'a str>,
+    /// For each method, who entered it, by position in the data's tests.
+    entered_by: HashMap<MethodId, Vec<(u32, &'a MethodBits)>>,
 }
 
 /// Counts the coverage of the classes in `sources`. A class file or a recorded location that cannot
@@ -57,7 +59,12 @@ pub fn analyze(
     let scopes: BTreeSet<_> =
         coverage.sessions.values().map(|session| (&session.includes, &session.excludes)).collect();
     let excluded = coverage.gaps.iter().filter(|gap| gap.kind == GapKind::Excluded);
+    let mut entered_by: HashMap<_, Vec<_>> = HashMap::new();
+    for (runner, record) in (0..).zip(coverage.tests.values()).filter(|_| settings.decisions) {
+        record.hits.iter().for_each(|(id, bits)| entered_by.entry(*id).or_default().push((runner, bits)));
+    }
     let analysis = Analysis {
+        entered_by,
         coverage,
         settings,
         agent_scopes: scopes.into_iter().map(|(includes, excludes)| Scope::new(includes, excludes)).collect(),
@@ -96,7 +103,15 @@ pub fn analyze(
     }
     analysis.warn_about_gaps(&classes, &mut warnings);
     warnings.extend(settings.sources.take_warnings());
-    Ok(Report::new(coverage.sessions.values().cloned().collect(), classes, warnings, settings))
+    let runners = coverage.tests.iter().map(|(runner, record)| RunnerSummary {
+        runner: runner.clone(),
+        outcome: record.outcome,
+        duration: record.duration,
+    });
+    Ok(Report {
+        runners: runners.collect(),
+        ..Report::new(coverage.sessions.values().cloned().collect(), classes, warnings, settings)
+    })
 }
 
 impl Analysis<'_> {

@@ -18,6 +18,8 @@ struct Document<'a> {
     counters: Value,
     sessions: Vec<Value>,
     warnings: &'a [String],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    tests: Vec<Value>,
     #[serde(serialize_with = "one_at_a_time")]
     packages: &'a [Package],
 }
@@ -39,6 +41,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> Result<()> {
             .map(|session| json!({"id": session.name, "start": session.start, "end": session.end}))
             .collect(),
         warnings: &report.warnings,
+        tests: report.runners.iter().map(|each| json!({"name": each.runner.to_string(), "outcome": each.outcome.name(), "microseconds": each.duration.as_micros() as u64})).collect(),
         packages: &report.packages,
     };
     serde_json::to_writer(&mut *out, &document)?;
@@ -78,7 +81,7 @@ fn class(class: &Class) -> Value {
 }
 
 fn file(package: &Package, file: &SourceFile) -> Value {
-    let decisions = package.decisions_of(file);
+    let (decisions, runners) = (package.decisions_of(file), package.runners_of(file));
     let lines = file.lines.iter().map(|line| {
         let (i, b) = (line.instructions, line.branches);
         let mut entry =
@@ -91,6 +94,7 @@ fn file(package: &Package, file: &SourceFile) -> Value {
                 .flat_map(|decision| decision.misses())
                 .collect();
         }
+        runners.get(&line.number).into_iter().for_each(|runners| entry["tests"] = json!(runners));
         entry
     });
     json!({"name": file.name, "path": package.real_path_of(file), "counters": counters(&file.counters), "lines": lines.collect::<Value>()})

@@ -4,7 +4,7 @@ use askama::Template;
 use serde_json::{Value, json};
 
 use super::treemap::{self, Group};
-use super::{Bar, PAGES, Unit, package_link, totals};
+use super::{Bar, PAGES, Unit, package_link, script_data, totals};
 use crate::format::table::COLUMNS;
 use crate::{Counter, CounterKind, Counters, Report};
 
@@ -49,10 +49,8 @@ pub(super) fn render(report: &Report, footer: &str, units: &[Unit<'_>]) -> askam
             )
         })
     });
-    // Inside a script element only `<` can end the text early.
-    let data = json!({"packages": packages.collect::<Value>(), "classes": classes.collect::<Value>()})
-        .to_string()
-        .replace('<', "\\u003c");
+    let data =
+        script_data(&json!({"packages": packages.collect::<Value>(), "classes": classes.collect::<Value>()}));
     let files = units.iter().map(|unit| (unit.package.path_of(unit.name), unit.link())).collect();
     Index {
         report,

@@ -75,6 +75,11 @@ fn package_link(package: &Package) -> String {
     format!("#package={}", utf8_percent_encode(&package.java_name(), NON_ALPHANUMERIC))
 }
 
+/// JSON for a script element, which only `<` can end early.
+fn script_data(value: &serde_json::Value) -> String {
+    value.to_string().replace('<', "\\u003c")
+}
+
 fn totals(counters: &Counters) -> Vec<(&'static str, Counter)> {
     use CounterKind::*;
     let titles = [

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use askama::Template;
 
-use super::{Bar, Unit, package_link, totals};
+use super::{Bar, Unit, package_link, script_data, totals};
 use crate::format::markup::Escaped;
 use crate::source::lexer::{Token, tokens};
 use crate::{Counter, CounterKind, Line, Method, Report};
@@ -45,6 +45,8 @@ struct SourceLine {
     html: String,
     status: &'static str,
     misses: Vec<String>,
+    /// Positions in the page's `tests`.
+    tests: Vec<usize>,
 }
 
 #[derive(Template)]
@@ -60,6 +62,8 @@ struct Page<'a> {
     notes: Vec<String>,
     methods: Vec<MethodRow<'a>>,
     lines: Vec<SourceLine>,
+    /// The names of the tests that entered the file, as JSON.
+    tests: String,
 }
 
 pub(super) fn render(
@@ -78,7 +82,8 @@ pub(super) fn render(
         );
     }
     methods.sort_by_key(|row| row.method.first_line());
-    let (lines, state) = source_lines(unit);
+    let (mut lines, state) = source_lines(unit);
+    let tests = add_tests(report, unit, &mut lines);
     let problem = SourceState::PROBLEMS.iter().find(|(each, _)| *each == state);
     let mut notes: Vec<_> = problem.iter().map(|(_, problem)| format!("{}: {problem}.", unit.name)).collect();
     let changed: Vec<_> =
@@ -98,8 +103,25 @@ pub(super) fn render(
         notes,
         methods,
         lines,
+        tests,
     };
     Ok((page.render()?, state))
+}
+
+/// A page names each test once, and its lines refer to them by number.
+fn add_tests(report: &Report, unit: &Unit<'_>, lines: &mut [SourceLine]) -> String {
+    let by_line = unit.file.map(|file| unit.package.runners_of(file)).unwrap_or_default();
+    let runners =
+        Vec::from_iter(by_line.values().flatten().copied().collect::<std::collections::BTreeSet<u32>>());
+    for (line, entering) in &by_line {
+        if let Some(line) = (*line as usize).checked_sub(1).and_then(|at| lines.get_mut(at)) {
+            line.tests = entering.iter().filter_map(|runner| runners.binary_search(runner).ok()).collect();
+        }
+    }
+    let tests = runners.iter().map(|runner| &report.runners[*runner as usize]);
+    script_data(
+        &tests.map(|test| serde_json::json!([test.runner.to_string(), test.outcome.name()])).collect(),
+    )
 }
 
 fn source_lines(unit: &Unit<'_>) -> (Vec<SourceLine>, SourceState) {

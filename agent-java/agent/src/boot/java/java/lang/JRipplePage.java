@@ -1,6 +1,7 @@
 package java.lang;
 
 import java.util.function.IntConsumer;
+import java.util.function.ObjIntConsumer;
 import jdk.internal.vm.annotation.DontInline;
 import jdk.internal.vm.annotation.ForceInline;
 import jdk.internal.vm.annotation.Hidden;
@@ -16,6 +17,9 @@ public final class JRipplePage {
 
   /** The same array. HotSpot treats a non-zero element that is read through it as a constant. */
   @Stable private static final byte[] folded = table;
+
+  /** Says that a byte was set without being announced. Only per-test recording relies on it. */
+  public static boolean stored;
 
   /** The number of the page's first probe. Set by the native library. */
   private static int first;
@@ -42,6 +46,14 @@ public final class JRipplePage {
       announce.accept(first + slot);
     } catch (StackOverflowError e) {
       // The collector finds the byte in its next round.
+      stored = true;
     }
+  }
+
+  /** Called by a test framework, with its own objects, when a test starts or ends. */
+  @Hidden
+  @SuppressWarnings("unchecked")
+  public static void event(Object subject, Object result, int kind) {
+    ((ObjIntConsumer<Object[]>) announce).accept(new Object[] {subject, result}, kind);
   }
 }

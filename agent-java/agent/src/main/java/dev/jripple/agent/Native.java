@@ -5,9 +5,10 @@ import java.io.IOException;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.util.function.IntConsumer;
+import java.util.function.ObjIntConsumer;
 
 /** The native library. */
-final class Native implements IntConsumer {
+final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   private static final int FIRST_JAVA_THAT_RESTRICTS_JNI = 24;
 
   /** Null if only classes that were instrumented ahead of time are measured. */
@@ -64,6 +65,14 @@ final class Native implements IntConsumer {
   /** Announces a probe's first hit. HotSpot would warn if a page class had this native itself. */
   @Override
   public native void accept(int probe);
+
+  /** Takes an event of a test framework from a page class. */
+  @Override
+  public void accept(Object[] objects, int event) {
+    TestEvents.on(event, objects[0], objects[1]);
+  }
+
+  static native void testEvent(int step, boolean isTest, String name, int outcome, long thread);
 
   static native boolean measuresBootClasses();
 

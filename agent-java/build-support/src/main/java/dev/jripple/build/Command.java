@@ -64,7 +64,8 @@ public final class Command {
     for (String each : formats) {
       String format = each.trim().toLowerCase(Locale.ROOT);
       if (!FILES.containsKey(format)) {
-        throw new IllegalArgumentException("unknown format " + each + "; there are " + FILES.keySet());
+        throw new IllegalArgumentException(
+            "unknown format " + each + "; there are " + FILES.keySet());
       }
       option(format, new File(folder, FILES.get(format)));
     }
@@ -88,7 +89,9 @@ public final class Command {
     line.addAll(arguments);
     Process process = new ProcessBuilder(line).directory(folder).redirectErrorStream(true).start();
     List<String> lines = new ArrayList<>();
-    try (BufferedReader out = new BufferedReader(new InputStreamReader(process.getInputStream(), StandardCharsets.UTF_8))) {
+    try (BufferedReader out =
+        new BufferedReader(
+            new InputStreamReader(process.getInputStream(), StandardCharsets.UTF_8))) {
       out.lines().forEach(lines::add);
       int status = process.waitFor();
       if (status != 0 && (status != 1 || !arguments.get(0).equals("check"))) {

@@ -51,11 +51,16 @@ public abstract class AnalysisTask extends DefaultTask {
   }
 
   private static List<Task> measuredTasks(Project project) {
-    return enabled(project).flatMap(settings -> settings.measured.stream()).collect(Collectors.toList());
+    return enabled(project)
+        .flatMap(settings -> settings.measured.stream())
+        .collect(Collectors.toList());
   }
 
   private static List<SourceSet> mainSourceSets(Project project) {
-    return enabled(project).map(settings -> main(settings.project)).filter(Objects::nonNull).collect(Collectors.toList());
+    return enabled(project)
+        .map(settings -> main(settings.project))
+        .filter(Objects::nonNull)
+        .collect(Collectors.toList());
   }
 
   /** Runs after {@code test}, and after any other measured task that the build runs. */
@@ -63,7 +68,11 @@ public abstract class AnalysisTask extends DefaultTask {
     Project project = settings.project;
     setGroup("verification");
     data = project.files();
-    Callable<List<FileCollection>> folders = () -> mainSourceSets(project).stream().map(main -> main.getOutput().getClassesDirs()).collect(Collectors.toList());
+    Callable<List<FileCollection>> folders =
+        () ->
+            mainSourceSets(project).stream()
+                .map(main -> main.getOutput().getClassesDirs())
+                .collect(Collectors.toList());
     classes = project.files(folders);
     sources = project.files();
     configuration = project.files("jripple.toml");
@@ -157,7 +166,8 @@ public abstract class AnalysisTask extends DefaultTask {
         .options("classfiles", existing(classes))
         .options("sourcefiles", existing(sources));
     try {
-      Command.Result result = command.arguments(options).flag("allow-empty", true).run(jar.unpack(), folder);
+      Command.Result result =
+          command.arguments(options).flag("allow-empty", true).run(jar.unpack(), folder);
       result.warnings.forEach(warning -> getLogger().warn("jripple: {}", warning));
       return result;
     } catch (IOException e) {

@@ -103,7 +103,10 @@ public class JRippleExtension {
     return agentOptions;
   }
 
-  /** Groovy puts its own kind of string into these lists. They stay the same lists, so that adding works. */
+  /**
+   * Groovy puts its own kind of string into these lists. They stay the same lists, so that adding
+   * works.
+   */
   @SuppressWarnings("unchecked")
   private static List<String> texts(List<String> list) {
     ((List<Object>) (List<?>) list).replaceAll(String::valueOf);

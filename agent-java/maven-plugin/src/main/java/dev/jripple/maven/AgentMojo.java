@@ -67,6 +67,10 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.jmx")
   private Boolean jmx;
 
+  /** Records what each test runs. */
+  @Parameter(property = "jripple.perTest")
+  private Boolean perTest;
+
   abstract File destFile();
 
   private String property() {
@@ -116,7 +120,8 @@ public abstract class AgentMojo extends JRippleMojo {
         .option("address", address)
         .option("port", port)
         .option("classdumpdir", classDumpDir)
-        .option("jmx", jmx);
+        .option("jmx", jmx)
+        .option("pertest", perTest);
   }
 
   /** Surefire splits its argLine at spaces outside quotes, and knows no escapes. */

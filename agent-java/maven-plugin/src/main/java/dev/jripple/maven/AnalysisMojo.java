@@ -29,7 +29,8 @@ public abstract class AnalysisMojo extends JRippleMojo {
   private String sourceEncoding;
 
   /** Returns null, having said why, if there is nothing to analyse. */
-  Command analysis(String subcommand, MavenProject owner, List<MavenProject> modules, List<File> data)
+  Command analysis(
+      String subcommand, MavenProject owner, List<MavenProject> modules, List<File> data)
       throws IOException {
     List<String> classes = new ArrayList<>();
     List<String> sources = new ArrayList<>();

@@ -34,7 +34,11 @@ public final class CheckMojo extends AnalysisMojo {
   @Override
   void run() throws IOException, MojoFailureException {
     Command command =
-        analysis("check", project, Collections.singletonList(project), Collections.singletonList(dataFile));
+        analysis(
+            "check",
+            project,
+            Collections.singletonList(project),
+            Collections.singletonList(dataFile));
     if (command == null) {
       TestRun tests = Build.of(session).testRun(project);
       if (tests != null && tests.escapedTheAgent()) {

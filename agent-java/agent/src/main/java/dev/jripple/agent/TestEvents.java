@@ -1,0 +1,135 @@
+package dev.jripple.agent;
+
+import java.lang.reflect.Method;
+import java.util.Optional;
+
+/**
+ * Turns the objects of a test framework into the names of tests. It reads them by reflection, since
+ * they belong to loaders that the agent cannot see. The events' numbers are in {@code
+ * test_hooks.rs}.
+ */
+final class TestEvents {
+  private static final int START = 0;
+  private static final int JUDGE = 1;
+  private static final int FINISH = 2;
+
+  private static final int PASSED = 0;
+  private static final int SKIPPED = 1;
+  private static final int FAILED = 3;
+
+  private static final int TESTNG_SUCCESS = 1;
+  private static final int TESTNG_SKIP = 3;
+  private static final int TESTNG_STARTED = 16;
+
+  private static volatile boolean warned;
+
+  private TestEvents() {}
+
+  static void on(int event, Object subject, Object result) {
+    try {
+      dispatch(event, subject, result);
+    } catch (ReflectiveOperationException | RuntimeException | LinkageError e) {
+      if (!warned) {
+        warned = true;
+        Agent.warn(
+            "this test framework is not understood, so some tests will have no record: " + e);
+      }
+    }
+  }
+
+  private static void dispatch(int event, Object subject, Object result)
+      throws ReflectiveOperationException {
+    switch (event) {
+      case 0:
+        platform(START, subject, PASSED);
+        break;
+      case 1:
+        String status = get(result, "getStatus").toString();
+        platform(
+            FINISH,
+            subject,
+            status.equals("SUCCESSFUL") ? PASSED : status.equals("ABORTED") ? SKIPPED : FAILED);
+        break;
+      case 2:
+      case 3:
+        junit(event == 2 ? START : FINISH, subject, PASSED);
+        break;
+      case 4:
+      case 5:
+        junit(JUDGE, get(subject, "getDescription"), event == 4 ? FAILED : SKIPPED);
+        break;
+      case 6:
+      case 7:
+        Class<?> type = (Class<?>) get(get(subject, "getTestClass"), "getJavaClass");
+        if (type != null) {
+          send(event == 6 ? START : FINISH, type.getName(), null, PASSED);
+        }
+        break;
+      case 8:
+        testNg(subject);
+        break;
+      default:
+        send(
+            event == 9 ? START : FINISH,
+            ((Class<?>) get(subject, "getRealClass")).getName(),
+            null,
+            PASSED);
+    }
+  }
+
+  /** A parameterised test and its invocations have the same method, and so count as one. */
+  private static void platform(int step, Object identifier, int outcome)
+      throws ReflectiveOperationException {
+    Object source = ((Optional<?>) get(identifier, "getSource")).orElse(null);
+    String kind = source == null ? "" : source.getClass().getSimpleName();
+    if (kind.equals("MethodSource")) {
+      send(step, get(source, "getClassName"), get(source, "getMethodName"), outcome);
+    } else if ((Boolean) get(identifier, "isTest")) {
+      Native.testEvent(step, true, get(identifier, "getUniqueId").toString(), outcome, thread());
+    } else if (kind.equals("ClassSource")) {
+      send(step, get(source, "getClassName"), null, outcome);
+    }
+  }
+
+  private static void junit(int step, Object description, int outcome)
+      throws ReflectiveOperationException {
+    send(step, get(description, "getClassName"), get(description, "getMethodName"), outcome);
+  }
+
+  private static void testNg(Object result) throws ReflectiveOperationException {
+    int status = (Integer) get(result, "getStatus");
+    int outcome = status == TESTNG_SUCCESS ? PASSED : status == TESTNG_SKIP ? SKIPPED : FAILED;
+    Class<?> type = (Class<?>) get(get(result, "getTestClass"), "getRealClass");
+    send(
+        status == TESTNG_STARTED ? START : FINISH,
+        type.getName(),
+        get(get(result, "getMethod"), "getMethodName"),
+        outcome);
+  }
+
+  /** {@code method} is null for a class. JUnit 4 puts a test's parameters after its name. */
+  private static void send(int step, Object type, Object method, int outcome) {
+    String name = method == null ? type.toString() : type + "#" + method;
+    int parameters = name.indexOf('[');
+    Native.testEvent(
+        step,
+        method != null,
+        parameters < 0 ? name : name.substring(0, parameters),
+        outcome,
+        thread());
+  }
+
+  private static long thread() {
+    return System.identityHashCode(Thread.currentThread());
+  }
+
+  private static Object get(Object target, String getter) throws ReflectiveOperationException {
+    Method method = target.getClass().getMethod(getter);
+    try {
+      return method.invoke(target);
+    } catch (IllegalAccessException declaredInHiddenClass) {
+      method.setAccessible(true);
+      return method.invoke(target);
+    }
+  }
+}
