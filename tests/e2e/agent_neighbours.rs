@@ -65,5 +65,5 @@ fn flight_recorder_and_virtual_threads_change_nothing() {
         .quiet();
     assert!(recorded.path("run.jfr").metadata().unwrap().len() > 0);
     assert_eq!(recorded.report(&[]), plain.report(&[]));
-    assert!(plain.report(&[]).ran("fixture/Patterns$Square.side"));
+    assert!(plain.report(&[]).ran("fixture/Patterns$Checked.<init>"));
 }

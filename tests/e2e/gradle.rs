@@ -122,7 +122,7 @@ fn the_published_jar_works_in_a_project_of_gradle_8() {
         )
         .ok();
     assert!(
-        outcome.out.starts_with("[task ':test']\ntrue\n")
+        outcome.out.starts_with("[task ':compileJava', task ':test']\ntrue\n")
             && outcome.out.contains("line coveredratio is 70.58% (24 of 34)"),
         "{outcome:?}"
     );

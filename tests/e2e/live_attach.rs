@@ -94,14 +94,16 @@ fn a_jvm_with_a_private_tmp_can_be_attached_to_and_dumped() {
         "--keep-caps",
         "sh",
         "-c",
-        "mount -t tmpfs none /tmp && exec \"$@\"",
+        // The mount may hide the checkout.
+        "mount -t tmpfs none /tmp && cp -R . /tmp/classes && cd / && exec \"$@\"",
         "sh",
     ]);
-    let mut live = Live::spawn(command.current_dir("/").arg(JDK17.home().join("bin/java")).args([
-        "-cp",
-        text(&Live::classes()),
-        "fixture.Live",
-    ]));
+    let mut live =
+        Live::spawn(command.current_dir(Live::classes()).arg(JDK17.home().join("bin/java")).args([
+            "-cp",
+            "/tmp/classes",
+            "fixture.Live",
+        ]));
     assert_eq!(live.line(), "ready");
     std::fs::copy(dist("jripple.jar"), sandbox.path("hidden.jar")).unwrap();
     sandbox.jripple(&["attach", &live.pid, "output=none", "--agent-jar", "hidden.jar"]).ok();
