@@ -5,6 +5,7 @@ mod agent;
 mod live;
 mod measure;
 mod report;
+mod selection;
 #[path = "../e2e/support/mod.rs"]
 mod support;
 
@@ -13,6 +14,8 @@ use support::{JDKS, Jdk};
 pub struct Settings {
     pub runs: usize,
     pub jdks: Vec<Jdk>,
+    /// A part of the name of the only program or suite to measure.
+    pub only: Option<String>,
 }
 
 type Part = fn(&Settings);
@@ -26,10 +29,12 @@ const PARTS: &[(&str, Part)] = &[
     ("server", live::server),
     ("reload", live::reload),
     ("merge", live::merge),
+    ("suite", selection::cost),
+    ("safety", selection::safety),
 ];
 
 fn main() {
-    let mut settings = Settings { runs: 5, jdks: JDKS.to_vec() };
+    let mut settings = Settings { runs: 5, jdks: JDKS.to_vec(), only: None };
     let mut chosen = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -38,6 +43,7 @@ fn main() {
         match argument.as_str() {
             "--bench" => {}
             "--runs" => settings.runs = number() as usize,
+            "--only" => settings.only = arguments.next(),
             "--jdk" => settings.jdks = vec![Jdk(number())],
             name => chosen.push(*PARTS.iter().find(|part| part.0 == name).unwrap_or_else(|| {
                 eprintln!(

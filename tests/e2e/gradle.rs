@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::support::*;
 
-fn gradle(sandbox: &Sandbox, arguments: &str) -> Outcome {
+pub fn gradle(sandbox: &Sandbox, arguments: &str) -> Outcome {
     let mut gradle = sandbox.command(Command::new("gradle"));
     gradle
         .current_dir(sandbox.path("my project"))

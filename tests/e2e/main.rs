@@ -3,6 +3,7 @@
 mod agent_failures;
 mod agent_invisible;
 mod agent_neighbours;
+mod baseline;
 mod class_limits;
 mod corpus;
 mod debugger;
@@ -26,4 +27,5 @@ mod report_formats;
 mod report_html;
 mod report_inputs;
 mod samples;
+mod selection;
 mod support;

@@ -6,19 +6,19 @@ use crate::support::*;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-struct Project(Sandbox);
+pub struct Project(pub Sandbox);
 
 impl Project {
     const FOLDER: &str = "my project";
 
-    fn copy(name: &str) -> Project {
+    pub fn copy(name: &str) -> Project {
         let sandbox = Sandbox::new();
         copy_project(name, &sandbox.path(Self::FOLDER));
         Project(sandbox)
     }
 
     /// `PLUGIN` in the arguments stands for the plugin's coordinates.
-    fn mvn(&self, jdk: Jdk, arguments: &str) -> Outcome {
+    pub fn mvn(&self, jdk: Jdk, arguments: &str) -> Outcome {
         let arguments = arguments.replace("PLUGIN", &format!("dev.jripple:jripple-maven-plugin:{VERSION}"));
         let mut maven = self.0.command(Command::new("mvn"));
         maven

@@ -16,6 +16,7 @@ use crate::collector::{Collector, Message};
 use crate::options::Options;
 use crate::pages::Pages;
 use crate::recording::{Outlets, Recording};
+use crate::surroundings::Surroundings;
 use crate::transform::Registry;
 
 /// The collector sleeps between rounds, not on the channel of hits, so that a hit never has to wake it.
@@ -33,6 +34,7 @@ pub struct Agent {
     java: GlobalRef,
     pub pages: Arc<Pages>,
     pub registry: Registry,
+    pub surroundings: Surroundings,
     messages: Sender<Message>,
     tasks: (Sender<Task>, Receiver<Task>),
     options: RwLock<Option<Arc<Options>>>,
@@ -55,9 +57,8 @@ impl Agent {
         let (messages, inbox) = crossbeam_channel::unbounded();
         let pages = Arc::new(Pages::new(page_template, java.clone()));
         let state = Mutex::new(State { collector: Collector::new(inbox, pages.clone()), outlets: None });
-        let (registry, tasks, options) =
-            (Registry::default(), crossbeam_channel::unbounded(), RwLock::default());
-        _ = AGENT.set(Agent { java, pages, registry, messages, tasks, options, state });
+        let (tasks, (registry, surroundings, options)) = (crossbeam_channel::unbounded(), Default::default());
+        _ = AGENT.set(Agent { java, pages, registry, surroundings, messages, tasks, options, state });
     }
 
     /// Starts a recording. The error is one line for the user.

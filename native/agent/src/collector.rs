@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crossbeam_channel::{Receiver, Sender};
 use jni::JNIEnv;
 use jripple_coverage::file::{MethodHits, Records};
-use jripple_coverage::{Gap, MethodBits};
+use jripple_coverage::{Condition, Gap, Input, MethodBits};
 use jripple_probes::{ClassMap, PAGE_SIZE, ProbeId};
 
 use crate::pages::Pages;
@@ -23,6 +23,10 @@ pub enum Message {
     Class(Arc<ClassMap>),
     Location(String),
     Gap(Box<Gap>),
+    Condition(Box<Condition>),
+    Input(Box<Input>),
+    /// The program has written to this path, so it is no input.
+    Written(String),
 }
 
 /// A method, by its class's place in `Collector::classes` and its own in that class's map.
@@ -52,6 +56,7 @@ struct Unwritten {
     methods: BTreeSet<Method>,
     locations_from: usize,
     gaps_from: usize,
+    conditions_from: usize,
 }
 
 #[derive(Default)]
@@ -76,21 +81,31 @@ pub struct Collector {
     pages: Vec<PageState>,
     locations: Vec<String>,
     gaps: Vec<Gap>,
+    conditions: Vec<Condition>,
     store: Store,
     last_ticket: Ticket,
     watchers: Vec<Sender<[String; 3]>>,
 }
 
 fn add(into: &mut Hits, hits: &Hits) {
-    for (id, bits) in hits {
-        into.entry(*id).and_modify(|known| known.union(bits)).or_insert_with(|| bits.clone());
-    }
+    hits.iter().for_each(|(id, bits)| bits.add_to(into, *id));
 }
 
 impl Collector {
     pub fn new(messages: Receiver<Message>, tables: Arc<Pages>) -> Self {
-        let (classes, pages, locations, gaps, store, last_ticket, watchers) = Default::default();
-        Collector { messages, tables, classes, pages, locations, gaps, store, last_ticket, watchers }
+        let (classes, pages, locations, gaps, conditions, store, last_ticket, watchers) = Default::default();
+        Collector {
+            messages,
+            tables,
+            classes,
+            pages,
+            locations,
+            gaps,
+            conditions,
+            store,
+            last_ticket,
+            watchers,
+        }
     }
 
     /// Takes in the messages that are waiting now, and no more, so that busy threads cannot keep it here.
@@ -104,6 +119,13 @@ impl Collector {
                 Ok(Message::Class(class)) => self.add_class(class),
                 Ok(Message::Location(url)) => self.locations.push(url),
                 Ok(Message::Gap(gap)) => self.gaps.push(*gap),
+                Ok(Message::Condition(condition)) => self.conditions.push(*condition),
+                Ok(Message::Input(input)) => {
+                    self.store.tests.iter_mut().for_each(|tests| tests.credit_input(&input))
+                }
+                Ok(Message::Written(path)) => {
+                    self.store.tests.iter_mut().for_each(|tests| tests.forget_input(&path))
+                }
                 Err(_) => break,
             }
         }
@@ -260,10 +282,11 @@ impl Collector {
     }
 
     pub fn has_news(&self) -> bool {
-        let Unwritten { methods, locations_from, gaps_from } = &self.store.unwritten;
+        let Unwritten { methods, locations_from, gaps_from, conditions_from } = &self.store.unwritten;
         !methods.is_empty()
             || *locations_from < self.locations.len()
             || *gaps_from < self.gaps.len()
+            || *conditions_from < self.conditions.len()
             || self.store.tests.as_ref().is_some_and(Tests::has_news)
     }
 
@@ -295,6 +318,7 @@ impl Collector {
     fn write_notes(&self, from: &Unwritten, out: &mut Records) {
         self.locations[from.locations_from..].iter().for_each(|url| out.location(url));
         self.gaps[from.gaps_from..].iter().for_each(|gap| out.gap(gap));
+        out.conditions(self.conditions[from.conditions_from..].iter());
     }
 
     fn write_hits<'a>(&self, methods: impl Iterator<Item = (&'a Method, &'a MethodBits)>, out: &mut Records) {
@@ -319,6 +343,7 @@ impl Collector {
             methods: BTreeSet::new(),
             locations_from: self.locations.len(),
             gaps_from: self.gaps.len(),
+            conditions_from: self.conditions.len(),
         };
     }
 }

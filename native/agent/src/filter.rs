@@ -98,6 +98,11 @@ fn is_machinery(name: &str) -> bool {
         || packages.iter().any(|start| name.starts_with(start))
 }
 
+/// Whether a class could be one of a build's own.
+pub fn has_class_file(name: &str, origin: &Origin) -> bool {
+    !(is_machinery(name) || is_from_the_jdk(origin) || is_generated(name, origin))
+}
+
 pub fn judge(options: &Options, name: &str, origin: &Origin) -> Verdict {
     if is_machinery(name) || !options.scope.contains(name) || is_generated(name, origin) {
         return Verdict::Ignore;

@@ -18,5 +18,6 @@ mod pages;
 mod per_test;
 mod recording;
 mod server;
+mod surroundings;
 mod transform;
 mod warn;

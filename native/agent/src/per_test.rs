@@ -1,11 +1,10 @@
 //! Who is running, and what each test has entered so far.
 
-use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use jripple_coverage::file::Records;
-use jripple_coverage::{MethodId, Outcome, Runner, TestRecord};
+use jripple_coverage::{Input, MethodId, Outcome, Runner, TestRecord};
 use jripple_probes::{MethodMap, ProbeId};
 
 /// A test or test class that has started.
@@ -25,6 +24,7 @@ pub struct Tests {
     credited: Vec<Runner>,
     records: BTreeMap<Runner, TestRecord>,
     unwritten: BTreeSet<Runner>,
+    outside_grew: bool,
 }
 
 impl Tests {
@@ -34,6 +34,10 @@ impl Tests {
     }
 
     pub fn start(&mut self, runner: Runner, thread: i64) {
+        // What ran before counts for every test, so it must be saved even if the JVM is killed.
+        if self.open.is_empty() && std::mem::take(&mut self.outside_grew) {
+            self.unwritten.insert(Runner::Outside);
+        }
         match self.open.iter_mut().find(|open| open.runner == runner) {
             Some(open) => open.depth += 1,
             None => self.open.push(Open { runner, thread, depth: 1, since: Instant::now() }),
@@ -89,15 +93,30 @@ impl Tests {
         let mut bits = method.empty_bits();
         probes.for_each(|probe| _ = method.mark(probe, &mut bits));
         let id = MethodId::of(class, method.name, method.descriptor, method.fingerprint);
+        let known = self.records.get(&Runner::Outside).and_then(|record| record.hits.get(&id));
+        self.outside_grew |= self.credited.is_empty() && !known.is_some_and(|known| known.contains(&bits));
+        self.for_each_credited(|record| bits.add_to(&mut record.hits, id));
+    }
+
+    pub fn credit_input(&mut self, input: &Input) {
+        self.for_each_credited(|record| {
+            _ = record.inputs.contains(input) || record.inputs.insert(input.clone())
+        });
+    }
+
+    /// A file that is looked at and then written, such as a log, is an output.
+    pub fn forget_input(&mut self, written: &str) {
+        self.for_each_credited(|record| {
+            record.inputs.retain(|input| !matches!(input, Input::Path(_, path, _) if path == written))
+        });
+    }
+
+    fn for_each_credited(&mut self, mut change: impl FnMut(&mut TestRecord)) {
         for runner in if self.credited.is_empty() { &[Runner::Outside][..] } else { &self.credited } {
-            let record = match self.records.get_mut(runner) {
+            change(match self.records.get_mut(runner) {
                 Some(record) => record,
                 None => self.records.entry(runner.clone()).or_default(),
-            };
-            match record.hits.entry(id) {
-                Entry::Occupied(known) => known.into_mut().union(&bits),
-                Entry::Vacant(place) => _ = place.insert(bits.clone()),
-            }
+            });
         }
     }
 

@@ -1,12 +1,23 @@
-//! Annotations (JVMS 4.7.16), as far as their names and extent.
+//! Annotations (JVMS 4.7.16), as far as their names and the constants in them.
 
 use std::borrow::Cow;
 
 use crate::bytes::Cursor;
-use crate::{Attribute, ClassFile, PoolIndex, Result};
+use crate::{Attribute, ClassFile, PoolIndex, Result, descriptor, text};
 
 /// Element values nest no deeper than this, which bounds the recursion.
 const MAX_DEPTH: u32 = 64;
+
+/// One piece of an annotation.
+#[derive(Clone, Copy)]
+pub(crate) enum Part {
+    /// A tag or a count.
+    Number(u16),
+    /// The descriptor of an annotation, an enum or a class literal.
+    Type(PoolIndex),
+    /// A name or a value.
+    Constant(PoolIndex),
+}
 
 impl ClassFile<'_> {
     /// The names, with slashes, of the class- and runtime-retained annotations in `attributes`.
@@ -19,29 +30,75 @@ impl ClassFile<'_> {
             }
         }
         let name = |index| self.pool.utf8(index).ok()?.strip_prefix(b"L")?.strip_suffix(b";");
-        types.into_iter().filter_map(name).map(crate::text::decode).collect()
+        types.into_iter().filter_map(name).map(text::decode).collect()
+    }
+
+    /// Calls `visit` with each class that the annotations in `attributes` name: the annotations
+    /// themselves, those on parameters, and the enums, classes and annotations in values and defaults.
+    pub fn for_each_annotation_type(&self, attributes: &[Attribute<'_>], mut visit: impl FnMut(&[u8])) {
+        let visit = &mut |part| {
+            if let Part::Type(index) = part {
+                descriptor::for_each_class(self.pool.utf8(index).unwrap_or_default(), &mut visit);
+            }
+        };
+        for attribute in attributes {
+            let input = &mut attribute.cursor();
+            let mut list = |input: &mut Cursor<'_>| {
+                (0..input.u16()?).try_for_each(|_| read_annotation(input, 0, visit).map(drop))
+            };
+            _ = match self.pool.utf8(attribute.name).unwrap_or_default() {
+                b"RuntimeVisibleAnnotations" | b"RuntimeInvisibleAnnotations" => list(input),
+                b"RuntimeVisibleParameterAnnotations" | b"RuntimeInvisibleParameterAnnotations" => {
+                    input.u8().and_then(|count| (0..count).try_for_each(|_| list(input)))
+                }
+                b"AnnotationDefault" => read_value(input, 0, visit),
+                _ => Ok(()),
+            };
+        }
     }
 }
 
 /// Passes over one `annotation`, and returns its type.
 pub(crate) fn skip_annotation(input: &mut Cursor<'_>, depth: u32) -> Result<PoolIndex> {
-    let descriptor = input.index()?;
-    for _ in 0..input.u16()? {
-        input.index()?;
-        skip_value(input, depth)?;
+    read_annotation(input, depth, &mut |_| ())
+}
+
+/// Gives the parts of one `annotation` to `visit`, and returns its type.
+pub(crate) fn read_annotation(
+    input: &mut Cursor<'_>,
+    depth: u32,
+    visit: &mut dyn FnMut(Part),
+) -> Result<PoolIndex> {
+    let (descriptor, count) = (input.index()?, input.u16()?);
+    visit(Part::Type(descriptor));
+    visit(Part::Number(count));
+    for _ in 0..count {
+        visit(Part::Constant(input.index()?));
+        read_value(input, depth, visit)?;
     }
     Ok(descriptor)
 }
 
-fn skip_value(input: &mut Cursor<'_>, depth: u32) -> Result<()> {
+pub(crate) fn read_value(input: &mut Cursor<'_>, depth: u32, visit: &mut dyn FnMut(Part)) -> Result<()> {
     if depth == MAX_DEPTH {
         return Err(input.error(format!("annotations nest deeper than {MAX_DEPTH}")));
     }
-    match input.u8()? {
-        b'B' | b'C' | b'D' | b'F' | b'I' | b'J' | b'S' | b'Z' | b's' | b'c' => input.take(2).map(drop),
-        b'e' => input.take(4).map(drop),
-        b'@' => skip_annotation(input, depth + 1).map(drop),
-        b'[' => (0..input.u16()?).try_for_each(|_| skip_value(input, depth + 1)),
-        _ => Err(input.error("unknown kind of annotation value")),
+    let tag = input.u8()?;
+    visit(Part::Number(tag.into()));
+    match tag {
+        b'B' | b'C' | b'D' | b'F' | b'I' | b'J' | b'S' | b'Z' | b's' => visit(Part::Constant(input.index()?)),
+        b'c' => visit(Part::Type(input.index()?)),
+        b'e' => {
+            visit(Part::Type(input.index()?));
+            visit(Part::Constant(input.index()?));
+        }
+        b'@' => _ = read_annotation(input, depth + 1, visit)?,
+        b'[' => {
+            let count = input.u16()?;
+            visit(Part::Number(count));
+            (0..count).try_for_each(|_| read_value(input, depth + 1, visit))?;
+        }
+        _ => return Err(input.error("unknown kind of annotation value")),
     }
+    Ok(())
 }

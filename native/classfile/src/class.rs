@@ -176,6 +176,24 @@ impl<'a> ClassFile<'a> {
         self.pool.class_name(self.super_class).ok().map(text::decode)
     }
 
+    /// The names of the interfaces that the class declares.
+    pub fn interface_names(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.interfaces.iter().filter_map(|index| self.pool.class_name(*index).ok()).map(text::decode)
+    }
+
+    /// The name and the descriptor of one of the class's fields or methods.
+    pub fn name_of(&self, member: &Member<'_>) -> (Cow<'_, str>, Cow<'_, str>) {
+        (
+            self.pool.text(member.name).unwrap_or_default(),
+            self.pool.text(member.descriptor).unwrap_or_default(),
+        )
+    }
+
+    /// The position in `methods` of the method with this name and descriptor.
+    pub fn find_method(&self, name: &str, descriptor: &str) -> Option<usize> {
+        self.methods.iter().position(|method| self.name_of(method) == (name.into(), descriptor.into()))
+    }
+
     /// The name in the `SourceFile` attribute.
     pub fn source_file(&self) -> Option<Cow<'_, str>> {
         let name = self.find(&self.attributes, "SourceFile")?.cursor().index().ok()?;

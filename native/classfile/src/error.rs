@@ -1,4 +1,4 @@
-use crate::PoolIndex;
+use crate::{InsnIndex, Opcode, PoolIndex};
 
 /// Why a class could not be read or written.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -25,6 +25,30 @@ pub enum Error {
     /// The instructions of a method do not fit together.
     #[error("invalid code: {0}")]
     InvalidCode(&'static str),
+    /// An instruction meets values of the wrong type, or breaks another rule of the verifier.
+    #[error("instruction {} ({}): {problem}", index.0, opcode.name())]
+    Rejected {
+        /// The instruction's position.
+        index: InsnIndex,
+        /// What it is.
+        opcode: Opcode,
+        /// What is wrong there.
+        problem: String,
+    },
+    /// The class hierarchy lacks a class, named with slashes, whose supertypes are needed.
+    #[error("class {} is not on the class path", .0.replace('/', "."))]
+    MissingClass(String),
+    /// An edit names what does not exist, or adds what does.
+    #[error("{0}")]
+    BadEdit(String),
+    /// A fault in one method.
+    #[error("{method}: {cause}")]
+    InMethod {
+        /// Its name and descriptor.
+        method: String,
+        /// The fault.
+        cause: Box<Error>,
+    },
     /// A method body would pass a limit of the format.
     #[error("the method would outgrow the 65,535 bytes that a class file allows")]
     CodeTooLarge,

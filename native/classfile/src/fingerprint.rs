@@ -114,6 +114,11 @@ impl Fingerprinter {
         Ok(Fingerprint(state))
     }
 
+    /// A hash of a constant's value. Equal hashes, in any two classes, mean the same constant.
+    pub fn constant_hash(&mut self, index: PoolIndex, pool: &ConstantPool<'_>) -> Result<u64> {
+        self.constant(index, pool, 0)
+    }
+
     #[inline]
     fn constant(&mut self, index: PoolIndex, pool: &ConstantPool<'_>, depth: u32) -> Result<u64> {
         match self.constants.get(usize::from(index.0)) {

@@ -32,9 +32,13 @@ mod code;
 pub mod descriptor;
 mod error;
 mod fingerprint;
+mod hierarchy;
 mod instruction;
 mod opcode;
 mod pool;
+mod references;
+mod shape;
+mod signature;
 pub mod text;
 
 pub use access::Access;
@@ -45,6 +49,9 @@ pub use code::{
 };
 pub use error::{Error, Result};
 pub use fingerprint::{Fingerprint, Fingerprinter};
+pub use hierarchy::{Hierarchy, Lineage, Supertypes, installed_jdk};
 pub use instruction::{Handle, InsnIndex, Instruction, Label, Offset, Operand, Switch, SwitchId};
 pub use opcode::Opcode;
 pub use pool::{Constant, ConstantPool, MemberKind, MemberRef, PoolIndex};
+pub use references::{Enclosing, Reference, References};
+pub use signature::{Sort, array_of, element_of};

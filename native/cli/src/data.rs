@@ -38,8 +38,11 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
             let file = entry.path();
             let wanted = entry.depth() == 0 || has_extension(file, "cov") || has_extension(file, "exec");
             if wanted && !file.is_dir() {
-                let damage = decode(&read_file_limited(file, file::MAX_FILE_BYTES)?, file, &mut coverage)?;
-                warnings.extend(damage.iter().map(|damage| format!("{}: {damage}", file.display())));
+                warnings.extend(decode(
+                    &read_file_limited(file, file::MAX_FILE_BYTES)?,
+                    file,
+                    &mut coverage,
+                )?);
                 progress.advance();
                 found = true;
             }
@@ -51,15 +54,17 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
     Ok(coverage)
 }
 
-pub fn decode(bytes: &[u8], path: &Path, coverage: &mut Coverage) -> Result<Vec<file::Damage>> {
+/// Returns a warning for each piece of damage.
+pub fn decode(bytes: &[u8], path: &Path, coverage: &mut Coverage) -> Result<Vec<String>> {
     let name = || path.display().to_string();
-    if exec::is_exec(bytes) {
-        return exec::decode(bytes, coverage).with_context(name);
-    }
-    if bytes.starts_with(b"PK\x03\x04") || jripple_classfile::ClassFile::is_class(bytes) {
+    let damage = if exec::is_exec(bytes) {
+        exec::decode(bytes, coverage).with_context(name)?
+    } else if bytes.starts_with(b"PK\x03\x04") || jripple_classfile::ClassFile::is_class(bytes) {
         bail!("{} holds classes, not coverage data; name it with --classfiles", name());
-    }
-    file::decode(bytes, coverage).with_context(name)
+    } else {
+        file::decode(bytes, coverage).with_context(name)?
+    };
+    Ok(damage.iter().map(|damage| format!("{}: {damage}", name())).collect())
 }
 
 /// The places that were named, or else those where the runs loaded classes from.
@@ -68,6 +73,25 @@ pub fn class_sources(named: &[PathBuf], coverage: &Coverage) -> Vec<ClassSource>
         [] => coverage.locations.iter().cloned().map(ClassSource::Location).collect(),
         paths => paths.iter().cloned().map(ClassSource::Path).collect(),
     }
+}
+
+/// Each of `given` is a path, or a list of them as on a class path, where `lib/*` means the jars in a folder.
+pub fn class_path(given: &[PathBuf]) -> Vec<PathBuf> {
+    let split = |path: &PathBuf| {
+        if path.exists() { vec![path.clone()] } else { std::env::split_paths(path).collect() }
+    };
+    let expand = |path: PathBuf| {
+        let Some(folder) = path.parent().filter(|_| path.ends_with("*")) else { return vec![path] };
+        let files = std::fs::read_dir(Path::new(".").join(folder))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
+        let mut jars: Vec<_> = files.filter(|file| has_extension(file, "jar")).collect();
+        jars.sort();
+        jars
+    };
+    given.iter().flat_map(split).filter(|path| !path.as_os_str().is_empty()).flat_map(expand).collect()
 }
 
 /// How [`save`] treats what it finds and what it cannot translate.
@@ -91,10 +115,7 @@ pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Sav
         let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
         file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
         if saving != Saving::Replace {
-            let damage = decode(&file.contents()?, path, &mut coverage)?;
-            output::warn(
-                &damage.iter().map(|damage| format!("{}: {damage}", path.display())).collect::<Vec<_>>(),
-            );
+            output::warn(&decode(&file.contents()?, path, &mut coverage)?);
         }
         file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
     };

@@ -56,7 +56,7 @@ fn either<'a, T>(given: &'a [T], configured: &'a [T]) -> &'a [T] {
     if given.is_empty() { configured } else { given }
 }
 
-fn patterns(given: &[String], configured: &[String]) -> Result<String> {
+pub fn patterns(given: &[String], configured: &[String]) -> Result<String> {
     let text = either(given, configured).join(":");
     ensure!(!text.contains(','), "patterns are separated by ':', not by ',' as in '{text}'");
     Ok(text)

@@ -1,12 +1,13 @@
 //! The bitset of one method.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bitvec::prelude::*;
 use jripple_classfile::InsnIndex;
 
 /// Which instructions of a method were entered, and which of its branch edges were taken.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct MethodBits {
     instructions: u32,
     /// The instructions, then the branch edges. The bits that pad the last byte stay zero.
@@ -93,6 +94,17 @@ impl MethodBits {
         self.combine(other, |ours, theirs| ours | theirs);
     }
 
+    /// Adds these bits to a map's entry, which may be vacant.
+    pub fn add_to<K: Ord>(&self, map: &mut BTreeMap<K, MethodBits>, key: K) {
+        map.entry(key).and_modify(|known| known.union(self)).or_insert_with(|| self.clone());
+    }
+
+    /// Whether all that is set in `other` is set here.
+    pub fn contains(&self, other: &MethodBits) -> bool {
+        self.size() == other.size()
+            && self.as_bytes().iter().zip(other.as_bytes()).all(|(ours, theirs)| theirs & !ours == 0)
+    }
+
     /// Takes away what is set in `other`, if it has the same size.
     pub fn difference(&mut self, other: &MethodBits) {
         self.combine(other, |ours, theirs| ours & !theirs);
@@ -136,6 +148,7 @@ mod tests {
             difference.difference(&of(n, m, &b));
             assert_eq!(union, of(n, m, &(&a | &b)));
             assert_eq!(difference, of(n, m, &(&a - &b)));
+            assert_eq!(of(n, m, &a).contains(&of(n, m, &b)), a.is_superset(&b));
             assert_eq!(of(n, m, &a) == of(n, m, &b), a == b);
 
             let mut bits = of(n, m, &a);

@@ -22,6 +22,7 @@
 //! ```
 
 mod bits;
+mod conditions;
 pub mod exec;
 pub mod file;
 mod location;
@@ -30,6 +31,7 @@ mod pattern;
 mod per_test;
 
 pub use bits::MethodBits;
+pub use conditions::{Condition, Dependency, Digest, Input, View, is_incidental};
 pub use location::parse_location;
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
 pub use pattern::{Patterns, Scope};

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use bitvec::prelude::*;
 use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member};
 
-use crate::{MethodBits, MethodId, Runner, TestRecord};
+use crate::{Condition, MethodBits, MethodId, Runner, TestRecord};
 
 /// Tells apart the JVMs that write to one file. Zero marks records that were merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
@@ -114,6 +114,8 @@ pub struct Coverage {
     pub gaps: BTreeSet<Gap>,
     /// With `pertest=true`, how the hits divide among the tests.
     pub tests: BTreeMap<Runner, TestRecord>,
+    /// With `pertest=true`, what all tests depended on.
+    pub conditions: BTreeSet<Condition>,
     /// Data from JaCoCo. It means nothing without the class files, so it is carried along as it is.
     pub exec_classes: BTreeMap<ExecKey, ExecProbes>,
 }
@@ -162,6 +164,7 @@ impl Coverage {
         other.sessions.into_iter().for_each(|(run, session)| self.add_session(run, session));
         self.locations.extend(other.locations);
         self.gaps.extend(other.gaps);
+        self.conditions.extend(other.conditions);
         other
             .tests
             .into_iter()

@@ -1,12 +1,12 @@
 //! What each test ran.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use jripple_classfile::Fingerprint;
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::MethodBits;
+use crate::{Input, MethodBits};
 
 /// One version of one method, in 64 bits: a suite repeats its methods for every test.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -52,7 +52,7 @@ impl std::fmt::Display for Runner {
 pub enum Outcome {
     #[default]
     Passed,
-    /// An assumption did not hold.
+    /// It is disabled, or an assumption did not hold.
     Skipped,
     /// The JVM ended first.
     Unfinished,
@@ -78,6 +78,8 @@ pub struct TestRecord {
     pub duration: Duration,
     /// What it entered.
     pub hits: BTreeMap<MethodId, MethodBits>,
+    /// What else it depended on.
+    pub inputs: BTreeSet<Input>,
 }
 
 impl TestRecord {
@@ -85,8 +87,11 @@ impl TestRecord {
     pub fn merge(&mut self, other: TestRecord) {
         self.outcome = self.outcome.max(other.outcome);
         self.duration = self.duration.max(other.duration);
-        for (id, bits) in other.hits {
-            self.hits.entry(id).and_modify(|known| known.union(&bits)).or_insert(bits);
+        self.inputs.extend(other.inputs);
+        if self.hits.is_empty() {
+            self.hits = other.hits;
+        } else {
+            other.hits.iter().for_each(|(id, bits)| bits.add_to(&mut self.hits, *id));
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use jripple_classfile::{Code, InsnIndex, Opcode, Operand};
+use jripple_classfile::{Code, ConstantPool, InsnIndex, Opcode, Operand};
 
-use crate::{BranchId, for_each_branch_target};
+use crate::{BranchId, Graph, for_each_branch_target};
 
 /// A basic block. Blocks are numbered in code order, and the method starts in block zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -91,16 +91,27 @@ pub struct Cfg {
 impl Cfg {
     /// The whole graph. Every block in a protected range has an edge to the handler.
     pub fn new(code: &Code) -> Cfg {
-        Cfg::build(code, true)
+        Cfg::build(code, &[], |_| true)
     }
 
     /// The same blocks, without the exception edges, whose number can be quadratic.
     pub fn without_exceptions(code: &Code) -> Cfg {
-        Cfg::build(code, false)
+        Cfg::build(code, &[], |_| false)
     }
 
-    fn build(code: &Code, exceptions: bool) -> Cfg {
-        let (mut blocks, block_of) = split_into_blocks(code);
+    /// The graph in which an exception leaves a block only at its end: in a protected range each
+    /// instruction that can throw ends its block, and only these blocks have exception edges.
+    pub fn split_at_exceptions(code: &Code, pool: &ConstantPool<'_>) -> Cfg {
+        let protected = |index: InsnIndex| code.handlers().iter().any(|handler| handler.covers(code, index));
+        let throwing =
+            code.iter().filter(|(index, instruction)| instruction.can_throw(pool) && protected(*index));
+        let leaders: Vec<_> = throwing.map(|(index, _)| index.next()).collect();
+        Cfg::build(code, &leaders, |block| code[block.last()].can_throw(pool))
+    }
+
+    #[inline]
+    fn build(code: &Code, leaders: &[InsnIndex], throws: impl Fn(&Block) -> bool) -> Cfg {
+        let (mut blocks, block_of) = split_into_blocks(code, leaders);
         let (mut edges, mut branches) = (Vec::with_capacity(2 * blocks.len() - blocks.len().min(2)), 0);
         for (from, block) in blocks.iter_mut().enumerate() {
             let first = edges.len() as u32;
@@ -128,7 +139,7 @@ impl Cfg {
                 (opcode, _) if opcode.falls_through() => add(block.end, EdgeKind::FallThrough, None),
                 _ => {}
             }
-            if exceptions {
+            if throws(block) {
                 for (rank, handler) in
                     code.handlers().iter().enumerate().filter(|(_, h)| h.covers(code, block.start))
                 {
@@ -164,6 +175,25 @@ impl Cfg {
         &self.edges[range.start as usize..range.end as usize]
     }
 
+    /// The edges that enter a block. For many such questions, make the [`graph`](Self::graph).
+    pub fn edges_in(&self, block: BlockId) -> impl Iterator<Item = &Edge> {
+        self.edges.iter().filter(move |edge| edge.to == block)
+    }
+
+    /// The edges that lead from one block straight to another.
+    pub fn edges_between(&self, from: BlockId, to: BlockId) -> impl Iterator<Item = &Edge> {
+        self.edges_out(from).iter().filter(move |edge| edge.to == to)
+    }
+
+    /// The blocks and edges, for questions about paths, loops and dominance.
+    pub fn graph(&self) -> Graph {
+        let goes_on = |block: BlockId| {
+            self.edges_out(block).first().is_some_and(|edge| !matches!(edge.kind, EdgeKind::Exception(_)))
+        };
+        let exits = self.block_ids().filter(|block| !goes_on(*block));
+        Graph::new(self.blocks.len(), self.edges.iter().map(|edge| (edge.from, edge.to)), exits)
+    }
+
     /// The block that holds an instruction.
     #[inline]
     pub fn block_of(&self, index: InsnIndex) -> BlockId {
@@ -185,7 +215,7 @@ impl std::ops::Index<BlockId> for Cfg {
     }
 }
 
-fn split_into_blocks(code: &Code) -> (Vec<Block>, Vec<BlockId>) {
+fn split_into_blocks(code: &Code, leaders: &[InsnIndex]) -> (Vec<Block>, Vec<BlockId>) {
     // The table first marks the instructions that lead a block, then holds each one's block.
     const LEADS: BlockId = BlockId(1);
     let mut table = vec![BlockId(0); code.instructions().len() + 1];
@@ -193,6 +223,7 @@ fn split_into_blocks(code: &Code) -> (Vec<Block>, Vec<BlockId>) {
     let mut lead =
         |index: InsnIndex| count += usize::from(std::mem::replace(&mut table[index.get()], LEADS) != LEADS);
     lead(InsnIndex(0));
+    leaders.iter().copied().for_each(&mut lead);
     for (index, instruction) in code.iter() {
         if matches!(instruction.operand, Operand::Target(_)) || !instruction.opcode.falls_through() {
             code.for_each_target(instruction, &mut lead);

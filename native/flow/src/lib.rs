@@ -24,8 +24,13 @@
 
 mod branches;
 mod cfg;
+mod dominators;
+mod graph;
+pub mod ssa;
 mod throws;
 
 pub use branches::{BranchId, for_each_branch_target};
 pub use cfg::{Block, BlockId, Cfg, Edge, EdgeKind};
+pub use dominators::Dominators;
+pub use graph::{Direction, Graph, Search};
 pub use throws::Throws;

@@ -74,22 +74,14 @@ impl Throws {
                 let initialized = context.is_static || context.initializer.is_some();
                 !(initialized && self.is_safe_field(class, context, instruction.opcode, field))
             }
-            (Ldc | Ldc2W, Operand::Constant(index)) => {
-                use Constant::*;
-                !matches!(class.pool.get(index), Ok(Integer(_) | Float(_) | Long(_) | Double(_) | String(_)))
-            }
             (Invokespecial, Operand::Constant(method)) if on_this && context.initializer.is_some() => {
                 let empty = MemberRef { owner: b"java/lang/Object", name: b"<init>", descriptor: b"()V" };
                 class.pool.member(method) != Ok(empty)
             }
             (Idiv | Irem, _) => previous.and_then(Instruction::int_value).is_none_or(|divisor| divisor == 0),
-            (Ldiv | Lrem, _) => true,
-            (opcode, _) => {
-                (Iaload..=Saload).contains(&opcode)
-                    || (Iastore..=Sastore).contains(&opcode)
-                    || (Invokevirtual..=Monitorenter).contains(&opcode)
-                    || opcode == Multianewarray
-            }
+            // Where locks are balanced, as compilers make them, releasing one cannot fail.
+            (Monitorexit, _) => false,
+            _ => instruction.can_throw(&class.pool),
         }
     }
 

@@ -35,4 +35,4 @@ mod test_hooks;
 pub use map::{ClassMap, MethodMap};
 pub use rewrite::{Refusal, Rewritten, has_probes, instrument, uses_pages};
 pub use tables::{PAGE_SIZE, ProbeId, Sequential, Tables, is_page_class, page_class};
-pub use test_hooks::{add_test_hooks, takes_test_hooks};
+pub use test_hooks::{HOOKED_JDK_CLASSES, add_test_hooks, takes_test_hooks};

@@ -28,4 +28,4 @@ pub use analysis::{Settings, analyze};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
 pub use model::{Branch, Class, Decision, Line, Lines, Method, Package, Report, RunnerSummary, SourceFile};
-pub use names::method_name;
+pub use names::{method_name, parameters};

@@ -26,28 +26,10 @@ pub(crate) fn class(class: &ClassFile<'_>) -> String {
     }
 }
 
-fn field_type(descriptor: &str) -> String {
-    let element = descriptor.trim_start_matches('[');
-    let name = match element {
-        "B" => "byte".into(),
-        "C" => "char".into(),
-        "D" => "double".into(),
-        "F" => "float".into(),
-        "I" => "int".into(),
-        "J" => "long".into(),
-        "S" => "short".into(),
-        "Z" => "boolean".into(),
-        class => simple(class.get(1..).unwrap_or(class).trim_end_matches(';')),
-    };
-    name + &"[]".repeat(descriptor.len() - element.len())
-}
-
-fn parameters(descriptor: &str) -> String {
-    let mut types = Vec::new();
-    _ = descriptor::split_method(descriptor.as_bytes(), |extent| {
-        types.extend(descriptor.get(extent).map(field_type))
-    });
-    types.join(", ")
+/// The types of a method's parameters, without their packages: `String, int[]`.
+pub fn parameters(descriptor: &str) -> String {
+    let types = descriptor::java_parameters(descriptor);
+    types.iter().map(|name| simple(&name.replace('.', "/"))).collect::<Vec<_>>().join(", ")
 }
 
 /// A method's name and parameter types: `parse(String, int[])`. `class` has slashes.

@@ -1,7 +1,7 @@
 //! Questions about a test suite as a whole. They count instructions and branch edges.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap, HashSet};
+use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet};
 
 use jripple_coverage::{Coverage, MethodBits, MethodId, Runner, Scope, TestRecord};
 
@@ -22,7 +22,7 @@ pub struct Suite<'a> {
     given: Seen,
 }
 
-type Seen = HashMap<MethodId, MethodBits>;
+type Seen = BTreeMap<MethodId, MethodBits>;
 
 fn size(bits: &MethodBits) -> u64 {
     let (instructions, branches) = bits.count();
@@ -30,9 +30,7 @@ fn size(bits: &MethodBits) -> u64 {
 }
 
 fn add(seen: &mut Seen, record: &TestRecord) {
-    record.hits.iter().for_each(|(id, bits)| {
-        _ = seen.entry(*id).and_modify(|known| known.union(bits)).or_insert_with(|| bits.clone())
-    });
+    record.hits.iter().for_each(|(id, bits)| bits.add_to(seen, *id));
 }
 
 impl<'a> Suite<'a> {

@@ -13,9 +13,12 @@ pub enum Compiler {
 }
 
 /// Makes a folder under `target` once in this process, however many tests ask.
+/// Processes that run at once each need their own `JRIPPLE_SCRATCH`.
 pub fn once(name: &str, make: impl FnOnce(&Path)) -> PathBuf {
     static MADE: LazyLock<Mutex<HashMap<String, Arc<OnceLock<()>>>>> = LazyLock::new(Mutex::default);
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .join(std::env::var("JRIPPLE_SCRATCH").unwrap_or_default())
+        .join(name);
     let made = MADE.lock().unwrap().entry(name.into()).or_default().clone();
     made.get_or_init(|| {
         _ = std::fs::remove_dir_all(&folder);
@@ -91,7 +94,8 @@ pub fn tool(name: &str) -> [String; 3] {
         _ = JDK25
             .tool("javac")
             .arg("-cp")
-            .arg(library("jacoco-cli"))
+            .arg(class_path(&libraries(&["jacoco-cli", "junit5", "suite-asm"])))
+            .args(if name == "RunSuite" { &["--release", "17"][..] } else { &[] })
             .arg("-d")
             .arg(classes)
             .arg(source)

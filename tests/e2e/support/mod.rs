@@ -4,10 +4,12 @@
 
 pub mod assemble;
 mod compile;
+mod edits;
 mod jar;
 mod live;
 mod process;
 mod project;
+pub mod suite;
 pub mod xml;
 
 use std::path::{Path, PathBuf};
@@ -29,8 +31,9 @@ fn required(path: PathBuf) -> PathBuf {
     path
 }
 
+/// `JRIPPLE_DIST` names another build to test or measure.
 pub fn dist(name: &str) -> PathBuf {
-    required(root().join("dist").join(name))
+    required(std::env::var_os("JRIPPLE_DIST").map_or(root().join("dist"), PathBuf::from).join(name))
 }
 
 pub fn library(name: &str) -> PathBuf {

@@ -1,21 +1,18 @@
-//! The native methods behind the Java API, the MBean and test frameworks. They run on the calling thread.
+//! The native methods behind the Java API and the MBean. They run on the calling thread.
 
 use std::ptr::null_mut;
 
 use jni::objects::{JByteArray, JClass, JString};
-use jni::sys::{jboolean, jbyteArray, jint, jlong, jstring};
+use jni::sys::{jboolean, jbyteArray, jstring};
 use jni::{JNIEnv, NativeMethod};
-
-use jripple_coverage::{Outcome, Runner};
 
 use super::{STRING, native, shielded, string};
 use crate::agent::Agent;
 use crate::recording::Recording;
 
-pub(super) fn methods() -> [NativeMethod; 6] {
+pub(super) fn methods() -> [NativeMethod; 5] {
     [
         native("dump", &format!("(Z){STRING}"), dump as _),
-        native("testEvent", &format!("(IZ{STRING}IJ)V"), test_event as _),
         native("reset", "()V", reset as _),
         native("snapshot", "(Z)[B", snapshot as _),
         native("sessionId", &format!("(){STRING}"), session_id as _),
@@ -23,7 +20,7 @@ pub(super) fn methods() -> [NativeMethod; 6] {
     ]
 }
 
-fn with_recording<T>(work: impl FnOnce(&mut Recording<'_>) -> Option<T>) -> Option<T> {
+pub(super) fn with_recording<T>(work: impl FnOnce(&mut Recording<'_>) -> Option<T>) -> Option<T> {
     shielded(|| Agent::get()?.with_recording(work)?)
 }
 
@@ -60,26 +57,4 @@ extern "system" fn session_id(env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
 
 extern "system" fn set_session_id(env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>) {
     with_recording(|recording| string(&env, &name).map(|name| recording.rename_session(name)));
-}
-
-/// `step` is 0 for a start, 1 for an outcome, and 2 for an end.
-extern "system" fn test_event(
-    mut env: JNIEnv<'_>,
-    _: JClass<'_>,
-    step: jint,
-    is_test: jboolean,
-    name: JString<'_>,
-    outcome: jint,
-    thread: jlong,
-) {
-    with_recording(|recording| {
-        let runner = string(&env, &name).map(if is_test == 0 { Runner::Class } else { Runner::Test })?;
-        let outcome = *Outcome::ALL.get(outcome as usize)?;
-        recording.collector.switch_tests(&mut env, |tests| match step {
-            0 => tests.start(runner, thread),
-            1 => tests.judge(runner, outcome),
-            _ => tests.finish(runner, outcome),
-        });
-        Some(())
-    });
 }

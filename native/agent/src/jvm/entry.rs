@@ -9,10 +9,10 @@ use jripple_classfile::ClassFile;
 use jripple_coverage::GapKind;
 use jripple_probes::{ProbeId, takes_test_hooks};
 
-use super::{STRING, api, jvmti, native, shielded, string};
+use super::{STRING, api, jvmti, native, per_test, shielded, string};
 use crate::agent::Agent;
 use crate::collector::Message;
-use crate::filter::{Origin, Verdict, judge};
+use crate::filter::{Origin, Verdict, has_class_file, judge};
 use crate::options::Options;
 use crate::transform::warn_about_jacoco;
 use crate::warn::{self, warn};
@@ -32,6 +32,7 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
             native("start", &format!("({STRING}{STRING}){STRING}"), start as _),
             native("accept", "(I)V", announce as _),
             native("measuresBootClasses", "()Z", measures_boot_classes as _),
+            native("recordsTests", "()Z", records_tests as _),
             native("wantsMBean", "()Z", wants_mbean as _),
             native("measures", &format!("({STRING}{STRING}{STRING}{STRING})Z"), measures as _),
             native("rewrite", &format!("({STRING}[B{STRING}{STRING}{STRING})[B"), rewrite as _),
@@ -40,6 +41,7 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
         ];
         env.register_native_methods(&natives, &methods)
             .and_then(|()| env.register_native_methods(&natives, &api::methods()))
+            .and_then(|()| env.register_native_methods(&natives, &per_test::methods()))
             .ok()
     });
 }
@@ -89,6 +91,10 @@ fn option(read: impl FnOnce(&Options) -> bool) -> jboolean {
 
 extern "system" fn measures_boot_classes(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
     option(|options| options.boot_classes)
+}
+
+extern "system" fn records_tests(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
+    option(|options| options.per_test)
 }
 
 extern "system" fn wants_mbean(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
@@ -142,14 +148,19 @@ extern "system" fn rewrite(
         }
         let origin = origin(&env, &loader, &protocol, &file);
         let original = |env: &JNIEnv<'_>| env.convert_byte_array(&class).ok();
-        let mut rewritten = match judge(&options, &name, &origin) {
+        let verdict = judge(&options, &name, &origin);
+        let bytes = matches!(verdict, Verdict::Measure).then(|| original(&env)).flatten();
+        if options.per_test && has_class_file(&name, &origin) {
+            agent.note_loaded(&name, &origin, bytes.as_deref());
+        }
+        let mut rewritten = match verdict {
             Verdict::Ignore => None,
             Verdict::Exclude(reason) => {
                 agent.note_class(&name, GapKind::Excluded, reason);
                 None
             }
             Verdict::Measure => {
-                original(&env).and_then(|bytes| agent.transform(&mut env, &options, &name, &bytes, origin))
+                bytes.and_then(|bytes| agent.transform(&mut env, &options, &name, &bytes, origin))
             }
         };
         if options.per_test && takes_test_hooks(&name) {

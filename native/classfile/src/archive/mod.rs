@@ -1,5 +1,6 @@
 //! Finds the class files in folders, jars, wars and the archives nested in them.
 
+mod files;
 mod rewrite;
 
 use std::fs::File;
@@ -10,6 +11,7 @@ use rayon::prelude::*;
 use zip::ZipArchive;
 
 use crate::ClassFile;
+pub use files::map_files;
 pub use rewrite::{Files, Rewrite, rewrite_classes};
 
 /// The largest class file that is read.
@@ -69,12 +71,7 @@ fn is_class_name(name: &str) -> bool {
     name.ends_with(".class") && !name.rsplit(['/', '\\']).next().is_some_and(|file| file.starts_with("._"))
 }
 
-/// Calls `visit`, in parallel, for each class in a folder, archive or class file. The results come
-/// in an order that depends only on the input.
-pub fn map_classes<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) -> Result<Vec<T>> {
-    if !path.is_dir() {
-        return read_file(path, &Part::Whole, &visit);
-    }
+fn files_in(path: &Path) -> Result<Vec<std::path::PathBuf>> {
     let mut files = Vec::new();
     for entry in walkdir::WalkDir::new(path).follow_links(true).sort_by_file_name() {
         match entry {
@@ -85,6 +82,16 @@ pub fn map_classes<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) 
             Err(error) => return Err(InputError::new(path.display(), error)),
         }
     }
+    Ok(files)
+}
+
+/// Calls `visit`, in parallel, for each class in a folder, archive or class file. The results come
+/// in an order that depends only on the input.
+pub fn map_classes<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) -> Result<Vec<T>> {
+    if !path.is_dir() {
+        return read_file(path, &Part::Whole, &visit);
+    }
+    let files = files_in(path)?;
     let named = |test: fn(&str) -> bool| files.iter().filter(move |file| test(&file.to_string_lossy()));
     let classes: Vec<_> = named(is_class_name).collect();
     let mut results =

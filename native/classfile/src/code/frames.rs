@@ -59,6 +59,10 @@ impl Frames {
         Ok(Frames { in_use: true, parameters: types.len(), types, entries: Vec::new() })
     }
 
+    pub fn without_entries(&self) -> Frames {
+        Frames { types: self.types[..self.parameters].to_vec(), entries: Vec::new(), ..*self }
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }

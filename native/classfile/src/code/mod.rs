@@ -6,6 +6,7 @@ mod encode;
 mod frames;
 mod layout;
 mod stack;
+mod subroutines;
 mod tables;
 mod type_annotation;
 mod type_state;

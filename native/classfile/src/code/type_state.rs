@@ -3,11 +3,11 @@
 //! Between two frames code runs straight, so no two types ever meet and no class hierarchy is
 //! needed: these are the very types that the JVM's verifier holds at the same place.
 
+use crate::signature::PRIMITIVE_ARRAYS;
 use crate::{Code, Constant, ConstantPool, Error, Frame, InsnIndex, Instruction, Opcode, Operand};
 use crate::{PoolIndex, Result, Type, descriptor, stack_effect};
 
 const UNDERFLOW: Error = Error::InvalidCode("the operand stack underflows");
-const PRIMITIVE_ARRAYS: &[&str] = &["[Z", "[C", "[F", "[D", "[B", "[S", "[I", "[J"];
 
 /// Follows the types through a method. Asking in code order costs one pass in all.
 pub struct TypeState<'c> {
@@ -94,16 +94,7 @@ impl<'c> TypeState<'c> {
         let base = self.stack.len().checked_sub(pops.into()).ok_or(UNDERFLOW)?;
         let first = self.stack.get(base).copied().unwrap_or(Type::Top);
         match (instruction.opcode, instruction.operand) {
-            (Swap, _) => {
-                self.stack.swap(base, base + 1);
-                return Ok(());
-            }
-            (Dup | DupX1 | DupX2 | Dup2 | Dup2X1 | Dup2X2, _) => {
-                let copies = usize::from(pushes - pops);
-                self.stack.extend_from_within(self.stack.len() - copies..);
-                self.stack[base..].rotate_right(copies);
-                return Ok(());
-            }
+            (opcode, _) if opcode.is_shuffle() => return opcode.shuffle(&mut self.stack).ok_or(UNDERFLOW),
             (opcode, Operand::Local(slot)) if opcode.is_store() => self.store(slot.into(), first),
             (Invokespecial, Operand::Constant(method)) if pool.member(method)?.name == b"<init>" => {
                 self.construct(first)?;

@@ -7,6 +7,7 @@ mod info;
 mod instrument;
 mod merge;
 mod report;
+mod select;
 mod suite;
 
 use std::process::ExitCode;
@@ -23,6 +24,11 @@ pub enum Command {
     Check(Box<check::Arguments>),
     /// List the tests of a run with pertest=true, or ask which of them matter
     Tests(Box<suite::Arguments>),
+    /// Print the tests that the changes between two builds can affect
+    Select(Box<select::Arguments>),
+    /// Keep what a build needs to run only those tests; the Maven and Gradle plugins use it
+    #[command(subcommand)]
+    Baseline(select::BaselineCommand),
     /// Combine data files into one
     Merge(merge::Arguments),
     /// Translate between jripple's data and JaCoCo's .exec
@@ -60,6 +66,8 @@ impl Command {
             Command::Report(arguments) => report::run(*arguments)?,
             Command::Check(arguments) => return check::run(*arguments),
             Command::Tests(arguments) => suite::run(*arguments)?,
+            Command::Select(arguments) => select::run(*arguments)?,
+            Command::Baseline(command) => select::baseline(command)?,
             Command::Merge(arguments) => merge::run(arguments, Saving::Add)?,
             Command::Convert(arguments) => merge::run(arguments, Saving::Replace)?,
             Command::Info(arguments) => info::run(arguments)?,

@@ -2,6 +2,7 @@
 //! `docs/data-format.md` specifies it.
 
 mod append;
+mod conditions;
 mod frame;
 mod read;
 mod wire;
@@ -25,6 +26,7 @@ mod kind {
     pub const LOCATION: u8 = b'L';
     pub const CLASS: u8 = b'C';
     pub const TEST: u8 = b'T';
+    pub const CONDITIONS: u8 = b'E';
     pub const GAP: u8 = b'G';
     pub const EXEC_CLASS: u8 = b'J';
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use jripple_classfile::Fingerprint;
 
+use super::conditions::{read_condition, read_input};
 use super::frame::{self, Item, MARKER, Record};
 use super::{GAP_KINDS, VERSION, WireReader, kind};
 use crate::{Coverage, Gap, MethodBits, MethodId, MethodKey, Outcome, Runner, Session, TestRecord};
@@ -90,6 +91,11 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
         kind::CLASS => read_class(input, |class, key, bits| coverage.add_method(class, key, bits))?,
         kind::TEST => read_test(input)
             .map(|(runner, record)| coverage.tests.entry(runner).or_default().merge(record))?,
+        kind::CONDITIONS => {
+            while !input.0.is_empty() {
+                coverage.conditions.insert(read_condition(input)?);
+            }
+        }
         kind::EXEC_CLASS => {
             let (name, id) = (input.text()?.into(), input.hash()?);
             coverage.add_exec_class(name, id, input.bits()?);
@@ -122,7 +128,8 @@ fn read_test(input: &mut WireReader<'_>) -> Option<(Runner, TestRecord)> {
     };
     let (outcome, duration) =
         (*Outcome::ALL.get(input.number::<usize>()?)?, Duration::from_micros(input.number()?));
-    let mut record = TestRecord { outcome, duration, hits: Default::default() };
+    let inputs = (0..input.number::<u32>()?).map(|_| read_input(input)).collect::<Option<_>>()?;
+    let mut record = TestRecord { outcome, duration, inputs, hits: Default::default() };
     while !input.0.is_empty() {
         record.hits.insert(MethodId(input.hash()?), read_bits(input)?);
     }

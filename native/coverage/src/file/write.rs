@@ -2,8 +2,9 @@
 
 use jripple_classfile::Fingerprint;
 
+use super::conditions::{write_condition, write_input};
 use super::{GAP_KINDS, VERSION, WireWriter, frame, kind};
-use crate::{Coverage, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord};
+use crate::{Condition, Coverage, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord};
 
 /// One method in a class record.
 #[allow(missing_docs, reason = "as in `MethodKey`")]
@@ -85,11 +86,22 @@ impl Records {
             out.text(name);
             out.number(record.outcome as u64);
             out.number(record.duration.as_micros() as u64);
+            out.number(record.inputs.len() as u64);
+            record.inputs.iter().for_each(|input| write_input(input, out));
             for (id, bits) in &record.hits {
                 out.hash(id.0);
                 write_bits(bits, out);
             }
         });
+    }
+
+    /// Adds what all tests depended on, if there is any.
+    pub fn conditions<'a>(&mut self, conditions: impl ExactSizeIterator<Item = &'a Condition>) {
+        if conditions.len() > 0 {
+            frame::write(&mut self.bytes, kind::CONDITIONS, self.run, |out| {
+                conditions.for_each(|condition| write_condition(condition, out))
+            });
+        }
     }
 
     /// Adds all of `coverage`.
@@ -99,6 +111,7 @@ impl Records {
         coverage.gaps.iter().for_each(|gap| self.gap(gap));
         coverage.classes.iter().for_each(|(name, methods)| self.class(name, methods));
         coverage.tests.iter().for_each(|(runner, record)| self.test(runner, record));
+        self.conditions(coverage.conditions.iter());
         for ((name, id, count), probes) in &coverage.exec_classes {
             frame::write(&mut self.bytes, kind::EXEC_CLASS, self.run, |out| {
                 out.text(name);

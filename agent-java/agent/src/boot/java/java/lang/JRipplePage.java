@@ -50,7 +50,10 @@ public final class JRipplePage {
     }
   }
 
-  /** Called by a test framework, with its own objects, when a test starts or ends. */
+  /**
+   * Called by a test framework, with its own objects, when a test starts or ends, and by the JDK
+   * when a test uses a file or a class.
+   */
   @Hidden
   @SuppressWarnings("unchecked")
   public static void event(Object subject, Object result, int kind) {

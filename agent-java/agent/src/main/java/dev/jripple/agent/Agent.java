@@ -47,6 +47,9 @@ public final class Agent {
     if (active && Native.wantsMBean()) {
       Jmx.setRegistered(true);
     }
+    if (active && Native.recordsTests()) {
+      Uses.listen(instrumentation);
+    }
     return problem;
   }
 

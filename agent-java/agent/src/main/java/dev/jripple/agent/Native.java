@@ -66,13 +66,30 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   @Override
   public native void accept(int probe);
 
-  /** Takes an event of a test framework from a page class. */
+  /** Takes an event of a test framework or of the JDK from a page class. */
   @Override
   public void accept(Object[] objects, int event) {
-    TestEvents.on(event, objects[0], objects[1]);
+    if (event >= Uses.FIRST_EVENT) {
+      Uses.on(event, objects[0], objects[1]);
+    } else {
+      TestEvents.on(event, objects[0], objects[1]);
+      Uses.testsSwitched();
+    }
   }
 
   static native void testEvent(int step, boolean isTest, String name, int outcome, long thread);
+
+  static native boolean recordsTests();
+
+  /** Returns their names, separated by spaces. */
+  static native String hookedJdkClasses();
+
+  /** Returns null for a class that takes no hooks. */
+  static native byte[] hookJdkClass(String name, byte[] bytes);
+
+  static native void noteJvm(String home, String temporaryFolder);
+
+  static native void noteUse(int use, String name);
 
   static native boolean measuresBootClasses();
 

@@ -68,6 +68,12 @@ final class TestEvents {
       case 8:
         testNg(subject);
         break;
+      case 11:
+        platform(JUDGE, subject, SKIPPED);
+        break;
+      case 12:
+        junit(JUDGE, subject, SKIPPED);
+        break;
       default:
         send(
             event == 9 ? START : FINISH,

@@ -21,11 +21,17 @@ public class JRippleExtension {
   private List<String> includes = new ArrayList<>();
   private List<String> excludes = new ArrayList<>();
   private List<String> formats = new ArrayList<>(Arrays.asList("html", "xml"));
+  private List<String> alwaysRun = new ArrayList<>();
+  private List<String> ignoredFiles = new ArrayList<>();
   private boolean enabled = true;
+  private boolean select;
 
   /** Called by Gradle. */
   public JRippleExtension(Project project) {
     this.project = project;
+    select =
+        project.hasProperty("jripple.select")
+            && !"false".equals(project.property("jripple.select"));
   }
 
   /**
@@ -96,6 +102,38 @@ public class JRippleExtension {
   /** Sets {@link #getFormats}. */
   public void setFormats(List<String> formats) {
     this.formats = new ArrayList<>(formats);
+  }
+
+  /**
+   * Returns whether test tasks run only the tests that the changes since their last run can affect.
+   */
+  public boolean isSelect() {
+    return select;
+  }
+
+  /** Sets {@link #isSelect}. */
+  public void setSelect(boolean select) {
+    this.select = select;
+  }
+
+  /** Returns the patterns of tests or test classes that are selected in any case. */
+  public List<String> getAlwaysRun() {
+    return texts(alwaysRun);
+  }
+
+  /** Sets {@link #getAlwaysRun}. */
+  public void setAlwaysRun(List<String> alwaysRun) {
+    this.alwaysRun = new ArrayList<>(alwaysRun);
+  }
+
+  /** Returns the patterns of resources and files whose changes select no test. */
+  public List<String> getIgnoredFiles() {
+    return texts(ignoredFiles);
+  }
+
+  /** Sets {@link #getIgnoredFiles}. */
+  public void setIgnoredFiles(List<String> ignoredFiles) {
+    this.ignoredFiles = new ArrayList<>(ignoredFiles);
   }
 
   /** Returns further options of the agent, by name. */

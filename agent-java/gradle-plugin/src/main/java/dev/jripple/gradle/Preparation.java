@@ -33,13 +33,22 @@ final class Preparation implements Action<TaskExecutionGraph> {
                 AgentJar.version()
                     + settings.getIncludes()
                     + settings.getExcludes()
-                    + settings.getAgentOptions());
+                    + settings.getAgentOptions()
+                    + settings.isSelect());
         task.getOutputs().file(data);
         if (!(task instanceof Test)) {
           // Having an output must not keep `gradle run` from running.
           task.getOutputs().upToDateWhen(Specs.satisfyNone());
         }
-        new Measurement(jar, data, flag(data).with(jar.file())).addTo(task);
+        boolean selects = settings.isSelect() && task instanceof Test;
+        if (selects) {
+          new Selection(settings, jar, data, ownFolders()).addTo((Test) task);
+          // Tests may read files that Gradle knows nothing of, and some must always run.
+          task.getOutputs().upToDateWhen(Specs.satisfyNone());
+          task.getOutputs().cacheIf(Specs.satisfyNone());
+        }
+        String flag = flag(data).option("pertest", selects ? true : null).with(jar.file());
+        new Measurement(jar, data, flag).addTo(task);
       }
     }
     for (AnalysisTask analysis : analyses) {
@@ -49,15 +58,19 @@ final class Preparation implements Action<TaskExecutionGraph> {
     }
   }
 
+  private List<File> ownFolders() {
+    List<File> folders = new ArrayList<>();
+    for (Project each : settings.project.getRootProject().getAllprojects()) {
+      folders.add(each.getProjectDir());
+      folders.add(JRippleExtension.buildFolder(each));
+    }
+    return folders;
+  }
+
   private AgentFlag flag(File data) {
     AgentFlag flag = new AgentFlag().option("destfile", data);
     if (settings.getIncludes().isEmpty()) {
-      List<File> folders = new ArrayList<>();
-      for (Project each : settings.project.getRootProject().getAllprojects()) {
-        folders.add(each.getProjectDir());
-        folders.add(JRippleExtension.buildFolder(each));
-      }
-      flag.onlyIn(folders, settings.project.getGradle().getGradleUserHomeDir());
+      flag.onlyIn(ownFolders(), settings.project.getGradle().getGradleUserHomeDir());
     }
     settings.getAgentOptions().forEach(flag::option);
     return flag.patterns("includes", settings.getIncludes())

@@ -71,6 +71,18 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.perTest")
   private Boolean perTest;
 
+  /** Runs only the tests that the changes since the last run can affect. */
+  @Parameter(property = "jripple.select")
+  private boolean select;
+
+  /** With {@code select}: patterns of tests or test classes that run in any case. */
+  @Parameter(property = "jripple.alwaysRun")
+  List<String> alwaysRun;
+
+  /** With {@code select}: patterns of resources and files whose changes do not count. */
+  @Parameter(property = "jripple.ignoredFiles")
+  List<String> ignoredFiles;
+
   abstract File destFile();
 
   private String property() {
@@ -92,22 +104,28 @@ public abstract class AgentMojo extends JRippleMojo {
     Properties properties = project.getProperties();
     String others = build.withoutOwnFlags(properties.getProperty(property(), ""));
     properties.setProperty(property(), (flag + " " + others).trim());
-    build.addFlag(project, flag, propertyName == null);
+    build.addFlag(project, flag, propertyName == null, select ? this : null);
     getLog().info(property() + " set to " + properties.getProperty(property()));
+  }
+
+  List<File> ownFolders() {
+    List<File> folders = new ArrayList<>();
+    for (MavenProject module : session.getProjects()) {
+      folders.add(module.getBasedir());
+      folders.add(new File(module.getBuild().getDirectory()));
+      folders.add(new File(module.getBuild().getOutputDirectory()));
+    }
+    return folders;
+  }
+
+  File localRepository() {
+    return session.getRepositorySession().getLocalRepository().getBasedir().getAbsoluteFile();
   }
 
   private AgentFlag flag() {
     AgentFlag flag = new AgentFlag().option("destfile", destFile());
     if ((includes == null || includes.isEmpty()) && !Boolean.TRUE.equals(inclBootstrapClasses)) {
-      List<File> folders = new ArrayList<>();
-      for (MavenProject module : session.getProjects()) {
-        folders.add(module.getBasedir());
-        folders.add(new File(module.getBuild().getDirectory()));
-        folders.add(new File(module.getBuild().getOutputDirectory()));
-      }
-      flag.onlyIn(
-          folders,
-          session.getRepositorySession().getLocalRepository().getBasedir().getAbsoluteFile());
+      flag.onlyIn(ownFolders(), localRepository());
     }
     return flag.patterns("includes", includes)
         .patterns("excludes", excludes)
@@ -121,7 +139,7 @@ public abstract class AgentMojo extends JRippleMojo {
         .option("port", port)
         .option("classdumpdir", classDumpDir)
         .option("jmx", jmx)
-        .option("pertest", perTest);
+        .option("pertest", select ? Boolean.TRUE : perTest);
   }
 
   /** Surefire splits its argLine at spaces outside quotes, and knows no escapes. */

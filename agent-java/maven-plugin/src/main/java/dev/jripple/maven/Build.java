@@ -10,6 +10,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.apache.maven.execution.ExecutionEvent;
 import org.apache.maven.execution.ExecutionListener;
 import org.apache.maven.execution.MavenExecutionRequest;
@@ -29,6 +30,8 @@ final class Build {
   private final Set<String> flags = new HashSet<>();
   private final Map<MavenProject, String> forcedFlags = new HashMap<>();
   private final Map<MavenProject, TestRun> testRuns = new HashMap<>();
+  private final Map<MavenProject, AgentMojo> selecting = new HashMap<>();
+  private final Map<MavenProject, Selection> selections = new ConcurrentHashMap<>();
   private final Map<File, Finale> finales = new LinkedHashMap<>();
 
   private Build() {}
@@ -59,6 +62,8 @@ final class Build {
             (proxy, method, arguments) -> {
               if (method.getName().equals("mojoStarted")) {
                 goalStarts((ExecutionEvent) arguments[0]);
+              } else if (method.getName().matches("mojoSucceeded|mojoFailed")) {
+                goalEnds((ExecutionEvent) arguments[0]);
               } else if (method.getName().equals("sessionEnded")) {
                 ends(((ExecutionEvent) arguments[0]).getSession());
               }
@@ -67,9 +72,28 @@ final class Build {
     return (ExecutionListener) listener;
   }
 
-  private synchronized void goalStarts(ExecutionEvent event) {
-    if (TestRun.runsTests(event.getMojoExecution())) {
-      testRuns.put(event.getProject(), new TestRun(event, forcedFlags.get(event.getProject())));
+  /** Selecting takes a moment, during which other modules go on. */
+  private void goalStarts(ExecutionEvent event) {
+    if (!TestRun.runsTests(event.getMojoExecution())) {
+      return;
+    }
+    TestRun run;
+    AgentMojo goal;
+    synchronized (this) {
+      run = new TestRun(event, forcedFlags.get(event.getProject()));
+      testRuns.put(event.getProject(), run);
+      goal = selecting.get(event.getProject());
+    }
+    Selection selection = goal == null ? null : Selection.start(goal, run, event);
+    if (selection != null) {
+      selections.put(event.getProject(), selection);
+    }
+  }
+
+  private void goalEnds(ExecutionEvent event) {
+    Selection selection = selections.remove(event.getProject());
+    if (selection != null) {
+      selection.finish();
     }
   }
 
@@ -102,7 +126,9 @@ final class Build {
     return !claimed.isEmpty() && !claimed.contains(data) && data.lastModified() < buildStart;
   }
 
-  synchronized void addFlag(MavenProject project, String flag, boolean force) {
+  synchronized void addFlag(
+      MavenProject project, String flag, boolean force, AgentMojo selectingGoal) {
+    selecting.put(project, selectingGoal);
     flags.add(flag);
     forcedFlags.put(project, force ? flag : null);
   }

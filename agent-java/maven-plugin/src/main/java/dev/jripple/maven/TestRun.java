@@ -13,7 +13,8 @@ import org.codehaus.plexus.util.xml.Xpp3Dom;
 /** An execution of Surefire or Failsafe that is about to start. */
 final class TestRun {
   private final PluginParameterExpressionEvaluator evaluator;
-  private final Xpp3Dom configuration;
+  final Xpp3Dom configuration;
+  private final MavenProject project;
   private final boolean skipped;
   private final boolean hasTests;
   private final boolean forks;
@@ -27,7 +28,7 @@ final class TestRun {
 
   /** Adds {@code flag}, unless it is null, to an argLine that would lack it. */
   TestRun(ExecutionEvent event, String flag) {
-    MavenProject project = event.getProject();
+    project = event.getProject();
     MavenSession session = event.getSession().clone();
     session.setCurrentProject(project);
     evaluator = new PluginParameterExpressionEvaluator(session, event.getMojoExecution());
@@ -38,30 +39,54 @@ final class TestRun {
     hasTests = new File(project.getBuild().getTestOutputDirectory()).isDirectory();
     forks = !value("forkCount").equals("0") && !value("forkMode").equals("never");
 
-    String argLine = value("argLine");
-    String resolved = argLine;
-    // Surefire itself replaces these, later.
-    for (String name : project.getProperties().stringPropertyNames()) {
-      resolved = resolved.replace("@{" + name + "}", project.getProperties().getProperty(name));
-    }
+    String resolved = resolvedArgLine();
     if (flag != null && !resolved.contains(flag)) {
-      if (configuration.getChild("argLine") == null) {
-        configuration.addChild(new Xpp3Dom("argLine"));
-      }
-      configuration.getChild("argLine").setValue(flag + " " + argLine);
+      String argLine = value("argLine");
+      parameter("argLine").setValue(flag + " " + argLine);
     }
     hasAgent = flag != null || resolved.contains("jripple");
   }
 
-  private String value(String parameter) {
+  /** Surefire itself replaces these properties, later. */
+  private String resolvedArgLine() {
+    String resolved = value("argLine");
+    for (String name : project.getProperties().stringPropertyNames()) {
+      resolved = resolved.replace("@{" + name + "}", project.getProperties().getProperty(name));
+    }
+    return resolved;
+  }
+
+  void replaceInArgLine(String old, String replacement) {
+    String argLine = resolvedArgLine().replace(old, replacement);
+    parameter("argLine").setValue(argLine);
+  }
+
+  /** Adds it if it is not there. */
+  Xpp3Dom parameter(String name) {
+    if (configuration.getChild(name) == null) {
+      configuration.addChild(new Xpp3Dom(name));
+    }
+    return configuration.getChild(name);
+  }
+
+  String value(String parameter) {
     Xpp3Dom setting = configuration.getChild(parameter);
+    return setting == null ? "" : evaluate(setting.getValue());
+  }
+
+  String evaluate(String expression) {
     try {
-      Object value = setting == null ? null : evaluator.evaluate(setting.getValue());
+      Object value = evaluator.evaluate(expression);
       return value == null ? "" : value.toString();
     } catch (ExpressionEvaluationException e) {
       // Surefire is about to report it.
       return "";
     }
+  }
+
+  /** Whether tests are about to run with the agent. */
+  boolean isMeasured() {
+    return !skipped && hasTests && forks && hasAgent;
   }
 
   /** Whether there were tests to measure, and the set-up kept the agent from them. */

@@ -1,0 +1,136 @@
+package dev.jripple.agent;
+
+import java.io.File;
+import java.lang.instrument.ClassFileTransformer;
+import java.lang.instrument.Instrumentation;
+import java.lang.instrument.UnmodifiableClassException;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.security.ProtectionDomain;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.List;
+import java.util.zip.ZipFile;
+
+/**
+ * With {@code pertest=true}, hears from a few classes of the JDK which files, classes and processes
+ * the program uses. The calls are listed in {@code test_hooks.rs}.
+ */
+final class Uses implements ClassFileTransformer {
+  /** The events from this number on are this class's. */
+  static final int FIRST_EVENT = 32;
+
+  private static final int READ = 0;
+  private static final int WRITE = 3;
+  private static final int REFLECT = 4;
+  private static final int NAME = 5;
+  private static final int CLASS_PATH = 7;
+  private static final int UPDATE = 8;
+  private static final int OPEN = 9;
+
+  /**
+   * Some classes that the running test has reflected on, so that asking again costs next to
+   * nothing.
+   */
+  private static final String[] reflected = new String[512];
+
+  private static volatile boolean listening;
+  private static volatile boolean knowsClassPath;
+
+  private Uses() {}
+
+  static void listen(Instrumentation instrumentation) {
+    if (instrumentation == null || listening) {
+      return;
+    }
+    // The calls come from inside class loaders, so all that they need is loaded beforehand.
+    for (Object sample : new Object[] {new Object(), new File(""), Uses.class}) {
+      on(FIRST_EVENT + OPEN, sample, new ArrayList<>());
+    }
+    try {
+      List<Class<?>> classes = new ArrayList<>();
+      for (String name : Native.hookedJdkClasses().split(" ")) {
+        classes.add(Class.forName(name.replace('/', '.'), false, null));
+      }
+      instrumentation.addTransformer(new Uses(), true);
+      instrumentation.retransformClasses(classes.toArray(new Class<?>[0]));
+      Native.noteJvm(System.getProperty("java.home"), System.getProperty("java.io.tmpdir"));
+      listening = true;
+    } catch (ClassNotFoundException
+        | UnmodifiableClassException
+        | RuntimeException
+        | LinkageError e) {
+      Agent.warn(
+          "the files that tests read cannot be recorded, so every test will be selected: " + e);
+    }
+  }
+
+  @Override
+  public byte[] transform(
+      ClassLoader loader, String name, Class<?> redefined, ProtectionDomain domain, byte[] bytes) {
+    return loader == null && redefined != null ? Native.hookJdkClass(name, bytes) : null;
+  }
+
+  /** By now a build tool has put the real class path in the place of its launcher's. */
+  static void testsSwitched() {
+    Arrays.fill(reflected, null);
+    if (listening && !knowsClassPath) {
+      knowsClassPath = true;
+      String modules = System.getProperty("jdk.module.path", "");
+      Native.noteUse(
+          CLASS_PATH, modules + File.pathSeparator + System.getProperty("java.class.path", ""));
+    }
+  }
+
+  static void on(int event, Object subject, Object detail) {
+    int use = event - FIRST_EVENT;
+    try {
+      String name = use == REFLECT ? newlyReflected((Class<?>) subject) : name(subject);
+      if (use == OPEN) {
+        use = opening(detail);
+      }
+      // Class files count by what is in them, and are looked for in every folder of the class path.
+      if (listening
+          && name != null
+          && !(use == NAME ? name.startsWith("java.") : name.endsWith(".class"))) {
+        Native.noteUse(use, name);
+      }
+    } catch (RuntimeException e) {
+      // One of the program's own objects threw it, and the JDK is about to meet the same.
+    }
+  }
+
+  private static String newlyReflected(Class<?> type) {
+    String name = type.getName();
+    int slot = name.hashCode() & reflected.length - 1;
+    if (name.equals(reflected[slot]) || type.getClassLoader() == null) {
+      return null;
+    }
+    reflected[slot] = name;
+    return name;
+  }
+
+  private static String name(Object subject) {
+    if (subject instanceof String) {
+      return (String) subject;
+    } else if (subject instanceof File) {
+      return ((File) subject).getPath();
+    } else if (subject instanceof ZipFile) {
+      return ((ZipFile) subject).getName();
+    } else if (subject instanceof Path) {
+      return subject.getClass().getName().startsWith("sun.nio.fs.") ? subject.toString() : null;
+    }
+    return subject instanceof ProcessBuilder ? "" : null;
+  }
+
+  private static int opening(Object mode) {
+    if (mode instanceof Collection) {
+      Collection<?> options = (Collection<?>) mode;
+      boolean writes =
+          options.contains(StandardOpenOption.WRITE) || options.contains(StandardOpenOption.APPEND);
+      return !writes ? READ : options.contains(StandardOpenOption.READ) ? UPDATE : WRITE;
+    }
+    return "r".equals(mode) ? READ : UPDATE;
+  }
+}

@@ -1,0 +1,127 @@
+package dev.jripple.build;
+
+import java.io.File;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.UUID;
+
+/** What one test task keeps in {@code .jripple}, so that it runs only the tests that it must. */
+public final class Baseline {
+  private static final String SKIP = "skip ";
+  private static final String RUN = "run ";
+
+  private final File project;
+  private final String name;
+  private final List<File> classes = new ArrayList<>();
+  private final Map<String, String> settings = new TreeMap<>();
+
+  /** {@code name} tells the test tasks of one project apart. */
+  public Baseline(File project, String name) {
+    this.project = project;
+    this.name = name.replaceAll("[^\\w.-]", "_");
+  }
+
+  private File file(String extension) {
+    return new File(project, ".jripple/" + name + extension);
+  }
+
+  /** Notes something that all tests depend on. It may hold secrets, so only a hash is kept. */
+  public Baseline setting(String what, Object value) {
+    byte[] text = String.valueOf(value).getBytes(StandardCharsets.UTF_8);
+    settings.put(what.replace('=', ' '), UUID.nameUUIDFromBytes(text).toString());
+    return this;
+  }
+
+  /** Splits the tests' class path into what lies in the build's own folders, and dependencies. */
+  public Baseline classPath(Collection<File> entries, Collection<File> folders, File cache) {
+    List<File> dependencies = new ArrayList<>();
+    for (File entry : entries) {
+      boolean isOwn =
+          folders.stream()
+              .anyMatch(
+                  folder ->
+                      entry.toPath().startsWith(folder.toPath())
+                          && !(entry.toPath().startsWith(cache.toPath())
+                              && cache.toPath().startsWith(folder.toPath())));
+      if (entry.exists()) {
+        (isOwn ? classes : dependencies).add(entry);
+      }
+    }
+    return setting("the list of dependencies", dependencies);
+  }
+
+  /** Decides which tests can be left out. */
+  public Skipped prepare(File jar, Collection<String> always, Collection<String> ignored)
+      throws IOException {
+    Command command =
+        new Command("baseline")
+            .arguments(Arrays.asList("prepare", file(".baseline")))
+            .options("classes", classes)
+            .options("always", always)
+            .options("ignore", ignored)
+            .option("explain", file(".txt"));
+    settings.forEach((what, value) -> command.option("setting", what + "=" + value));
+    Skipped skipped = new Skipped();
+    for (String line : command.run(jar, project).lines) {
+      if (line.startsWith(SKIP)) {
+        (line.contains("#") ? skipped.tests : skipped.classes).add(line.substring(SKIP.length()));
+      } else if (line.startsWith(RUN)) {
+        skipped.others.add(line.substring(RUN.length()));
+      } else {
+        skipped.summary =
+            line.replaceFirst("^jripple: ", "") + ". The reasons are in " + file(".txt");
+      }
+    }
+    Files.write(new File(project, ".jripple/.gitignore").toPath(), Collections.singletonList("*"));
+    return skipped;
+  }
+
+  /**
+   * Stores what the tests wrote to {@code data}, and gives {@code destination} the coverage of all
+   * tests, skipped or not. The two may be one file. Returns warnings.
+   */
+  public List<String> update(File jar, File data, File destination) throws IOException {
+    return new Command("baseline")
+        .arguments(Arrays.asList("update", file(".baseline"), data))
+        .option("destfile", destination)
+        .run(jar, project)
+        .warnings;
+  }
+
+  /** The tests that need not run. Any other must. */
+  public static final class Skipped {
+    /** Outermost classes, with all that is in them. */
+    public final Set<String> classes = new TreeSet<>();
+
+    /** Tests of other classes, as {@code pkg.Class#method}. */
+    public final Set<String> tests = new TreeSet<>();
+
+    /** The other tests that are known. */
+    public final Set<String> others = new TreeSet<>();
+
+    /** One line for the log. */
+    public String summary = "";
+
+    private Skipped() {}
+
+    /** Returns Ant patterns for the class files of {@link #classes}. */
+    public List<String> classFiles() {
+      List<String> patterns = new ArrayList<>();
+      for (String each : classes) {
+        patterns.add(each.replace('.', '/') + ".class");
+        patterns.add(each.replace('.', '/') + "$*.class");
+      }
+      return patterns;
+    }
+  }
+}

@@ -1,0 +1,179 @@
+package dev.jripple.gradle;
+
+import dev.jripple.build.Baseline;
+import java.io.File;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+import org.gradle.api.Action;
+import org.gradle.api.Task;
+import org.gradle.api.logging.Logger;
+import org.gradle.api.tasks.testing.Test;
+import org.gradle.api.tasks.testing.TestDescriptor;
+import org.gradle.api.tasks.testing.TestListener;
+import org.gradle.api.tasks.testing.TestResult;
+
+/** Makes a test task leave out the tests that no change affects. */
+final class Selection implements Action<Task> {
+  private final AgentJar jar;
+  private final File data;
+  private final File project;
+  private final File gradleUserHome;
+  private final List<File> ownFolders;
+  private final List<String> always;
+  private final List<String> ignored;
+
+  Selection(JRippleExtension settings, AgentJar jar, File data, List<File> ownFolders) {
+    this.jar = jar;
+    this.data = data;
+    this.ownFolders = ownFolders;
+    project = settings.project.getProjectDir();
+    gradleUserHome = settings.project.getGradle().getGradleUserHomeDir();
+    always = new ArrayList<>(settings.getAlwaysRun());
+    ignored = new ArrayList<>(settings.getIgnoredFiles());
+  }
+
+  /** Calls a getter that not every Gradle has. */
+  private static Object ask(Object target, String getter) {
+    try {
+      return target == null ? null : target.getClass().getMethod(getter).invoke(target);
+    } catch (ReflectiveOperationException e) {
+      return null;
+    }
+  }
+
+  /** Gradle 9 takes it for a mistake if a task with test classes runs none. */
+  void addTo(Test task) {
+    Object property = ask(task, "getFailOnNoDiscoveredTests");
+    try {
+      if (property != null) {
+        property.getClass().getMethod("set", Object.class).invoke(property, false);
+      }
+    } catch (ReflectiveOperationException e) {
+      task.getLogger().info("jripple cannot allow {} to run no test", task, e);
+    }
+    task.doFirst(this);
+  }
+
+  @Override
+  public void execute(Task task) {
+    Test test = (Test) task;
+    Object named = ask(test.getFilter(), "getCommandLineIncludePatterns");
+    if (named instanceof Set && !((Set<?>) named).isEmpty()) {
+      return;
+    }
+    Object options = test.getOptions();
+    List<Object> choice =
+        new ArrayList<>(
+            Arrays.asList(
+                test.getIncludes(), test.getExcludes(), test.getFilter().getIncludePatterns()));
+    for (String kind : Arrays.asList("Tags", "Engines", "Groups", "Categories")) {
+      choice.add(ask(options, "getInclude" + kind));
+      choice.add(ask(options, "getExclude" + kind));
+    }
+    List<String> arguments = new ArrayList<>(test.getAllJvmArgs());
+    arguments.removeIf(argument -> argument.startsWith("-Dorg.gradle."));
+    Baseline baseline =
+        new Baseline(project, task.getName())
+            .classPath(test.getClasspath().getFiles(), ownFolders, gradleUserHome)
+            .setting("the project's folder", project)
+            .setting(
+                "the JDK",
+                test.getExecutable()
+                    + " "
+                    + ask(ask(ask(test, "getJavaLauncher"), "getOrNull"), "getExecutablePath"))
+            .setting("the JVM's arguments", arguments)
+            .setting("the choice of tests", choice);
+    // The daemon's own environment differs from one terminal to the next.
+    Map<String, Object> environment = new TreeMap<>(test.getEnvironment());
+    environment
+        .entrySet()
+        .removeIf(entry -> String.valueOf(entry.getValue()).equals(System.getenv(entry.getKey())));
+    try {
+      Baseline.Skipped skipped =
+          baseline
+              .setting("the tests' environment", environment)
+              .prepare(jar.unpack(), always, ignored);
+      task.getLogger().lifecycle("jripple: {}", skipped.summary);
+      exclude(test, skipped);
+      test.addTestListener(new Ending(baseline, task.getLogger()));
+    } catch (IOException e) {
+      task.getLogger()
+          .warn("jripple: all tests run, because they cannot be selected: {}", e.getMessage());
+    }
+  }
+
+  private void exclude(Test test, Baseline.Skipped skipped) throws IOException {
+    test.exclude(skipped.classFiles());
+    if (skipped.tests.isEmpty()) {
+      return;
+    }
+    test.getFilter().setFailOnNoMatchingTests(false);
+    // Gradle 4 can only name the tests to run, and these add up with the build's own patterns.
+    if (!test.getFilter().getIncludePatterns().isEmpty()) {
+      return;
+    }
+    Set<String> partly =
+        skipped.tests.stream().map(name -> name.split("#")[0]).collect(Collectors.toSet());
+    Set<String> patterns = new TreeSet<>();
+    test.getCandidateClassFiles()
+        .visit(
+            file -> {
+              String path = file.getPath();
+              String name = path.replaceFirst("\\.class$", "").replace('/', '.');
+              if (path.endsWith(".class")
+                  && !name.matches(".*\\$\\d.*")
+                  && !partly.contains(name)) {
+                patterns.add(name + ".*");
+              }
+            });
+    for (String selected : skipped.others) {
+      if (partly.contains(selected.split("#")[0])) {
+        patterns.add(selected.replace('#', '.'));
+        patterns.add(selected.replace('#', '.') + "[*");
+      }
+    }
+    patterns.forEach(test.getFilter()::includeTestsMatching);
+  }
+
+  /** A task's last actions do not run when a test fails, but its outermost suite always ends. */
+  private final class Ending implements TestListener {
+    private final Baseline baseline;
+    private final Logger logger;
+
+    Ending(Baseline baseline, Logger logger) {
+      this.baseline = baseline;
+      this.logger = logger;
+    }
+
+    @Override
+    public void afterSuite(TestDescriptor suite, TestResult result) {
+      try {
+        if (suite.getParent() == null) {
+          baseline
+              .update(jar.unpack(), data, data)
+              .forEach(warning -> logger.warn("jripple: {}", warning));
+        }
+      } catch (IOException e) {
+        logger.error(
+            "jripple: the baseline stays as it was, and coverage is incomplete: {}",
+            e.getMessage());
+      }
+    }
+
+    @Override
+    public void beforeSuite(TestDescriptor suite) {}
+
+    @Override
+    public void beforeTest(TestDescriptor test) {}
+
+    @Override
+    public void afterTest(TestDescriptor test, TestResult result) {}
+  }
+}

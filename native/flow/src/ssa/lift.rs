@@ -1,0 +1,262 @@
+//! From bytecode to SSA form.
+
+use jripple_classfile::{
+    Access, ClassFile, Code, Error, Hierarchy, InsnIndex, Member, Opcode, Operand, Result, Sort,
+};
+
+use super::construction::{Construction, Variable};
+use super::{Operation, Origin, Ssa, Statement, Value, ValueType};
+use crate::{BlockId, Cfg, EdgeKind};
+
+/// Variables from this number on are the slots of the operand stack.
+const STACK: Variable = 1 << 17;
+
+/// One entry a slot: a long or double is followed by `None`.
+type Stack = Vec<Option<Value>>;
+
+struct Lifter<'c, 'a> {
+    class: &'c ClassFile<'a>,
+    code: &'c Code,
+    lines: Vec<Option<u16>>,
+    out: Construction,
+    sorts: Vec<Sort<'c>>,
+    /// The value that was defined last, while no variable holds it, and the line of its definition.
+    unnamed: Option<(Value, Option<u16>)>,
+}
+
+impl Ssa {
+    /// Lifts the body of a method. Subroutines are inlined first, and dead code is left out.
+    ///
+    /// `hierarchy` only makes the types of phis exact; classes that it lacks meet in `Object`.
+    pub fn lift(
+        class: &ClassFile<'_>,
+        method: &Member<'_>,
+        code: &Code,
+        hierarchy: &Hierarchy,
+    ) -> Result<Ssa> {
+        if code.has_subroutines() {
+            return Ssa::lift(class, method, &code.inline_subroutines()?, hierarchy);
+        }
+        let (lines, out) = (code.line_of_each_instruction(), Construction::default());
+        let mut lifter = Lifter { class, code, lines, out, sorts: Vec::new(), unnamed: None };
+        lifter.blocks(method, hierarchy)?;
+        lifter.out.finish(Some(&hierarchy.around(class)))
+    }
+}
+
+impl Lifter<'_, '_> {
+    fn name(&self, slot: u16, at: InsnIndex) -> Option<String> {
+        let code = self.code;
+        let found = code
+            .variables
+            .iter()
+            .find(|v| v.slot == slot && (code.position(v.start)..code.position(v.end)).contains(&at))?;
+        self.class.pool.text(found.name).ok().map(Into::into)
+    }
+
+    fn parameters(&mut self, method: &Member<'_>) -> Result<()> {
+        let mut sorts = Vec::new();
+        if !method.access.has(Access::STATIC) {
+            sorts.push(Sort::Class(self.class.pool.class_name(self.class.this_class)?));
+        }
+        Sort::of_method(self.class.pool.utf8(method.descriptor)?, &mut sorts)?;
+        let mut slot = 0u16;
+        for sort in sorts {
+            let value = self.out.parameter(ValueType::of(sort));
+            let this = || (slot == 0 && !method.access.has(Access::STATIC)).then(|| "this".into());
+            self.out.name(value, self.name(slot, InsnIndex(0)).or_else(this));
+            self.out.set(BlockId::ENTRY, slot.into(), value);
+            slot = slot.saturating_add(1 + u16::from(matches!(sort, Sort::Long | Sort::Double)));
+        }
+        Ok(())
+    }
+
+    fn blocks(&mut self, method: &Member<'_>, hierarchy: &Hierarchy) -> Result<()> {
+        if self.code.instructions().is_empty() {
+            return Err(Error::InvalidCode("a method body needs an instruction"));
+        }
+        let cfg = Cfg::split_at_exceptions(self.code, &self.class.pool);
+        let graph = cfg.graph();
+        // How each block is entered: by exceptions of which type, and whether in another way too.
+        let mut caught: Vec<Option<ValueType>> = vec![None; cfg.blocks().len()];
+        let mut jumped_to = vec![false; cfg.blocks().len()];
+        jumped_to[0] = true;
+        for edge in cfg.edges() {
+            let EdgeKind::Exception(rank) = edge.kind else {
+                jumped_to[edge.to.get()] = true;
+                continue;
+            };
+            let class = self.code.handlers()[usize::from(rank)]
+                .catches
+                .map(|class| self.class.pool.class_name(class));
+            let class = ValueType::of(Sort::Class(class.unwrap_or(Ok(b"java/lang/Throwable"))?));
+            let known = caught[edge.to.get()].get_or_insert_with(|| class.clone());
+            if *known != class {
+                let common = known.or(&class, &hierarchy.around(self.class));
+                let unknown = common == ValueType::reference("java/lang/Object");
+                *known = if unknown { ValueType::reference("java/lang/Throwable") } else { common };
+            }
+        }
+
+        // Parameters and exceptions arrive in a block of their own where jumps arrive too.
+        let entry = (!graph.predecessors(BlockId::ENTRY).is_empty()).then(|| self.out.block());
+        let mut ids = Vec::with_capacity(cfg.blocks().len());
+        for block in graph.blocks() {
+            let landing = (caught[block.get()].is_some() && jumped_to[block.get()]).then(|| self.out.block());
+            let own = self.out.block();
+            landing.into_iter().for_each(|landing| self.out.at(landing).successors.push(own));
+            ids.push((landing.unwrap_or(own), own));
+        }
+        entry.into_iter().for_each(|entry| self.out.at(entry).successors.push(ids[0].1));
+        self.parameters(method)?;
+
+        let mut arrivals: Vec<Option<Vec<Option<Sort<'static>>>>> = vec![None; cfg.blocks().len()];
+        arrivals[0] = Some(Vec::new());
+        for block in graph.blocks() {
+            let Some(class) = caught[block.get()].take() else { continue };
+            let (value, landing) = (self.out.value(class), ids[block.get()].0);
+            self.out.at(landing).caught = Some(value);
+            self.out.set(landing, STACK, value);
+            arrivals[block.get()].get_or_insert(vec![Some(Sort::Reference)]);
+        }
+        for &block in graph.reverse_postorder() {
+            let (own, mut stack) = (ids[block.get()].1, Stack::new());
+            for (sort, slot) in arrivals[block.get()].iter().flatten().zip(STACK..) {
+                stack.push(sort.map(|sort| self.out.get(own, slot, ValueType::of(sort), || None)));
+            }
+            self.unnamed = self.out.ssa[own].caught.map(|value| (value, self.lines[cfg[block].start.get()]));
+            cfg[block].indexes().try_for_each(|index| self.instruction(own, index, &mut stack))?;
+            stack
+                .iter()
+                .zip(STACK..)
+                .for_each(|(value, slot)| value.iter().for_each(|value| self.out.set(own, slot, *value)));
+
+            let sorts: Vec<_> =
+                stack.iter().map(|value| value.map(|value| self.out.ssa[value].value_type.sort())).collect();
+            let last = cfg[block].last();
+            let mut targets: Vec<_> =
+                self.code[last].opcode.falls_through().then(|| last.next()).into_iter().collect();
+            self.code.for_each_target(&self.code[last], |target| targets.push(target));
+            for target in targets {
+                if target >= self.code.end() {
+                    return Err(self.fault(last, "control runs off the end"));
+                }
+                let next = cfg.block_of(target).get();
+                if *arrivals[next].get_or_insert_with(|| sorts.clone()) != sorts {
+                    return Err(self.fault(last, "the operand stack differs where paths meet"));
+                }
+                self.out.at(own).successors.push(ids[next].1);
+            }
+            for edge in cfg.edges_out(block) {
+                if let EdgeKind::Exception(rank) = edge.kind {
+                    self.out
+                        .at(own)
+                        .handlers
+                        .push((self.code.handlers()[usize::from(rank)].catches, ids[edge.to.get()].0));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn fault(&self, index: InsnIndex, problem: &str) -> Error {
+        Error::Rejected { index, opcode: self.code[index].opcode, problem: problem.into() }
+    }
+
+    fn checked(&self, index: InsnIndex, value: Option<Value>, sort: Sort<'_>) -> Result<Value> {
+        let fits = |value: &Value| {
+            let held = self.out.ssa[*value].value_type.sort();
+            held == sort
+                || (held == Sort::Reference
+                    && !matches!(sort, Sort::Int | Sort::Long | Sort::Float | Sort::Double))
+        };
+        value.filter(fits).ok_or_else(|| self.fault(index, "an operand is missing or has the wrong type"))
+    }
+
+    fn pop(&self, index: InsnIndex, stack: &mut Stack, sort: Sort<'_>) -> Result<Value> {
+        stack.truncate(stack.len().saturating_sub(usize::from(matches!(sort, Sort::Long | Sort::Double))));
+        self.checked(index, stack.pop().flatten(), sort)
+    }
+
+    fn push(&self, stack: &mut Stack, value: Value) {
+        stack.push(Some(value));
+        stack.extend(self.out.ssa[value].value_type.is_wide().then_some(None));
+    }
+
+    fn load(&mut self, block: BlockId, index: InsnIndex, slot: u16, sort: Sort<'_>) -> Result<Value> {
+        let name = self.name(slot, index);
+        let value = self.out.get(block, slot.into(), ValueType::of(sort), || name);
+        self.checked(index, Some(value), sort)
+    }
+
+    fn statement(
+        &mut self,
+        block: BlockId,
+        index: InsnIndex,
+        operation: Operation,
+        operands: Vec<Value>,
+        result: Option<Value>,
+    ) {
+        let origin =
+            Origin { index, offset: self.code.original_offset(index), line: self.lines[index.get()] };
+        let can_throw = self.code[index].can_throw(&self.class.pool);
+        self.out.at(block).statements.push(Statement {
+            operation,
+            operands,
+            result,
+            can_throw,
+            origin: Some(origin),
+        });
+        self.unnamed = result.map(|value| (value, origin.line));
+    }
+
+    /// A store names the value that was just computed. Any other is a copy, so that its line has a statement.
+    fn store(&mut self, block: BlockId, index: InsnIndex, slot: u16, mut value: Value) {
+        if self.unnamed != Some((value, self.lines[index.get()])) {
+            let copy = self.out.value(ValueType::of(self.out.ssa[value].value_type.sort()));
+            self.statement(block, index, Operation::Copy, vec![value], Some(copy));
+            value = copy;
+        }
+        self.unnamed = None;
+        self.out.name(value, self.name(slot, index.next()).or_else(|| self.name(slot, index)));
+        self.out.set(block, slot.into(), value);
+    }
+
+    fn instruction(&mut self, block: BlockId, index: InsnIndex, stack: &mut Stack) -> Result<()> {
+        let instruction = self.code[index];
+        let operation = match (instruction.opcode, instruction.operand, instruction.opcode.local_sort()) {
+            (Opcode::Nop | Opcode::Goto, ..) => return Ok(()),
+            (Opcode::Ret, ..) => return Err(self.fault(index, "it is outside a subroutine")),
+            (opcode, ..) if opcode.is_shuffle() => {
+                return opcode
+                    .shuffle(stack)
+                    .ok_or_else(|| self.fault(index, "the operand stack underflows"));
+            }
+            (opcode, Operand::Local(slot), Some(sort)) if opcode.is_load() => {
+                return self.load(block, index, slot, sort).map(|value| self.push(stack, value));
+            }
+            (_, Operand::Local(slot), Some(sort)) => {
+                return self.pop(index, stack, sort).map(|value| self.store(block, index, slot, value));
+            }
+            (_, Operand::Increment(slot, step), _) => {
+                let (old, new) = (self.load(block, index, slot, Sort::Int)?, self.out.value(ValueType::Int));
+                self.statement(block, index, Operation::Increment(step), vec![old], Some(new));
+                self.store(block, index, slot, new);
+                return Ok(());
+            }
+            (opcode, Operand::Target(_), _) => Operation::Branch(opcode),
+            (_, Operand::Switch(id), _) => {
+                Operation::Switch(self.code.switch(id).cases.iter().map(|(value, _)| *value).collect())
+            }
+            _ => Operation::Plain(instruction),
+        };
+        let result = instruction.signature(&self.class.pool, &mut self.sorts)?;
+        let mut operands =
+            self.sorts.iter().rev().map(|sort| self.pop(index, stack, *sort)).collect::<Result<Vec<_>>>()?;
+        operands.reverse();
+        let result = result.map(|sort| self.out.value(ValueType::of(sort)));
+        result.into_iter().for_each(|value| self.push(stack, value));
+        self.statement(block, index, operation, operands, result);
+        Ok(())
+    }
+}

@@ -1,0 +1,247 @@
+//! Which runners a change can affect, and why.
+
+use std::collections::VecDeque;
+
+use jripple_classfile::{Access, InsnIndex};
+use jripple_coverage::{Coverage, Digest, GapKind, Runner};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::calls::Calls;
+use super::discovery::Suite;
+use super::record::{Meeting, Record, Who};
+use super::shape::Shapes;
+use super::sharing::Sharing;
+use super::surroundings::{Surroundings, loaded};
+use crate::program::{ClassId, Method};
+use crate::walk::{Parting, Walk};
+use crate::{Change, How, Program, Subject};
+
+/// Why every test must run.
+pub(super) type Everything = String;
+
+pub(super) struct Affected<'r> {
+    record: &'r Record<'r>,
+    /// By runner: the first reason that was found.
+    pub reasons: Vec<Option<String>>,
+    /// Methods that may act differently for a runner, each with the change that is behind that.
+    disturbed: VecDeque<(Who, Method, String)>,
+}
+
+impl<'r> Affected<'r> {
+    /// `suite` holds the tests of the earlier build.
+    pub fn find(
+        record: &'r Record<'r>,
+        suite: &Suite,
+        after: &Program<'_>,
+        changes: &[Change],
+        surroundings: &Surroundings<'_>,
+    ) -> Result<Affected<'r>, Everything> {
+        let mut affected =
+            Affected { record, reasons: vec![None; record.runners.len()], disturbed: VecDeque::new() };
+        let coverage = surroundings.coverage;
+        unmeasured(coverage, record.program, changes)?;
+        affected.by_code(coverage, after, changes);
+        let stale = affected.by_unknown_code(coverage);
+        if !stale.is_empty() || changes.iter().any(|change| change.how != How::Code) {
+            let shapes = Shapes::new(record, suite);
+            for (change, meetings) in shapes.meetings(changes, after) {
+                affected.add(meetings, &change.to_string());
+            }
+            for class in stale {
+                affected.add(
+                    shapes.users(class),
+                    &format!(
+                        "its record was made with another version of {}",
+                        record.program[class].java_name()
+                    ),
+                );
+            }
+        }
+        affected.by_scanning(after, changes, surroundings)?;
+        for (runner, path) in surroundings.changed_inputs() {
+            let who = affected.who(runner);
+            affected.add(
+                record.ran[who].keys().map(|method| (who, Some(*method))).chain([(who, None)]),
+                &format!("it reads {path}, which changed"),
+            );
+        }
+        affected.by_sharing(suite)?;
+        Ok(affected)
+    }
+
+    fn who(&self, runner: &Runner) -> Who {
+        self.record.runners.partition_point(|(other, _)| *other < runner)
+    }
+
+    fn add(&mut self, meetings: impl IntoIterator<Item = Meeting>, reason: &str) {
+        for (who, method) in meetings {
+            self.reasons[who].get_or_insert_with(|| reason.into());
+            self.disturbed.extend(method.map(|method| (who, method, reason.into())));
+        }
+    }
+
+    fn by_code(&mut self, coverage: &Coverage, after: &Program<'_>, changes: &[Change]) {
+        let (record, before) = (self.record, self.record.program);
+        for change in changes.iter().filter(|change| change.how == How::Code) {
+            let [Some(old), Some(new)] = change.methods else { continue };
+            let is_coarse = coverage.gaps.iter().any(|gap| gap.class == change.class);
+            let lines = after.body(new).map(|body| body.code.line_of_each_instruction()).unwrap_or_default();
+            let (walk, mut known) = (Walk::new(before, old, after, new), FxHashMap::default());
+            for &who in record.who_entered(old) {
+                let bits = record.ran[who][&old];
+                let outcome = if is_coarse {
+                    Some(Parting(None))
+                } else {
+                    *known.entry(bits).or_insert_with(|| walk.follow(bits).err())
+                };
+                if let Some(Parting(at)) = outcome {
+                    let line = at
+                        .and_then(|at: InsnIndex| lines[at.get()])
+                        .map_or(String::new(), |line| format!(" at line {line}"));
+                    self.add([(who, Some(old))], &format!("{change}{line}"));
+                }
+            }
+        }
+    }
+
+    /// A record is tied to the bytecode that it ran against. Returns the classes that were other ones then.
+    fn by_unknown_code(&mut self, coverage: &Coverage) -> Vec<ClassId> {
+        let (record, before) = (self.record, self.record.program);
+        let names: FxHashMap<Digest, ClassId> =
+            before.class_ids().map(|id| (Digest::of(before[id].name), id)).collect();
+        let own: FxHashSet<Digest> = loaded(coverage)
+            .filter(|[name, ..]| names.contains_key(name))
+            .map(|[_, source, _]| source)
+            .collect();
+        let gone: FxHashSet<Digest> = loaded(coverage)
+            .filter(|[name, source, _]| own.contains(source) && !names.contains_key(name))
+            .map(|[name, ..]| name)
+            .collect();
+        for (class, methods) in coverage.classes.iter().filter(|(class, _)| gone.contains(&Digest::of(class)))
+        {
+            let ids: Vec<_> = methods.keys().map(|key| key.id(class)).collect();
+            let ran = (0..record.runners.len())
+                .filter(|who| ids.iter().any(|id| record.runners[*who].1.hits.contains_key(id)));
+            self.add(
+                ran.map(|who| (who, None)),
+                &format!("it ran {}, which the earlier build lacks", class.replace('/', ".")),
+            );
+        }
+        let mut stale: Vec<ClassId> = loaded(coverage)
+            .filter_map(|[name, _, bytes]| {
+                names
+                    .get(&name)
+                    .copied()
+                    .filter(|id| bytes != Digest::NONE && bytes != Digest::of(before[*id].bytes))
+            })
+            .collect();
+        stale.dedup();
+        for &class in &stale {
+            let name = before[class].name;
+            let ids: Vec<_> = coverage
+                .classes
+                .get(name)
+                .into_iter()
+                .flat_map(|methods| methods.keys())
+                .map(|key| key.id(name))
+                .collect();
+            let ran = (0..record.runners.len())
+                .filter(|who| ids.iter().any(|id| record.runners[*who].1.hits.contains_key(id)));
+            let everywhere = ran.flat_map(|who| {
+                record.ran[who].keys().map(move |method| (who, Some(*method))).chain([(who, None)])
+            });
+            self.add(
+                everywhere,
+                &format!("its record was made with another version of {}", before[class].java_name()),
+            );
+        }
+        stale
+    }
+
+    /// A scanner reads class files, and what it finds is often kept for all tests.
+    fn by_scanning(
+        &mut self,
+        after: &Program<'_>,
+        changes: &[Change],
+        surroundings: &Surroundings<'_>,
+    ) -> Result<(), Everything> {
+        let scans = surroundings.scans();
+        let suite = (!scans.is_empty()).then(|| Suite::of(after, std::iter::empty()));
+        let can_be_found = |change: &Change| {
+            let file = [after, self.record.program]
+                .into_iter()
+                .find_map(|program| Some(&program[program.find(&change.class)?].file));
+            change.subject == Subject::Class
+                && file.is_some_and(|file| {
+                    file.enclosing().is_none_or(|around| around.is_member)
+                        && !file.access.has(Access::SYNTHETIC)
+                })
+                && !suite.as_ref().is_some_and(|suite| suite.is_test_class(&change.class))
+        };
+        let mut found = Vec::new();
+        for (runner, package) in scans {
+            let mut inside = changes
+                .iter()
+                .filter(|change| package.is_empty() || change.class.starts_with(&format!("{package}/")));
+            if let Some(change) = inside.clone().find(|change| can_be_found(change)) {
+                return Err(format!("{change}, and {runner} scans for classes there"));
+            }
+            found.extend(
+                inside.next().map(|change| (self.who(runner), format!("it scans for classes, and {change}"))),
+            );
+        }
+        found.into_iter().for_each(|(who, reason)| self.add([(who, None)], &reason));
+        Ok(())
+    }
+
+    fn by_sharing(&mut self, suite: &Suite) -> Result<(), Everything> {
+        if self.disturbed.is_empty() {
+            return Ok(());
+        }
+        let calls = Calls::new(self.record);
+        let mut sharing = Sharing::new(self.record, suite, &calls);
+        let (mut seen, mut spoiled) = (FxHashSet::default(), FxHashSet::default());
+        while let Some((who, method, cause)) = self.disturbed.pop_front() {
+            for (.., shared) in sharing
+                .climb((who, method), &mut seen)
+                .into_iter()
+                .filter(|(.., shared)| spoiled.insert(*shared))
+            {
+                let reason = format!("{}: {cause}", sharing.describe(shared));
+                for (reader, method) in sharing.readers(shared).ok_or_else(|| reason.clone())? {
+                    self.reasons[reader].get_or_insert_with(|| reason.clone());
+                    self.disturbed.extend(method.map(|method| (reader, method, cause.clone())));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Nothing is known of who runs code that has no probes.
+fn unmeasured(coverage: &Coverage, before: &Program<'_>, changes: &[Change]) -> Result<(), Everything> {
+    let Some(first) = changes.first() else { return Ok(()) };
+    if let Some(gap) =
+        coverage.gaps.iter().find(|gap| gap.kind == GapKind::Unmeasured && before.find(&gap.class).is_some())
+    {
+        return Err(format!("{first}, and {gap}"));
+    }
+    let left_out: FxHashSet<Digest> =
+        loaded(coverage).filter(|[.., bytes]| *bytes == Digest::NONE).map(|[name, ..]| name).collect();
+    let reshaped: FxHashMap<&[u8], &Change> = changes
+        .iter()
+        .filter(|change| change.how != How::Code)
+        .map(|change| (change.class.as_bytes(), change))
+        .collect();
+    for class in
+        before.class_ids().map(|id| &before[id]).filter(|class| left_out.contains(&Digest::of(class.name)))
+    {
+        let own = changes.iter().find(|change| change.class == class.name);
+        if let Some(change) =
+            own.or_else(|| class.file.pool.class_names().find_map(|name| reshaped.get(name).copied()))
+        {
+            return Err(format!("{change}, and the agent's options left {} unmeasured", class.java_name()));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,181 @@
+//! Selection from one run to the next: the baseline, and the two plugins that keep it.
+
+use std::collections::BTreeSet;
+
+use crate::selection::{IN_ORDER, compile};
+use crate::support::*;
+
+const SOURCE: &str = "carrying/Tests.java";
+
+struct Steps(Sandbox);
+
+impl Steps {
+    fn new() -> Steps {
+        let sandbox = Sandbox::new();
+        compile(
+            &sandbox,
+            "classes",
+            &[sandbox
+                .write(SOURCE, std::fs::read(root().join("tests/fixtures/carrying").join(SOURCE)).unwrap())],
+        );
+        Steps(sandbox)
+    }
+
+    fn edit(&self, old: &str, new: &str) {
+        self.0.edit(SOURCE, old, new);
+        compile(&self.0, "classes", &[self.0.path(SOURCE)]);
+    }
+
+    /// The tests to run, and what was said about them.
+    fn prepare(&self) -> (String, String) {
+        let Outcome { out, err, .. } =
+            self.0.jripple(&["baseline", "prepare", "base", "--classes=classes"]).ok();
+        (out.lines().filter_map(|line| line.strip_prefix("run carrying.Tests#")).collect(), err)
+    }
+
+    fn test(&self, tests: &str, data: &str) {
+        _ = std::fs::remove_file(self.0.path(data));
+        if !tests.is_empty() {
+            let flag = agent(&format!("pertest=true,includes=carrying.*,destfile={data}"));
+            let selectors = tests.chars().map(|test| format!("--select-method=carrying.Tests#{test}"));
+            self.0
+                .java(JDK17)
+                .args([
+                    &flag,
+                    IN_ORDER,
+                    "-XX:TieredStopAtLevel=1",
+                    "-jar",
+                    text(&library("junit5")),
+                    "execute",
+                    "-cp",
+                    "classes",
+                ])
+                .args(selectors)
+                .run();
+        }
+    }
+
+    /// Runs the selected tests, and insists that the coverage is that of running all.
+    fn run(&self) -> String {
+        let (tests, _) = self.prepare();
+        self.test(&tests, "partial.cov");
+        self.0.jripple(&["baseline", "update", "base", "partial.cov"]).quiet();
+        self.test("abc", "full.cov");
+        assert_eq!(
+            self.0.coverage("partial.cov").classes,
+            self.0.coverage("full.cov").classes,
+            "after {tests}"
+        );
+        tests
+    }
+}
+
+#[test]
+fn shared_work_stays_on_record_when_the_test_that_did_it_changes() {
+    let steps = Steps::new();
+    assert_eq!([steps.run(), steps.run()], ["abc", ""]);
+    // Alone, this test has to make the singleton, which it does not in a full run.
+    steps.edit("value + 3", "3 + value");
+    assert_eq!(steps.run(), "c");
+    steps.edit("assertEquals(3, Table.VALUES[0] + Single.get());", "");
+    assert_eq!(steps.run(), "a");
+    steps.edit("return 1;", "return 10;");
+    assert_eq!([steps.run(), steps.run()], ["b", "b"]);
+}
+
+#[test]
+fn a_run_that_is_cut_short_or_a_damaged_baseline_skips_nothing() {
+    let steps = Steps::new();
+    steps.run();
+    let stored = std::fs::read(steps.0.path("base")).unwrap();
+    steps.edit("value + 3", "3 + value");
+    assert_eq!([steps.prepare().0, steps.prepare().0], ["c", "c"]);
+    assert_eq!(std::fs::read(steps.0.path("base")).unwrap(), stored);
+    assert_eq!(
+        steps.0.jripple(&["select", "--baseline=base", "--after=classes"]).quiet(),
+        "carrying.Tests#c\n"
+    );
+    // The test was selected, and did not run.
+    steps.0.jripple(&["baseline", "update", "base", "none.cov"]).quiet();
+    assert_eq!(steps.prepare().0, "c");
+
+    let mut flipped = stored.clone();
+    flipped[stored.len() / 2] ^= 1;
+    for damaged in [&stored[..stored.len() / 2], &flipped, b""] {
+        steps.0.write("base", damaged);
+        let (tests, said) = steps.prepare();
+        assert!(tests == "abc" && said.contains("the baseline is damaged"), "{said}");
+    }
+    steps.0.write("base", zip_bytes([("baseline.json", r#"{"version": 2}"#)]));
+    steps
+        .0
+        .jripple(&["baseline", "prepare", "base", "--classes=classes"])
+        .refused(&["baseline format 2 is newer"]);
+    steps.0.jripple(&["baseline", "update", "other", "none.cov"]).refused(&["no run has been prepared"]);
+}
+
+/// Edits a project between builds. `build` takes whether to select, and returns the outcome and the report.
+fn rebuilds(sandbox: &Sandbox, [all, many]: [&str; 2], build: impl Fn(bool) -> (Outcome, String)) {
+    let till = "my project/src/main/java/till/Till.java";
+    let run = |status: i32| {
+        let (outcome, report) = build(true);
+        assert_eq!(outcome.status, Some(status), "{}{}", outcome.out, outcome.err);
+        let ran: BTreeSet<_> =
+            outcome.out.lines().filter_map(|line| line.trim().strip_prefix("RAN ")).collect();
+        (Vec::from_iter(ran).join(" "), report)
+    };
+    let without_sessions = |report: &str| report[report.find("<package").unwrap()..].to_owned();
+    let (ran, first) = run(0);
+    assert_eq!(ran, all);
+    sandbox.edit(till, "return \"till\";", "return \"till\"; // a comment");
+    let (ran, again) = run(0);
+    assert_eq!((ran.as_str(), without_sessions(&again)), ("", without_sessions(&first)));
+
+    sandbox.edit(till, "return count * 2;", "return count;");
+    assert_eq!(run(1).0, many);
+    assert!(
+        sandbox
+            .read("my project/.jripple/test.txt")
+            .contains("till.TillTest#many\tmethod till.Till#price(int) changed at line 6")
+    );
+    assert_eq!(run(1).0, "many");
+
+    sandbox.edit(till, "return count;", "if (count > 99) {\n return 0;\n }\n return 2 * count;");
+    let (ran, partial) = run(0);
+    assert_eq!((ran.as_str(), without_sessions(&partial)), (many, without_sessions(&build(false).1)));
+}
+
+#[test]
+fn maven_runs_what_is_affected_and_reports_on_all() {
+    let project = crate::maven::Project::copy("selected");
+    let mvn = |more: &str| project.mvn(JDK17, &format!("PLUGIN:prepare-agent test PLUGIN:report {more}"));
+    rebuilds(&project.0, ["few innerFew innerMany many name outer", "innerMany many"], |select| {
+        (
+            mvn(&format!("-Djripple.select={select}")),
+            project.0.read("my project/target/site/jripple/jripple.xml"),
+        )
+    });
+    let outcome = mvn("-Djripple.select -Djripple.alwaysRun=*NameTest").ok().out;
+    assert!(outcome.contains("1 of 6 tests are selected") && outcome.contains("RAN name"), "{outcome}");
+    assert!(
+        mvn("-Djripple.select -Dflavour=mint")
+            .ok()
+            .out
+            .contains("all 6 tests are selected: the property flavour changed")
+    );
+}
+
+#[test]
+fn gradle_runs_what_is_affected_and_reports_on_all() {
+    let sandbox = Sandbox::new();
+    copy_project("selected", &sandbox.path("my project"));
+    sandbox.edit(
+        "my project/build.gradle",
+        "test.jvmArgs",
+        "test.testLogging.showStandardStreams = true\ntest.jvmArgs",
+    );
+    rebuilds(&sandbox, ["few many name", "many"], |select| {
+        let outcome = crate::gradle::gradle(&sandbox, &format!("jrippleReport -Pjripple.select={select}"));
+        (outcome, sandbox.read("my project/build/reports/jripple/jripple.xml"))
+    });
+}

@@ -1,0 +1,13 @@
+package till;
+
+import static org.junit.Assert.assertEquals;
+
+import org.junit.Test;
+
+public class NameTest {
+  @Test
+  public void name() {
+    Till.ran("name");
+    assertEquals("till", Till.name());
+  }
+}
