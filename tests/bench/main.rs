@@ -8,6 +8,7 @@ mod report;
 mod selection;
 #[path = "../e2e/support/mod.rs"]
 mod support;
+mod toolkit;
 
 use support::{JDKS, Jdk};
 
@@ -29,6 +30,7 @@ const PARTS: &[(&str, Part)] = &[
     ("server", live::server),
     ("reload", live::reload),
     ("merge", live::merge),
+    ("frames", toolkit::frames),
     ("suite", selection::cost),
     ("safety", selection::safety),
 ];

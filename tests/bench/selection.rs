@@ -9,7 +9,7 @@ use crate::support::suite::*;
 use crate::support::*;
 
 /// Each suite with its edits, and the time after which a run counts as hung.
-const SUITES: [(&str, usize, u64); 2] = [(CODEC, 90, 90), (LANG, 18, 500)];
+const SUITES: [(&str, usize, u64); 2] = [(CODEC, 90, 90), (LANG, 12, 500)];
 
 fn suites(settings: &Settings) -> impl Iterator<Item = (&'static str, usize, Duration)> {
     let wanted =

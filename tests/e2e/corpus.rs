@@ -1,4 +1,5 @@
-//! Every class of a JDK and of many libraries is rewritten, and is as valid as before.
+//! Every class of a JDK and of many libraries is rewritten, and is as valid as before. Every method
+//! also lifts to SSA form.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -59,6 +60,7 @@ fn check_round_trip(name: &str, bytes: &[u8], tally: &mut Tally) {
         assert_eq!(again.line_of_each_instruction(), code.line_of_each_instruction(), "{name}");
         assert_eq!(again.type_annotations, code.type_annotations, "{name}");
         assert!(again.frames().eq(code.frames()), "{name}");
+        crate::toolkit_ssa::check_lifting(&class, method, &code);
         tally.methods += 1;
         tally.with_subroutines += usize::from(code.has_subroutines());
     }

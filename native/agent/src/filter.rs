@@ -103,6 +103,11 @@ pub fn has_class_file(name: &str, origin: &Origin) -> bool {
     !(is_machinery(name) || is_from_the_jdk(origin) || is_generated(name, origin))
 }
 
+/// The user's hooks, if they may change a class.
+pub fn hooks_for<'o>(options: &'o Options, name: &str, origin: &Origin) -> Option<&'o jripple_hooks::Rules> {
+    options.hooks.as_ref().filter(|rules| has_class_file(name, origin) && rules.concern(name))
+}
+
 pub fn judge(options: &Options, name: &str, origin: &Origin) -> Verdict {
     if is_machinery(name) || !options.scope.contains(name) || is_generated(name, origin) {
         return Verdict::Ignore;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use jripple_control::{DEFAULT_PORT, MAX_TOKEN_BYTES};
 use jripple_coverage::{Patterns, Scope};
+use jripple_hooks::Rules;
 
 use crate::filter::{Locations, real_path};
 
@@ -23,6 +24,7 @@ pub struct Options {
     pub compile_huge: bool,
     pub jmx: bool,
     pub per_test: bool,
+    pub hooks: Option<Rules>,
     pub output: Output,
     pub address: Option<String>,
     port: Option<u16>,
@@ -73,6 +75,7 @@ impl Default for Options {
             compile_huge: true,
             jmx: false,
             per_test: false,
+            hooks: None,
             output: Output::File,
             address: None,
             port: None,
@@ -99,6 +102,11 @@ const SETTERS: &[(&str, Setter)] = &[
     ("classdumpdir", |o, v| path(v).map(|v| o.class_dump = Some(v))),
     ("compilehuge", |o, v| flag(v).map(|v| o.compile_huge = v)),
     ("pertest", |o, v| flag(v).map(|v| o.per_test = v)),
+    ("hooks", |o, v| {
+        Rules::read(v.as_ref())
+            .map(|v| o.hooks = Some(v))
+            .map_err(|problem| format!("a file of rules ({problem})"))
+    }),
     ("jmx", |o, v| flag(v).map(|v| o.jmx = v)),
     ("output", |o, v| output(v).map(|v| o.output = v)),
     ("address", |o, v| text(v).map(|v| o.address = Some(v))),

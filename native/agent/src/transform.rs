@@ -10,7 +10,9 @@ use std::sync::{Arc, Once};
 use jni::JNIEnv;
 use jni::objects::GlobalRef;
 use jripple_coverage::{Gap, GapKind};
-use jripple_probes::{ClassMap, ProbeId, Refusal, Rewritten, Tables, add_test_hooks, has_probes, instrument};
+use jripple_probes::{
+    ClassMap, ProbeId, Refusal, Rewritten, Tables, add_test_hooks, has_probes, instrument_with_hooks,
+};
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -121,7 +123,7 @@ impl Agent {
                 map.methods().map(|method| (method.position.into(), method.probes().start)).collect(),
                 options.per_test,
             );
-            return instrument(bytes, &mut same)
+            return instrument_with_hooks(bytes, &mut same, options.hooks.as_ref())
                 .map(|again| again.bytes)
                 .map_err(|refusal| refusal.to_string());
         }
@@ -136,12 +138,15 @@ impl Agent {
             return Ok(None);
         }
         options.class_dump.iter().for_each(|folder| dump_class(folder, name, hash, bytes));
-        let Rewritten { bytes, map, gaps, made_huge_method } =
-            match instrument(bytes, &mut FreshProbes(&self.registry, options.per_test)) {
-                Ok(rewritten) => rewritten,
-                Err(Refusal::AlreadyInstrumented) => return Ok(None),
-                Err(refusal) => return Err(refusal.to_string()),
-            };
+        let Rewritten { bytes, map, gaps, made_huge_method } = match instrument_with_hooks(
+            bytes,
+            &mut FreshProbes(&self.registry, options.per_test),
+            options.hooks.as_ref(),
+        ) {
+            Ok(rewritten) => rewritten,
+            Err(Refusal::AlreadyInstrumented) => return Ok(None),
+            Err(refusal) => return Err(refusal.to_string()),
+        };
         self.pages
             .provide(env, &map)
             .map_err(|error| format!("its probe table could not be made ({error})"))?;

@@ -200,6 +200,15 @@ impl<'a> ClassFile<'a> {
         self.pool.text(name).ok()
     }
 
+    /// Sets the name in the `SourceFile` attribute.
+    pub fn set_source_file(&mut self, file: &str) -> Result<()> {
+        let (name, file) =
+            (self.pool.intern_utf8(b"SourceFile")?, self.pool.intern_utf8(&text::encode(file))?);
+        self.attributes.retain(|attribute| self.pool.utf8(attribute.name) != Ok(b"SourceFile"));
+        self.attributes.push(Attribute { name, data: file.0.to_be_bytes().to_vec().into(), offset: 0 });
+        Ok(())
+    }
+
     /// For each bootstrap method, its handle and then its arguments.
     pub fn bootstrap_methods(&self) -> Result<Vec<Vec<PoolIndex>>> {
         let Some(attribute) = self.find(&self.attributes, "BootstrapMethods") else { return Ok(Vec::new()) };

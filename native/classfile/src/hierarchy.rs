@@ -155,6 +155,11 @@ impl Lineage<'_> {
         if name == self.name { Ok(self.own.clone()) } else { self.hierarchy.get(name) }
     }
 
+    /// Whether a class, named with slashes, is an interface.
+    pub fn is_interface(&self, name: &str) -> Result<bool> {
+        self.get(name).map(|found| found.is_interface)
+    }
+
     /// The class and its superclasses below `Object`, as far as they can be found.
     fn chain(&self, name: &[u8]) -> (Vec<String>, Result<()>) {
         let (mut chain, mut next) = (Vec::new(), Some(text::decode(name).into_owned()));

@@ -47,6 +47,12 @@ pub struct Switch {
 }
 
 impl Switch {
+    /// `tableswitch` if the values allow it, and else `lookupswitch`.
+    pub fn best_opcode(&self) -> Opcode {
+        let consecutive = self.cases.windows(2).all(|pair| pair[0].0.checked_add(1) == Some(pair[1].0));
+        if consecutive && !self.cases.is_empty() { Opcode::Tableswitch } else { Opcode::Lookupswitch }
+    }
+
     /// The default target, then each case's.
     pub fn targets(&self) -> impl Iterator<Item = Label> + '_ {
         std::iter::once(self.default).chain(self.cases.iter().map(|(_, target)| *target))
@@ -129,6 +135,33 @@ impl Instruction {
                 Some(opcode as i16 - Opcode::Iconst0 as i16)
             }
             _ => None,
+        }
+    }
+
+    /// Whether the operand is of the kind that the opcode takes.
+    pub fn is_well_formed(&self) -> bool {
+        use Opcode::*;
+        match (self.opcode, self.operand) {
+            (Bipush, Operand::Int(-128..=127))
+            | (Sipush | Newarray, Operand::Int(_))
+            | (Iinc, Operand::Increment(..)) => true,
+            (Invokeinterface | Multianewarray, operand) => matches!(operand, Operand::Counted(..)),
+            (opcode, operand) if opcode.local_sort().is_some() || opcode == Ret => {
+                matches!(operand, Operand::Local(_))
+            }
+            (opcode, operand) if opcode.is_conditional() || matches!(opcode, Goto | Jsr) => {
+                matches!(operand, Operand::Target(_))
+            }
+            (opcode, operand) if opcode.is_switch() => matches!(operand, Operand::Switch(_)),
+            (opcode, operand)
+                if (Getstatic..=New).contains(&opcode)
+                    || matches!(opcode, Ldc | Ldc2W | Anewarray | Checkcast | Instanceof) =>
+            {
+                matches!(operand, Operand::Constant(_))
+            }
+            (opcode, operand) => {
+                operand == Operand::None && !matches!(opcode, Bipush | Sipush | Newarray | Iinc)
+            }
         }
     }
 

@@ -2,7 +2,8 @@
 //!
 //! [`ClassFile::read`] borrows from its input and leaves attributes as bytes, so a class that is
 //! written unedited comes back byte for byte. [`Code`] is one method's body as an instruction list
-//! with labels. No other class is ever loaded or looked up.
+//! with labels; at this level no other class is ever looked up. A [`ClassEditor`] adds type checks and
+//! computes frames, over a [`Hierarchy`]. `docs/toolkit.md` is the guide.
 //!
 //! ```
 //! use jripple_classfile::{Access, ClassFile, Code, Editor, InsnIndex, Instruction, Opcode};
@@ -28,12 +29,15 @@ mod annotation;
 pub mod archive;
 mod bytes;
 mod class;
+mod class_editor;
 mod code;
 pub mod descriptor;
 mod error;
 mod fingerprint;
 mod hierarchy;
 mod instruction;
+mod listing;
+mod literal;
 mod opcode;
 mod pool;
 mod references;
@@ -43,14 +47,16 @@ pub mod text;
 
 pub use access::Access;
 pub use class::{Attribute, ClassFile, Member, NEWEST_VERSION};
+pub use class_editor::{ClassEditor, MethodEdit};
 pub use code::{
-    Code, Edit, Editor, Frame, Handler, LineNumber, LocalVariable, MAX_CODE_BYTES, Target, Type,
-    TypeAnnotation, TypeState, stack_effect,
+    Code, Edit, Editor, Frame, FrameComputer, HUGE_METHOD_BYTES, Handler, LineNumber, LocalVariable,
+    MAX_CODE_BYTES, MethodBuilder, Target, Targeter, Type, TypeAnnotation, TypeState, Verifier, stack_effect,
 };
 pub use error::{Error, Result};
 pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use hierarchy::{Hierarchy, Lineage, Supertypes, installed_jdk};
 pub use instruction::{Handle, InsnIndex, Instruction, Label, Offset, Operand, Switch, SwitchId};
+pub use literal::Literal;
 pub use opcode::Opcode;
 pub use pool::{Constant, ConstantPool, MemberKind, MemberRef, PoolIndex};
 pub use references::{Enclosing, Reference, References};

@@ -51,6 +51,24 @@ impl<'a> Sort<'a> {
     }
 }
 
+impl std::fmt::Display for Sort<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Sort::Int => f.write_str("int"),
+            Sort::Long => f.write_str("long"),
+            Sort::Float => f.write_str("float"),
+            Sort::Double => f.write_str("double"),
+            Sort::Class(name) => f.write_str(&descriptor::java_class(&crate::text::decode(name))),
+            Sort::Array([b'L', ..]) => f.write_str("an array of references"),
+            Sort::Array([first] | [first, _]) => {
+                write!(f, "{}[]", descriptor::java_type(&char::from(*first).to_string()))
+            }
+            Sort::Array(_) | Sort::ArrayOf(_) => f.write_str("an array"),
+            Sort::Null | Sort::Element | Sort::Reference => f.write_str("a reference"),
+        }
+    }
+}
+
 /// The name of an array of the class or array `element`.
 pub fn array_of(element: &[u8]) -> Vec<u8> {
     if element.starts_with(b"[") { [b"[", element].concat() } else { [b"[L", element, b";"].concat() }

@@ -1,5 +1,6 @@
 //! The `jripple` command: parsing and printing only.
 
+mod classes;
 mod commands;
 mod config;
 mod data;

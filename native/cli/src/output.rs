@@ -14,6 +14,20 @@ use jripple_report::format::printable;
 /// More warnings than this are only counted, unless `JRIPPLE_LOG` is set.
 const MOST_WARNINGS: usize = 20;
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum GraphFormat {
+    Text,
+    Json,
+    Dot,
+    Svg,
+}
+
+impl GraphFormat {
+    pub fn is_picture(self) -> bool {
+        matches!(self, GraphFormat::Dot | GraphFormat::Svg)
+    }
+}
+
 /// Prints a message on standard error.
 pub fn say(message: impl Display) {
     let lines: Vec<String> = message.to_string().lines().map(printable).collect();

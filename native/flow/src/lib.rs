@@ -1,4 +1,5 @@
-//! The control flow of one JVM method.
+//! The control flow of one JVM method: its [`Cfg`], the paths and dominators of its [`Graph`], and
+//! its [`ssa`] form with slices.
 //!
 //! ```
 //! use jripple_classfile::{Access, ClassFile, Code, Editor, Instruction, Opcode};
@@ -26,6 +27,7 @@ mod branches;
 mod cfg;
 mod dominators;
 mod graph;
+mod sites;
 pub mod ssa;
 mod throws;
 
@@ -33,4 +35,5 @@ pub use branches::{BranchId, for_each_branch_target};
 pub use cfg::{Block, BlockId, Cfg, Edge, EdgeKind};
 pub use dominators::Dominators;
 pub use graph::{Direction, Graph, Search};
+pub use sites::Site;
 pub use throws::Throws;

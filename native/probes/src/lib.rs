@@ -33,6 +33,6 @@ mod tables;
 mod test_hooks;
 
 pub use map::{ClassMap, MethodMap};
-pub use rewrite::{Refusal, Rewritten, has_probes, instrument, uses_pages};
+pub use rewrite::{Refusal, Rewritten, has_probes, instrument, instrument_with_hooks, uses_pages};
 pub use tables::{PAGE_SIZE, ProbeId, Sequential, Tables, is_page_class, page_class};
 pub use test_hooks::{HOOKED_JDK_CLASSES, add_test_hooks, takes_test_hooks};

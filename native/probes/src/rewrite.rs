@@ -1,18 +1,18 @@
 //! Rewrites a whole class, giving each method the best probes that it has room for.
 
 use jripple_classfile::{
-    ClassFile, Code, Error, Fingerprinter, Instruction, MAX_CODE_BYTES, NEWEST_VERSION, text,
+    ClassFile, Code, Error, Fingerprinter, HUGE_METHOD_BYTES, Instruction, MAX_CODE_BYTES, NEWEST_VERSION,
+    text,
 };
 use jripple_coverage::{Gap, GapKind};
 use jripple_flow::{Cfg, Throws};
+
+use jripple_hooks::Rules;
 
 use crate::emit::{CALL_BYTES, Page, Probe, emit};
 use crate::hazards::Hazards;
 use crate::plan::{Plan, Stretches};
 use crate::{ClassMap, MethodMap, ProbeId, Tables, is_page_class};
-
-/// HotSpot compiles no method with more bytecode than this.
-const HUGE_METHOD_BYTES: usize = 8000;
 
 /// A class with probes.
 #[derive(Debug)]
@@ -67,17 +67,26 @@ pub fn uses_pages(class: &ClassFile<'_>) -> bool {
 
 /// Adds probes to a class. The class gains no field, method or local variable.
 pub fn instrument(bytes: &[u8], tables: &mut dyn Tables) -> Result<Rewritten, Refusal> {
+    instrument_with_hooks(bytes, tables, None)
+}
+
+/// Like [`instrument`], and adds a user's hooks too. Neither sees the other's instructions.
+pub fn instrument_with_hooks(
+    bytes: &[u8],
+    tables: &mut dyn Tables,
+    hooks: Option<&Rules>,
+) -> Result<Rewritten, Refusal> {
     let version = bytes
         .get(6..8)
         .filter(|_| ClassFile::is_class(bytes))
         .map_or(0, |v| u16::from_be_bytes([v[0], v[1]]));
-    rewrite(bytes, tables).map_err(|refusal| match refusal {
+    rewrite(bytes, tables, hooks).map_err(|refusal| match refusal {
         Refusal::Unreadable(error) if version > NEWEST_VERSION => Refusal::Newer(version, error),
         other => other,
     })
 }
 
-fn rewrite(bytes: &[u8], tables: &mut dyn Tables) -> Result<Rewritten, Refusal> {
+fn rewrite(bytes: &[u8], tables: &mut dyn Tables, hooks: Option<&Rules>) -> Result<Rewritten, Refusal> {
     let class = ClassFile::read(bytes)?;
     if uses_pages(&class) {
         return Err(Refusal::AlreadyInstrumented);
@@ -88,6 +97,7 @@ fn rewrite(bytes: &[u8], tables: &mut dyn Tables) -> Result<Rewritten, Refusal> 
         map: ClassMap::new(class.name().into_owned(), class.methods.len()),
         class,
         tables,
+        hooks,
         page: None,
         gaps: Vec::new(),
         made_huge_method: false,
@@ -105,6 +115,7 @@ struct Rewriter<'a, 't> {
     fingerprinter: Fingerprinter,
     throws: Throws,
     tables: &'t mut dyn Tables,
+    hooks: Option<&'t Rules>,
     page: Option<Page>,
     map: ClassMap,
     gaps: Vec<Gap>,
@@ -189,9 +200,12 @@ impl Rewriter<'_, '_> {
             Page::new(first.page(), self.tables.page_class(first.page()), self.tables.flags_stores())
         });
         let (constants, before) = (self.class.pool.count(), code.original_length());
+        let hooks =
+            self.hooks.and_then(|rules| rules.plan(&self.class, &self.class.methods[position], &code));
         let written = emit(&code, &probes, &mut page, &mut self.class.pool).and_then(|(edit, slots)| {
             code.apply(edit);
             code.max_stack = code.max_stack.checked_add(slots).ok_or(Error::CodeTooLarge)?;
+            hooks.iter().try_for_each(|plan| plan.apply(&mut code, &mut self.class.pool))?;
             self.class.set_code(position, code)
         });
         let after = written.inspect_err(|_| self.class.pool.truncate(constants))?;

@@ -19,8 +19,10 @@ mod counter;
 pub mod exec;
 mod filter;
 pub mod format;
+pub mod inspect;
 mod model;
 mod names;
+pub mod picture;
 pub mod source;
 pub mod suite;
 

@@ -21,8 +21,10 @@ mod program;
 pub mod select;
 mod snapshot;
 mod storage;
+mod suggest;
 mod walk;
 
 pub use change::{Change, How, Subject, changes};
 pub use program::Program;
 pub use snapshot::Build;
+pub use suggest::suggestions;

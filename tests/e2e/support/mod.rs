@@ -44,6 +44,19 @@ pub fn library(name: &str) -> PathBuf {
     }
 }
 
+/// Real jars that need no other.
+pub const SELF_CONTAINED: [&str; 5] =
+    ["commons-lang3", "commons-math3", "jackson-core", "rhino", "scala-library"];
+
+/// One of the crates' examples, which `cargo test` has built.
+pub fn example(name: &str) -> Command {
+    let mut command = Command::new(required(
+        std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("examples").join(name),
+    ));
+    command.env("JAVA_HOME", JDK17.home());
+    command
+}
+
 pub fn libraries(names: &[&str]) -> Vec<PathBuf> {
     names.iter().map(|name| library(name)).collect()
 }

@@ -12,7 +12,7 @@ use jripple_probes::{ProbeId, takes_test_hooks};
 use super::{STRING, api, jvmti, native, per_test, shielded, string};
 use crate::agent::Agent;
 use crate::collector::Message;
-use crate::filter::{Origin, Verdict, has_class_file, judge};
+use crate::filter::{Origin, Verdict, has_class_file, hooks_for, judge};
 use crate::options::Options;
 use crate::transform::warn_about_jacoco;
 use crate::warn::{self, warn};
@@ -123,6 +123,7 @@ extern "system" fn measures(
     option(|options| {
         string(&env, &name).is_some_and(|name| {
             (options.per_test && takes_test_hooks(&name))
+                || hooks_for(options, &name, &origin).is_some()
                 || !matches!(judge(options, &name, &origin), Verdict::Ignore)
         })
     })
@@ -148,7 +149,7 @@ extern "system" fn rewrite(
         }
         let origin = origin(&env, &loader, &protocol, &file);
         let original = |env: &JNIEnv<'_>| env.convert_byte_array(&class).ok();
-        let verdict = judge(&options, &name, &origin);
+        let (verdict, hooks) = (judge(&options, &name, &origin), hooks_for(&options, &name, &origin));
         let bytes = matches!(verdict, Verdict::Measure).then(|| original(&env)).flatten();
         if options.per_test && has_class_file(&name, &origin) {
             agent.note_loaded(&name, &origin, bytes.as_deref());
@@ -163,6 +164,10 @@ extern "system" fn rewrite(
                 bytes.and_then(|bytes| agent.transform(&mut env, &options, &name, &bytes, origin))
             }
         };
+        if let (None, Some(rules)) = (&rewritten, hooks) {
+            let refused = |error: &_| warn(format_args!("{name} gets no hooks: {error}"));
+            rewritten = rules.apply(&original(&env)?).inspect_err(refused).ok().flatten();
+        }
         if options.per_test && takes_test_hooks(&name) {
             let bytes = rewritten.clone().or_else(|| original(&env))?;
             rewritten = agent.hook(&mut env, &name, &bytes).or(rewritten);

@@ -48,15 +48,26 @@ impl Boundaries {
 impl Code {
     /// Reads a method's body, if it has one, for editing.
     pub fn read(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Option<Code>> {
-        Self::read_tables(class, method, true)
+        Self::read_tables(class, method, true, true)
+    }
+
+    /// Like [`read`](Self::read), but passes over the frames, which may be stale or damaged.
+    /// A [`FrameComputer`](crate::FrameComputer) makes new ones.
+    pub fn read_without_frames(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Option<Code>> {
+        Self::read_tables(class, method, true, false)
     }
 
     /// Reads only the instructions, handlers and lines. That is faster, but cannot be written back.
     pub fn read_outline(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Option<Code>> {
-        Self::read_tables(class, method, false)
+        Self::read_tables(class, method, false, false)
     }
 
-    fn read_tables(class: &ClassFile<'_>, method: &Member<'_>, complete: bool) -> Result<Option<Code>> {
+    fn read_tables(
+        class: &ClassFile<'_>,
+        method: &Member<'_>,
+        complete: bool,
+        frames: bool,
+    ) -> Result<Option<Code>> {
         let Some(attribute) = class.find(&method.attributes, "Code") else { return Ok(None) };
         let input = &mut attribute.cursor();
         let mut code = Code::blank(class);
@@ -70,11 +81,14 @@ impl Code {
         let start = input.offset();
         let (at, jumps) = code.read_instructions(Cursor::new(input.take(length)?, start))?;
         code.handlers = input.list(|input| Handler::read(input, &at))?;
-        if complete {
+        if frames {
             code.frames = Frames::at_entry(class, method)?;
         }
         for _ in 0..input.u16()? {
-            code.read_attribute(class, &Attribute::read(input)?, &at)?;
+            let attribute = Attribute::read(input)?;
+            if frames || !complete || class.pool.utf8(attribute.name)? != b"StackMapTable" {
+                code.read_attribute(class, &attribute, &at)?;
+            }
         }
         input.finish()?;
         // Java 6 classes may leave frames out, and so may classes that the JVM does not verify.

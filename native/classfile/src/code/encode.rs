@@ -178,7 +178,7 @@ fn write_switch(
         }
         return Ok(());
     }
-    if cases.is_empty() || cases.windows(2).any(|pair| pair[0].0.checked_add(1) != Some(pair[1].0)) {
+    if switch.best_opcode() != Opcode::Tableswitch {
         return Err(Error::InvalidCode("a tableswitch needs consecutive cases"));
     }
     out.u32(cases[0].0 as u32);

@@ -15,7 +15,7 @@ const SAME_EXTENDED: u8 = 251;
 const FULL: u8 = 255;
 
 /// Expansion is quadratic at worst; this bounds what a hostile table can make it allocate.
-const MAX_TYPES: usize = 1 << 22;
+pub(super) const MAX_TYPES: usize = 1 << 22;
 
 /// The types at one place in the code. As in the class file, a long or double is one entry.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,9 +1,11 @@
 //! A method body (JVMS 4.7.3) as a list of instructions with labels.
 
+mod builder;
 mod decode;
 mod edit;
 mod encode;
 mod frames;
+mod handles;
 mod layout;
 mod stack;
 mod subroutines;
@@ -11,14 +13,18 @@ mod tables;
 mod type_annotation;
 mod type_state;
 mod types;
+mod typing;
 
+pub use builder::MethodBuilder;
 pub use edit::{Edit, Editor};
 pub use frames::Frame;
+pub use handles::Targeter;
 pub use stack::stack_effect;
 pub use tables::{Handler, LineNumber, LocalVariable};
 pub use type_annotation::{Target, TypeAnnotation};
 pub use type_state::TypeState;
 pub use types::Type;
+pub use typing::{FrameComputer, Verifier};
 
 use crate::{Access, Opcode, PoolIndex, Result, Switch, SwitchId, descriptor};
 use crate::{Attribute, ClassFile, Handle, InsnIndex, Instruction, Label, Member, Offset, Operand};
@@ -26,6 +32,9 @@ use frames::Frames;
 
 /// The most bytecode that one method may hold.
 pub const MAX_CODE_BYTES: usize = 65_535;
+
+/// HotSpot compiles no method with more bytecode than this.
+pub const HUGE_METHOD_BYTES: usize = 8000;
 
 /// The first class file version with stack map frames, and the only one where they are optional.
 const FIRST_VERSION_WITH_FRAMES: u16 = 50;

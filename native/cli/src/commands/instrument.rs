@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
-use jripple_classfile::archive::{Files, InputError, Rewrite, rewrite_classes};
+use anyhow::{Result, ensure};
+use jripple_classfile::archive::{Files, InputError, Rewrite};
 use jripple_coverage::Scope;
 use jripple_probes::offline::{Summary, instrument_all};
 
+use crate::classes::Copies;
 use crate::output;
 
 #[derive(clap::Args)]
@@ -14,8 +15,8 @@ pub struct Arguments {
     /// Class files, archives or folders
     #[arg(required = true)]
     classes: Vec<PathBuf>,
-    /// The folder for the copies
-    #[arg(long, value_name = "DIR")]
+    /// The folder for the copies, or the file for the copy of one file
+    #[arg(long, value_name = "OUT")]
     dest: PathBuf,
     /// Only classes that match, such as 'com.acme.*'
     #[arg(long, value_name = "PATTERNS")]
@@ -55,25 +56,10 @@ impl Rewrite for Instrumenter {
 pub fn run(Arguments { classes, dest, includes, excludes }: Arguments) -> Result<()> {
     let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
     let mut instrumenter = Instrumenter { scope, summary: Summary::default(), warnings: Vec::new() };
-    let (progress, mut files) = (output::Progress::without_count("instrumenting"), Files::new());
-    for input in &classes {
-        let original = input.canonicalize().with_context(|| input.display().to_string())?;
-        for (name, bytes) in rewrite_classes(input, &mut instrumenter)? {
-            let lands_on = dest.join(&name).canonicalize().ok();
-            ensure!(
-                !lands_on.is_some_and(|file| file.starts_with(&original)),
-                "--dest would overwrite {}, and reports need the originals",
-                input.display()
-            );
-            ensure!(
-                files.get(&name).is_none_or(|known| *known == bytes),
-                "two inputs have a file named {name}"
-            );
-            files.insert(name, bytes);
-        }
-    }
+    let progress = output::Progress::without_count("instrumenting");
+    let copies = Copies::make(&classes, &dest, &mut instrumenter)?;
     ensure!(instrumenter.summary.classes > 0, "found no class with code to instrument");
-    files.iter().try_for_each(|(name, bytes)| output::save(&dest.join(name), |out| out.write_all(bytes)))?;
+    copies.save()?;
     drop(progress);
     instrumenter.warnings.extend(instrumenter.summary.gaps.iter().map(ToString::to_string));
     output::warn(&instrumenter.warnings);

@@ -4,11 +4,14 @@ mod attach;
 mod check;
 mod dump;
 mod info;
+mod inspect;
 mod instrument;
 mod merge;
 mod report;
+mod rewrite;
 mod select;
 mod suite;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -45,6 +48,12 @@ pub enum Command {
     Detach(attach::DetachArguments),
     /// Add probes ahead of time, for places that forbid -javaagent
     Instrument(instrument::Arguments),
+    /// Show the code, the flow, the SSA form or a slice of methods
+    Inspect(Box<inspect::Arguments>),
+    /// Check the format and the types of classes; fail, with status 1, if any has a fault
+    Verify(verify::Arguments),
+    /// Copy classes, with hooks added or frames repaired
+    Rewrite(rewrite::Arguments),
     /// Print the completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -68,6 +77,9 @@ impl Command {
             Command::Tests(arguments) => suite::run(*arguments)?,
             Command::Select(arguments) => select::run(*arguments)?,
             Command::Baseline(command) => select::baseline(command)?,
+            Command::Inspect(arguments) => inspect::run(*arguments)?,
+            Command::Verify(arguments) => return verify::run(arguments),
+            Command::Rewrite(arguments) => rewrite::run(arguments)?,
             Command::Merge(arguments) => merge::run(arguments, Saving::Add)?,
             Command::Convert(arguments) => merge::run(arguments, Saving::Replace)?,
             Command::Info(arguments) => info::run(arguments)?,

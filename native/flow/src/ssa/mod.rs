@@ -1,11 +1,17 @@
 //! A method in static single assignment form: no operand stack and no local variables, but typed
 //! values that are each defined once.
 
+mod builder;
 mod construction;
 mod lift;
+mod listing;
+mod lower;
+mod slice;
 mod value_type;
 
+pub use builder::{Condition, SsaBuilder};
 use jripple_classfile::{InsnIndex, Instruction, Offset, Opcode, PoolIndex};
+pub use slice::Dependences;
 pub use value_type::ValueType;
 
 use crate::{BlockId, Graph};

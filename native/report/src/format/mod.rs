@@ -10,6 +10,8 @@ mod markup;
 pub mod table;
 pub mod xml;
 
+pub use markup::Escaped;
+
 use crate::Lines;
 
 /// Missed lines as `3, 7-9`, cut short after about `width` characters.

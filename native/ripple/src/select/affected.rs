@@ -1,6 +1,7 @@
 //! Which runners a change can affect, and why.
 
 use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
 
 use jripple_classfile::{Access, InsnIndex};
 use jripple_coverage::{Coverage, Digest, GapKind, Runner};
@@ -10,7 +11,7 @@ use super::calls::Calls;
 use super::discovery::Suite;
 use super::record::{Meeting, Record, Who};
 use super::shape::Shapes;
-use super::sharing::Sharing;
+use super::sharing::{Shared, Sharing};
 use super::surroundings::{Surroundings, loaded};
 use crate::program::{ClassId, Method};
 use crate::walk::{Parting, Walk};
@@ -24,7 +25,7 @@ pub(super) struct Affected<'r> {
     /// By runner: the first reason that was found.
     pub reasons: Vec<Option<String>>,
     /// Methods that may act differently for a runner, each with the change that is behind that.
-    disturbed: VecDeque<(Who, Method, String)>,
+    disturbed: Vec<(Who, Method, String)>,
 }
 
 impl<'r> Affected<'r> {
@@ -37,7 +38,7 @@ impl<'r> Affected<'r> {
         surroundings: &Surroundings<'_>,
     ) -> Result<Affected<'r>, Everything> {
         let mut affected =
-            Affected { record, reasons: vec![None; record.runners.len()], disturbed: VecDeque::new() };
+            Affected { record, reasons: vec![None; record.runners.len()], disturbed: Vec::new() };
         let coverage = surroundings.coverage;
         unmeasured(coverage, record.program, changes)?;
         affected.by_code(coverage, after, changes);
@@ -200,17 +201,34 @@ impl<'r> Affected<'r> {
         }
         let calls = Calls::new(self.record);
         let mut sharing = Sharing::new(self.record, suite, &calls);
-        let (mut seen, mut spoiled) = (FxHashSet::default(), FxHashSet::default());
-        while let Some((who, method, cause)) = self.disturbed.pop_front() {
-            for (.., shared) in sharing
+        let changed: FxHashSet<Method> = self.disturbed.iter().map(|(_, method, _)| *method).collect();
+        let mut queue: VecDeque<_> =
+            self.disturbed.drain(..).map(|(who, method, cause)| (who, method, cause, None)).collect();
+        // For each thing that is spoiled, the readers that have not been found to rely on it yet.
+        let (mut seen, mut spoiled) = (FxHashSet::default(), FxHashMap::default());
+        while let Some((who, method, cause, read)) = queue.pop_front() {
+            for (filled_by, filler, _, shared) in sharing
                 .climb((who, method), &mut seen)
                 .into_iter()
-                .filter(|(.., shared)| spoiled.insert(*shared))
+                .filter(|(.., shared)| Some(*shared) != read)
             {
-                let reason = format!("{}: {cause}", sharing.describe(shared));
-                for (reader, method) in sharing.readers(shared).ok_or_else(|| reason.clone())? {
-                    self.reasons[reader].get_or_insert_with(|| reason.clone());
-                    self.disturbed.extend(method.map(|method| (reader, method, cause.clone())));
+                let reason = || format!("{}: {cause}", sharing.describe(shared));
+                let readers: &mut Vec<Meeting> = match spoiled.entry(shared) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(place) => place.insert(sharing.readers(shared).ok_or_else(reason)?),
+                };
+                // Code that stores and has itself changed may leave anything behind, for anyone.
+                let is_guarded =
+                    matches!(shared, Shared::Field(_)) && !changed.contains(&filler) && !readers.is_empty();
+                let guards = is_guarded.then(|| sharing.guards(filled_by, filler)).flatten();
+                let relies = |(reader, _): &mut Meeting| {
+                    guards.as_ref().is_none_or(|guards| {
+                        guards.iter().any(|guard| self.record.ran[*reader].contains_key(guard))
+                    })
+                };
+                for (reader, method) in readers.extract_if(.., relies) {
+                    self.reasons[reader].get_or_insert_with(reason);
+                    queue.extend(method.map(|method| (reader, method, cause.clone(), Some(shared))));
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! Which recorded code calls which, and which reads each field.
 
-use jripple_classfile::{InsnIndex, MemberRef, Opcode, Reference, References};
+use jripple_classfile::{InsnIndex, MemberRef, Opcode, Reference, References, descriptor};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -154,6 +154,20 @@ impl<'r> Calls<'r> {
     /// Whether any library may call this method on any object that it is given.
     pub fn is_universal(&self, method: Method) -> bool {
         self.record.program.is_virtual(method) && UNIVERSAL.contains(&self.record.program.signature(method).0)
+    }
+
+    /// Whether a method gives a library objects whose [universal](Self::is_universal) methods it may call.
+    pub fn hands_over_objects(&self, method: Method) -> bool {
+        let (program, pool) = (self.record.program, &self.record.program[method.0].file.pool);
+        let takes_objects = |index| {
+            let is_library = pool.member(index).ok().is_none_or(|member| program.method(&member).is_none());
+            let parameters = pool.descriptor(index).unwrap_or_default().split(|byte| *byte == b')').next().unwrap_or_default();
+            let mut found = false;
+            descriptor::for_each_class(parameters, |name| found |= name != b"java/lang/String");
+            is_library && found
+        };
+        let instructions = program.body(method).map_or(&[][..], |body| body.code.instructions());
+        instructions.iter().any(|instruction| instruction.opcode.is_invoke() && instruction.pool_index().is_some_and(takes_objects))
     }
 
     /// What may have made `method` run for `who`. Code that a library calls back counts as called by

@@ -86,10 +86,10 @@ enum Source {
 
 #[derive(Default)]
 pub(super) struct Effects {
-    /// The instructions that fill a field.
-    pub fills: BTreeSet<(InsnIndex, Field)>,
+    /// The instructions that fill a field, each with the method that does the storing.
+    pub fills: BTreeSet<(InsnIndex, (Field, Method))>,
     /// The fields that it fills with what its caller has worked out.
-    keeps: BTreeSet<Field>,
+    keeps: BTreeSet<(Field, Method)>,
     changes: BTreeSet<usize>,
     returns: BTreeSet<Source>,
 }
@@ -109,7 +109,7 @@ fn changed_operand(opcode: Opcode, member: &MemberRef<'_>) -> Option<usize> {
                 .map_or(member.name.starts_with(name.as_bytes()), |whole| member.name == whole.as_bytes())
         })
     };
-    let is_jdk = member.owner.starts_with(b"java/");
+    let is_jdk = member.owner.starts_with(b"java/") || member.owner.starts_with(b"[");
     // These work out their value when they are first asked for it.
     let is_lazy = !is_jdk
         || [&b"Local"[..], b"Supplier", b"ClassValue", b"Future", b"Task"]
@@ -236,7 +236,9 @@ impl<'r> Analysis<'r> {
             }
             let (mut filled, mut changed, mut kept) = (BTreeSet::new(), Vec::new(), BTreeSet::new());
             match (instruction.opcode, self.member(method, statement)) {
-                (Opcode::Putstatic | Opcode::Putfield, Some(member)) => filled.extend(program.field(&member)),
+                (Opcode::Putstatic | Opcode::Putfield, Some(member)) => {
+                    filled.extend(program.field(&member).map(|field| (field, method)))
+                }
                 (Opcode::Areturn, _) => {
                     effects.returns.extend(self.sources(method, ssa, statement.operands[0], false))
                 }
@@ -258,7 +260,7 @@ impl<'r> Analysis<'r> {
                 for source in self.sources(method, ssa, *operand, false) {
                     match source {
                         Source::Parameter(at) => effects.changes.insert(at),
-                        Source::Field(field) => filled.insert(field),
+                        Source::Field(field) => filled.insert((field, method)),
                     };
                 }
             }

@@ -126,17 +126,13 @@ impl<'r> Sharing<'r> {
         if marks.iter().any(|mark| CALLED_ONCE.iter().any(|end| mark.ends_with(end))) {
             found.push((InsnIndex(0), Shared::InContainer(method)));
         }
-        for &(at, field) in
-            self.effects.of(method).fills.iter().filter(|(at, _)| record.reached(who, method, *at))
-        {
-            let calls_constructor = self
-                .calls
-                .callees((method, at))
-                .iter()
-                .any(|callee| program.signature(*callee).0 == b"<init>");
+        let happened = |(at, (_, storer)): &&(InsnIndex, (Field, Method))| {
+            record.reached(who, method, *at) && record.ran[who].contains_key(storer)
+        };
+        for &(at, (field, storer)) in self.effects.of(method).fills.iter().filter(happened) {
             let life =
                 if program[field].access.has(Access::STATIC) { None } else { Some(self.life(field.0)) };
-            found.extend(match (life, name == b"<init>" || calls_constructor) {
+            found.extend(match (life, program.signature(storer).0 == b"<init>") {
                 (None, _) | (Some(Life::Static | Life::Borrowed), false) => Some((at, Shared::Field(field))),
                 (Some(Life::Borrowed), true) => Some((at, Shared::Constructed(field))),
                 // A new object is shared only once it is stored, which is a fill of its own.
@@ -186,7 +182,7 @@ impl<'r> Sharing<'r> {
             let mut others: Vec<Method> = record.ran[who]
                 .keys()
                 .copied()
-                .filter(|other| !program.signature(*other).0.starts_with(b"<"))
+                .filter(|other| !program.signature(*other).0.starts_with(b"<") && self.calls.hands_over_objects(*other))
                 .collect();
             others.sort_unstable();
             found.extend(
@@ -223,6 +219,25 @@ impl<'r> Sharing<'r> {
             }
         }
         found
+    }
+
+    /// The methods in which `who` may have decided to run `filler`. A test that reuses the result and
+    /// could run alone passes through one of them too, to find that there is nothing to do.
+    /// `None` if the JVM or a library decided.
+    pub fn guards(&self, who: Who, filler: Method) -> Option<Vec<Method>> {
+        let (program, mut found, mut next) = (self.record.program, vec![filler], 0);
+        let in_test_class = |method: &Method| self.suite.is_test_class(program[method.0].name);
+        while let Some(method) = found.get(next) {
+            for (other, cause) in self.calls.causes(who, *method, in_test_class(method)) {
+                if other == who && !found.contains(&cause) {
+                    found.push(cause);
+                }
+            }
+            next += 1;
+        }
+        (found.iter().any(in_test_class)
+            && found.iter().all(|method| program.signature(*method).0 != b"<clinit>"))
+        .then_some(found)
     }
 
     /// The methods that `who` ran from within `method`, and that one.

@@ -1,0 +1,95 @@
+//! What the commands that read or copy class files share.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use jripple_classfile::archive::{Files, Rewrite, is_archive_name, rewrite_classes};
+use jripple_classfile::{ClassFile, Code, Error, Hierarchy};
+
+use crate::{data, output};
+
+#[derive(clap::Args)]
+pub struct Libraries {
+    /// The other classes that these need, as folders and jars
+    #[arg(long, value_name = "CP")]
+    classpath: Vec<PathBuf>,
+    /// The JDK whose classes they need [default: JAVA_HOME, or the java on the PATH]
+    #[arg(long, value_name = "HOME")]
+    jdk: Option<PathBuf>,
+}
+
+impl Libraries {
+    /// The classes in `own`, on the class path and in the JDK.
+    pub fn hierarchy(&self, own: &[PathBuf]) -> Result<Hierarchy> {
+        let mut hierarchy = match &self.jdk {
+            Some(home) => Hierarchy::of_jdk(home)?,
+            None => Hierarchy::installed().unwrap_or_else(|error| {
+                output::warn(&[format!("the JDK's classes are unknown; name one with --jdk ({error})")]);
+                Hierarchy::default()
+            }),
+        };
+        own.iter().chain(&self.paths()).try_for_each(|path| hierarchy.add_path(path))?;
+        Ok(hierarchy)
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        data::class_path(&self.classpath)
+    }
+}
+
+/// A fault in a class, with the offset, line and text of the instruction if it has one.
+pub fn explain(bytes: &[u8], error: &Error) -> String {
+    let located = || {
+        let Error::InMethod { method, cause } = error else { return None };
+        let Error::Rejected { index, opcode, problem } = &**cause else { return None };
+        let (class, (name, descriptor)) = (ClassFile::read(bytes).ok()?, method.split_at(method.rfind('(')?));
+        let code =
+            Code::read_outline(&class, &class.methods[class.find_method(name, descriptor)?]).ok()??;
+        code.instructions().get(index.get()).filter(|found| found.opcode == *opcode)?;
+        let line = code.line_of_each_instruction()[index.get()]
+            .map_or(String::new(), |line| format!(", line {line}"));
+        Some(format!(
+            "{method}: offset {}{line}, {}: {problem}",
+            code.original_offset(*index)?.0,
+            class.describe_instruction(&code, *index)
+        ))
+    };
+    located().unwrap_or_else(|| error.to_string())
+}
+
+/// Changed copies of class files, archives and folders, made before any is written.
+pub struct Copies(Vec<(PathBuf, Vec<u8>)>);
+
+impl Copies {
+    /// `dest` is a folder; or, for one input, a file of its kind.
+    pub fn make(inputs: &[PathBuf], dest: &Path, rewrite: &mut dyn Rewrite) -> Result<Copies> {
+        let is_file_name = |name: &str| is_archive_name(name) || name.ends_with(".class");
+        let to_file = !dest.is_dir() && is_file_name(&dest.to_string_lossy());
+        ensure!(
+            !to_file || matches!(inputs, [only] if !only.is_dir()),
+            "--dest names a file, so the input must be one file too"
+        );
+        let (place, mut files) =
+            (|name: &str| if to_file { dest.to_owned() } else { dest.join(name) }, Files::new());
+        for input in inputs {
+            let original = input.canonicalize().with_context(|| input.display().to_string())?;
+            for (name, bytes) in rewrite_classes(input, rewrite)? {
+                ensure!(
+                    !place(&name).canonicalize().is_ok_and(|file| file.starts_with(&original)),
+                    "--dest would overwrite {}, and the originals must stay",
+                    input.display()
+                );
+                ensure!(
+                    files.get(&name).is_none_or(|known| *known == bytes),
+                    "two inputs have a file named {name}"
+                );
+                files.insert(name, bytes);
+            }
+        }
+        Ok(Copies(files.into_iter().map(|(name, bytes)| (place(&name), bytes)).collect()))
+    }
+
+    pub fn save(&self) -> Result<()> {
+        self.0.iter().try_for_each(|(path, bytes)| output::save(path, |out| out.write_all(bytes)))
+    }
+}

@@ -1,0 +1,215 @@
+//! From SSA form back to bytecode.
+
+use std::collections::BTreeMap;
+
+use jripple_classfile::{
+    ClassFile, Code, Editor, Error, Handler, Instruction, Label, LineNumber, Member, Opcode, Result, Switch,
+};
+
+use super::{Block, Definition, Operation, Place, Ssa, Statement, Value};
+use crate::BlockId;
+
+/// Where a value is between its definition and its uses.
+#[derive(Clone, Copy, PartialEq)]
+enum Home {
+    /// Nothing uses it.
+    Nowhere,
+    /// It is a constant, and is pushed anew for each use.
+    Constant(Instruction),
+    /// The next statement takes it as its first operand.
+    Stack,
+    Slot(u16),
+}
+
+fn constant(statement: &Statement) -> Option<Instruction> {
+    statement
+        .instruction()
+        .filter(|found| (Opcode::AconstNull..=Opcode::Ldc2W).contains(&found.opcode) && !statement.can_throw)
+}
+
+/// A value that is used only in its own block shares its slot with others of that kind.
+fn homes(ssa: &Ssa) -> Result<Vec<Home>> {
+    let (uses, mut homes, mut next_slot) = (ssa.uses(), vec![Home::Nowhere; ssa.values.len()], 0u16);
+    let mut take = |value: Value| {
+        let end = next_slot
+            .checked_add(1 + u16::from(ssa[value].value_type.is_wide()))
+            .ok_or(Error::CodeTooLarge)?;
+        Ok(std::mem::replace(&mut next_slot, end))
+    };
+    let mut free: [Vec<u16>; 2] = Default::default();
+    for (value, info) in
+        ssa.values().filter(|(_, info)| !matches!(info.definition, Definition::At(Place::Statement(..))))
+    {
+        if !(matches!(info.definition, Definition::Caught(_)) && uses[value.get()].is_empty()) {
+            homes[value.get()] = Home::Slot(take(value)?);
+        }
+    }
+    for (id, block) in ssa.blocks() {
+        let mut ending: BTreeMap<usize, Vec<(u16, usize)>> = BTreeMap::new();
+        for (at, statement) in block.statements.iter().enumerate() {
+            ending.remove(&at).into_iter().flatten().for_each(|(slot, size)| free[size].push(slot));
+            let Some(value) = statement.result else { continue };
+            let here = uses[value.get()].iter().map(|place| {
+                if let Place::Statement(block, at) = *place { (block == id).then_some(at) } else { None }
+            });
+            let next =
+                (at + 1..block.statements.len()).find(|next| constant(&block.statements[*next]).is_none());
+            homes[value.get()] = match (constant(statement), here.collect::<Option<Vec<_>>>().as_deref()) {
+                (Some(instruction), _) => Home::Constant(instruction),
+                (_, Some([])) => Home::Nowhere,
+                (_, Some([only])) if Some(*only) == next && block.statements[*only].operands[0] == value => {
+                    Home::Stack
+                }
+                (_, Some([.., last])) => {
+                    let size = usize::from(ssa[value].value_type.is_wide());
+                    let slot = free[size].pop().map_or_else(|| take(value), Ok)?;
+                    ending.entry(*last).or_default().push((slot, size));
+                    Home::Slot(slot)
+                }
+                (_, None) => Home::Slot(take(value)?),
+            };
+        }
+    }
+    Ok(homes)
+}
+
+struct Lowering<'l> {
+    ssa: &'l Ssa,
+    homes: Vec<Home>,
+    editor: Editor<'l>,
+    starts: Vec<Label>,
+    /// Code that sets the phis of a block and goes there, by that block and their inputs.
+    stubs: BTreeMap<(BlockId, Vec<(Value, Value)>), Label>,
+    handlers: Vec<Handler>,
+    lines: Vec<LineNumber>,
+}
+
+impl Lowering<'_> {
+    fn push(&mut self, instruction: Instruction) {
+        self.editor.push(instruction);
+    }
+
+    fn load(&mut self, value: Value) {
+        match self.homes[value.get()] {
+            Home::Constant(instruction) => self.push(instruction),
+            Home::Slot(slot) => {
+                self.push(Instruction::local(Opcode::moving(self.ssa[value].value_type.sort())[0], slot))
+            }
+            Home::Stack | Home::Nowhere => {}
+        }
+    }
+
+    fn store(&mut self, value: Value) {
+        let value_type = &self.ssa[value].value_type;
+        match self.homes[value.get()] {
+            Home::Nowhere => {
+                self.push(Instruction::plain(if value_type.is_wide() { Opcode::Pop2 } else { Opcode::Pop }))
+            }
+            Home::Slot(slot) => self.push(Instruction::local(Opcode::moving(value_type.sort())[1], slot)),
+            Home::Stack | Home::Constant(_) => {}
+        }
+    }
+
+    /// Each phi of `to` with what it takes from `from`.
+    fn moves(&self, from: BlockId, to: BlockId) -> Vec<(Value, Value)> {
+        let inputs = self.ssa[to]
+            .phis
+            .iter()
+            .filter_map(|phi| Some((phi.result, phi.inputs.iter().find(|input| input.0 == from)?.1)));
+        inputs.filter(|(result, input)| result != input).collect()
+    }
+
+    /// Phis take effect at once, so all inputs go on the stack before any is stored.
+    fn make_moves(&mut self, moves: &[(Value, Value)]) {
+        moves.iter().for_each(|(_, input)| self.load(*input));
+        moves.iter().rev().for_each(|(result, _)| self.store(*result));
+    }
+
+    fn way(&mut self, from: BlockId, to: BlockId) -> Label {
+        match self.moves(from, to) {
+            moves if moves.is_empty() => self.starts[to.get()],
+            moves => *self.stubs.entry((to, moves)).or_insert_with(|| self.editor.label()),
+        }
+    }
+
+    fn statement(&mut self, id: BlockId, block: &Block, statement: &Statement, is_last: bool) {
+        if let Some(line) =
+            statement.line().filter(|line| self.lines.last().is_none_or(|last| last.line != *line))
+        {
+            self.lines.push(LineNumber { start: self.editor.label(), line });
+        }
+        statement.operands.iter().for_each(|value| self.load(*value));
+        let start = (is_last && !block.handlers.is_empty()).then(|| self.editor.label());
+        match &statement.operation {
+            Operation::Plain(instruction) => self.push(*instruction),
+            Operation::Copy => {}
+            Operation::Increment(step) => [Instruction::int(*step), Instruction::plain(Opcode::Iadd)]
+                .into_iter()
+                .for_each(|each| self.push(each)),
+            Operation::Branch(opcode) => {
+                let taken = self.way(id, block.successors[1]);
+                self.push(Instruction::jump(*opcode, taken));
+            }
+            Operation::Switch(values) => {
+                let cases = values
+                    .iter()
+                    .zip(&block.successors[1..])
+                    .map(|(value, to)| (*value, self.way(id, *to)))
+                    .collect();
+                let switch = Switch { default: self.way(id, block.successors[0]), cases };
+                let instruction = self.editor.switch(switch.best_opcode(), switch);
+                self.push(instruction);
+            }
+        }
+        if let Some(start) = start {
+            let end = self.editor.label();
+            for (catches, to) in &block.handlers {
+                let target = self.way(id, *to);
+                self.handlers.push(Handler { start, end, target, catches: *catches });
+            }
+        }
+        statement.result.into_iter().for_each(|value| self.store(value));
+    }
+
+    fn block(&mut self, id: BlockId, block: &Block) {
+        self.editor.bind(self.starts[id.get()]);
+        block.caught.into_iter().for_each(|value| self.store(value));
+        for (at, statement) in
+            block.statements.iter().enumerate().filter(|(_, statement)| constant(statement).is_none())
+        {
+            self.statement(id, block, statement, at + 1 == block.statements.len());
+        }
+        let switches =
+            block.statements.last().is_some_and(|last| matches!(last.operation, Operation::Switch(_)));
+        if let Some(&next) = block.successors.first().filter(|_| !switches) {
+            self.make_moves(&self.moves(id, next));
+            if next.0 != id.0 + 1 {
+                self.push(Instruction::jump(Opcode::Goto, self.starts[next.get()]));
+            }
+        }
+    }
+}
+
+impl Ssa {
+    /// Bytecode for `method` that does the same. It has lines but no names of variables, and gets its
+    /// limits and frames from a [`FrameComputer`](jripple_classfile::FrameComputer).
+    pub fn lower(&self, class: &ClassFile<'_>, method: &Member<'_>) -> Result<Code> {
+        let mut code = Code::new(class, method)?;
+        let mut editor = Editor::new(&code);
+        let (starts, (stubs, handlers, lines)) =
+            (self.blocks().map(|_| editor.label()).collect(), Default::default());
+        let mut lowering =
+            Lowering { ssa: self, homes: homes(self)?, editor, starts, stubs, handlers, lines };
+        self.blocks().for_each(|(id, block)| lowering.block(id, block));
+        for ((to, moves), label) in std::mem::take(&mut lowering.stubs) {
+            lowering.editor.bind(label);
+            lowering.make_moves(&moves);
+            lowering.push(Instruction::jump(Opcode::Goto, lowering.starts[to.get()]));
+        }
+        let Lowering { editor, handlers, lines, .. } = lowering;
+        code.apply(editor.finish());
+        code.lines = lines;
+        handlers.into_iter().enumerate().for_each(|(rank, handler)| code.insert_handler(rank, handler));
+        Ok(code)
+    }
+}
