@@ -5,6 +5,7 @@ mod agent;
 mod live;
 mod measure;
 mod report;
+mod ripple;
 mod selection;
 #[path = "../e2e/support/mod.rs"]
 mod support;
@@ -31,6 +32,7 @@ const PARTS: &[(&str, Part)] = &[
     ("reload", live::reload),
     ("merge", live::merge),
     ("frames", toolkit::frames),
+    ("graph", ripple::graph),
     ("suite", selection::cost),
     ("safety", selection::safety),
 ];

@@ -24,7 +24,7 @@ const LIBRARIES: [&str; 11] = [
     "scala-library",
 ];
 
-fn classes() -> BTreeMap<String, Vec<u8>> {
+pub fn classes() -> BTreeMap<String, Vec<u8>> {
     LIBRARIES.iter().flat_map(|name| base_classes(&library(name))).collect()
 }
 

@@ -1,4 +1,4 @@
-// node report.js shop|large|tests FOLDER: uses an HTML report as a reader would.
+// node report.js shop|large|tests|impact FOLDER: uses an HTML report as a reader would.
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { withPage } from "./browser.js";
@@ -80,7 +80,14 @@ async function tests(page) {
   assert.equal(await line.locator("li").count(), 0);
 }
 
+async function impact(page) {
+  assert.deepEqual(await page.locator(".impact h3").allTextContents(), ["Changed code that no test reaches", "Changed", "What depends on it"]);
+  assert.match(await page.locator('.impact svg [data-name="app.Cart#clear()"]').textContent(), /changed, not all tested/);
+  assert.ok((await page.locator(".impact svg").boundingBox()).height > 100);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT + ".impact.png", fullPage: true });
+}
+
 await withPage(async (page) => {
   await page.goto(pathToFileURL(folder + "/index.html").href);
-  await { shop, large, tests }[kind](page);
+  await { shop, large, tests, impact }[kind](page);
 });

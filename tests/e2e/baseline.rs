@@ -145,6 +145,19 @@ fn rebuilds(sandbox: &Sandbox, [all, many]: [&str; 2], build: impl Fn(bool) -> (
     assert_eq!((ran.as_str(), without_sessions(&partial)), (many, without_sessions(&build(false).1)));
 }
 
+/// The goal or the task compares with the baseline, or takes a member.
+fn shows_impact(sandbox: &Sandbox, folder: &str, build: impl Fn(&str) -> Outcome) {
+    sandbox.edit("my project/src/main/java/till/Till.java", "return 0;", "return 1;");
+    let said = build("").ok().out;
+    assert!(
+        said.contains("Changed code that no test reaches")
+            && said.contains("till.Till#price(int)  till/Till.java:7"),
+        "{said}"
+    );
+    build(" -Pjripple.member=Till#name").ok();
+    assert!(sandbox.read(&format!("my project/{folder}/impact.md")).contains("| NameTest"));
+}
+
 #[test]
 fn maven_runs_what_is_affected_and_reports_on_all() {
     let project = crate::maven::Project::copy("selected");
@@ -157,6 +170,9 @@ fn maven_runs_what_is_affected_and_reports_on_all() {
     });
     let outcome = mvn("-Djripple.select -Djripple.alwaysRun=*NameTest").ok().out;
     assert!(outcome.contains("1 of 6 tests are selected") && outcome.contains("RAN name"), "{outcome}");
+    shows_impact(&project.0, "target/site/jripple", |more| {
+        project.mvn(JDK17, &format!("test-compile PLUGIN:impact{}", more.replace("-P", "-D")))
+    });
     assert!(
         mvn("-Djripple.select -Dflavour=mint")
             .ok()
@@ -177,5 +193,9 @@ fn gradle_runs_what_is_affected_and_reports_on_all() {
     rebuilds(&sandbox, ["few many name", "many"], |select| {
         let outcome = crate::gradle::gradle(&sandbox, &format!("jrippleReport -Pjripple.select={select}"));
         (outcome, sandbox.read("my project/build/reports/jripple/jripple.xml"))
+    });
+    crate::gradle::gradle(&sandbox, "test -Pjripple.select").ok();
+    shows_impact(&sandbox, "build/reports/jripple-impact", |more| {
+        crate::gradle::gradle(&sandbox, &format!("jrippleImpact{more}"))
     });
 }

@@ -35,7 +35,11 @@ impl ClassFile<'_> {
 
     /// Calls `visit` with each class that the annotations in `attributes` name: the annotations
     /// themselves, those on parameters, and the enums, classes and annotations in values and defaults.
-    pub fn for_each_annotation_type(&self, attributes: &[Attribute<'_>], mut visit: impl FnMut(&[u8])) {
+    pub fn for_each_annotation_type<'c>(
+        &'c self,
+        attributes: &[Attribute<'_>],
+        mut visit: impl FnMut(&'c [u8]),
+    ) {
         let visit = &mut |part| {
             if let Part::Type(index) = part {
                 descriptor::for_each_class(self.pool.utf8(index).unwrap_or_default(), &mut visit);

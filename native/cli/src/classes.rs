@@ -6,6 +6,8 @@ use anyhow::{Context, Result, ensure};
 use jripple_classfile::archive::{Files, Rewrite, is_archive_name, rewrite_classes};
 use jripple_classfile::{ClassFile, Code, Error, Hierarchy};
 
+use jripple_ripple::Build;
+
 use crate::{data, output};
 
 #[derive(clap::Args)]
@@ -35,6 +37,18 @@ impl Libraries {
     pub fn paths(&self) -> Vec<PathBuf> {
         data::class_path(&self.classpath)
     }
+}
+
+/// The classes in folders and jars, those of nested archives too. Damaged ones give warnings.
+pub fn read_build(given: &[PathBuf]) -> Result<Build> {
+    let (build, warnings) = Build::read_classes(&data::class_path(given))?;
+    output::warn(&warnings);
+    ensure!(
+        build.class_count() > 0,
+        "there is no class in {}",
+        given.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ")
+    );
+    Ok(build)
 }
 
 /// A fault in a class, with the offset, line and text of the instruction if it has one.

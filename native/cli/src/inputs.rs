@@ -112,6 +112,19 @@ impl Inputs {
         Ok(coverage)
     }
 
+    pub fn names_classes(&self, config: &ReportSettings) -> bool {
+        !either(&self.classfiles, &config.classfiles).is_empty()
+    }
+
+    /// The folders and jars to report on.
+    pub fn class_paths(&self, config: &ReportSettings, coverage: &Coverage) -> Vec<PathBuf> {
+        data::class_sources(either(&self.classfiles, &config.classfiles), coverage)
+            .iter()
+            .filter_map(|source| source.path())
+            .filter(|path| path.exists())
+            .collect()
+    }
+
     /// Makes the report, and prints its warnings.
     pub fn analyze(self, config: &mut ReportSettings, decisions: bool) -> Result<Report> {
         let coverage = self.coverage(config)?;

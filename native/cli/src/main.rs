@@ -5,6 +5,7 @@ mod commands;
 mod config;
 mod data;
 mod diff;
+mod explore;
 mod inputs;
 mod output;
 mod remote;

@@ -1,4 +1,5 @@
-//! What a change touches: the differences between two builds, and the tests that they can affect.
+//! What a change touches: the differences between two builds, the dependency [`graph`], a change's
+//! [`impact`], a guided walk through it ([`explore`]), and the tests to [`select`].
 //!
 //! ```
 //! use jripple_classfile::{Access, ClassFile};
@@ -17,6 +18,9 @@
 
 pub mod baseline;
 mod change;
+pub mod explore;
+pub mod graph;
+pub mod impact;
 mod program;
 pub mod select;
 mod snapshot;

@@ -105,6 +105,17 @@ impl Build {
         *known = Digest::of([known.0, digest.0].map(u64::to_le_bytes).concat());
     }
 
+    /// Keeps only the classes in the packages that `other` has, and in those below them.
+    pub fn retain_packages_of(&mut self, other: &Build) {
+        let packages: std::collections::BTreeSet<&str> =
+            other.classes.keys().map(|name| &name[..name.rfind('/').map_or(0, |slash| slash + 1)]).collect();
+        self.classes.retain(|name, _| {
+            packages
+                .iter()
+                .any(|package| name.starts_with(package) && (!package.is_empty() || !name.contains('/')))
+        });
+    }
+
     /// The number of classes.
     pub fn class_count(&self) -> usize {
         self.classes.len()

@@ -2,6 +2,7 @@
 
 #![allow(dead_code, unused_imports, reason = "each user takes a part")]
 
+pub mod app;
 pub mod assemble;
 mod compile;
 mod edits;

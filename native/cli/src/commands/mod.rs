@@ -3,6 +3,8 @@
 mod attach;
 mod check;
 mod dump;
+mod graph;
+mod impact;
 mod info;
 mod inspect;
 mod instrument;
@@ -32,6 +34,12 @@ pub enum Command {
     /// Keep what a build needs to run only those tests; the Maven and Gradle plugins use it
     #[command(subcommand)]
     Baseline(select::BaselineCommand),
+    /// Show what a change touches, and which of it no test reaches
+    Impact(Box<impact::Arguments>),
+    /// Show who uses a type or member, and what it uses
+    Graph(graph::Arguments),
+    /// Walk through a change step by step, by commands or in a page
+    Explore(Box<crate::explore::Arguments>),
     /// Combine data files into one
     Merge(merge::Arguments),
     /// Translate between jripple's data and JaCoCo's .exec
@@ -80,6 +88,9 @@ impl Command {
             Command::Inspect(arguments) => inspect::run(*arguments)?,
             Command::Verify(arguments) => return verify::run(arguments),
             Command::Rewrite(arguments) => rewrite::run(arguments)?,
+            Command::Impact(arguments) => return impact::run(*arguments),
+            Command::Graph(arguments) => graph::run(arguments)?,
+            Command::Explore(arguments) => crate::explore::run(*arguments)?,
             Command::Merge(arguments) => merge::run(arguments, Saving::Add)?,
             Command::Convert(arguments) => merge::run(arguments, Saving::Replace)?,
             Command::Info(arguments) => info::run(arguments)?,

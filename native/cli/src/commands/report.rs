@@ -3,11 +3,16 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use jripple_report::Report;
 use jripple_report::format::table::Level;
 use jripple_report::format::{cobertura, csv, html, json, lcov, markdown, table, xml};
 
+use jripple_ripple::Program;
+use jripple_ripple::impact::Impact;
+
+use super::impact::{DEPTH, LIMIT};
+use crate::classes::read_build;
 use crate::inputs::Inputs;
 use crate::output;
 
@@ -23,6 +28,9 @@ pub struct Arguments {
     /// Text for the foot of each HTML page
     #[arg(long, value_name = "TEXT")]
     footer: Option<String>,
+    /// The classes before a change, for a section in the HTML report on what it touches
+    #[arg(long, value_name = "CLASSES")]
+    before: Vec<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -70,7 +78,7 @@ impl Formats {
     }
 }
 
-pub fn run(Arguments { inputs, mut formats, by, footer }: Arguments) -> Result<()> {
+pub fn run(Arguments { inputs, mut formats, by, footer, before }: Arguments) -> Result<()> {
     let config = &mut inputs.config()?.report;
     if !formats.table && formats.names_no_file() {
         let [html, xml, csv, lcov, cobertura, json, markdown] = [
@@ -86,8 +94,26 @@ pub fn run(Arguments { inputs, mut formats, by, footer }: Arguments) -> Result<(
         formats = Formats { table: config.table, html, xml, csv, lcov, cobertura, json, markdown };
     }
     let level = by.map(|by| [Level::Package, Level::File, Level::Class][by as usize]);
-    let report =
-        inputs.analyze(config, formats.html.is_some() || formats.lcov.is_some() || formats.json.is_some())?;
+    ensure!(
+        before.is_empty() || formats.html.is_some(),
+        "--before adds to the HTML report; for other formats use `jripple impact`"
+    );
+    let (coverage, mut section) = (inputs.coverage(config)?, None);
+    if !before.is_empty() {
+        let (before, mut after) = (read_build(&before)?, read_build(&inputs.class_paths(config, &coverage))?);
+        if !inputs.names_classes(config) {
+            after.retain_packages_of(&before);
+        }
+        section = Some(
+            Impact::between(&Program::new(&before), &Program::new(&after), Some(&coverage), DEPTH)
+                .section(LIMIT),
+        );
+    }
+    let report = inputs.analyze_data(
+        &coverage,
+        config,
+        formats.html.is_some() || formats.lcov.is_some() || formats.json.is_some(),
+    )?;
 
     let files: [(&Option<PathBuf>, Writer<'_>); 6] = [
         (&formats.xml, &xml::write),
@@ -103,7 +129,7 @@ pub fn run(Arguments { inputs, mut formats, by, footer }: Arguments) -> Result<(
     if let Some(folder) = &formats.html {
         let progress = output::Progress::without_count("writing pages");
         let footer = footer.or(config.footer.take()).unwrap_or_default();
-        let warnings = html::write(&report, &footer, folder)
+        let warnings = html::write(&report, &footer, section.as_ref(), folder)
             .with_context(|| format!("cannot write {}", folder.display()))?;
         drop(progress);
         output::warn(&warnings);
@@ -112,6 +138,6 @@ pub fn run(Arguments { inputs, mut formats, by, footer }: Arguments) -> Result<(
         output::print(|out| table::write(&report, level, out))?;
     }
     // The process ends here, and freeing a large report piece by piece takes a while.
-    std::mem::forget(report);
+    std::mem::forget((report, coverage));
     Ok(())
 }

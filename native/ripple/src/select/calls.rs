@@ -161,13 +161,20 @@ impl<'r> Calls<'r> {
         let (program, pool) = (self.record.program, &self.record.program[method.0].file.pool);
         let takes_objects = |index| {
             let is_library = pool.member(index).ok().is_none_or(|member| program.method(&member).is_none());
-            let parameters = pool.descriptor(index).unwrap_or_default().split(|byte| *byte == b')').next().unwrap_or_default();
+            let parameters = pool
+                .descriptor(index)
+                .unwrap_or_default()
+                .split(|byte| *byte == b')')
+                .next()
+                .unwrap_or_default();
             let mut found = false;
             descriptor::for_each_class(parameters, |name| found |= name != b"java/lang/String");
             is_library && found
         };
         let instructions = program.body(method).map_or(&[][..], |body| body.code.instructions());
-        instructions.iter().any(|instruction| instruction.opcode.is_invoke() && instruction.pool_index().is_some_and(takes_objects))
+        instructions.iter().any(|instruction| {
+            instruction.opcode.is_invoke() && instruction.pool_index().is_some_and(takes_objects)
+        })
     }
 
     /// What may have made `method` run for `who`. Code that a library calls back counts as called by

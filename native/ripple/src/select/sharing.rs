@@ -182,7 +182,9 @@ impl<'r> Sharing<'r> {
             let mut others: Vec<Method> = record.ran[who]
                 .keys()
                 .copied()
-                .filter(|other| !program.signature(*other).0.starts_with(b"<") && self.calls.hands_over_objects(*other))
+                .filter(|other| {
+                    !program.signature(*other).0.starts_with(b"<") && self.calls.hands_over_objects(*other)
+                })
                 .collect();
             others.sort_unstable();
             found.extend(

@@ -4,7 +4,7 @@ use askama::Template;
 use serde_json::{Value, json};
 
 use super::treemap::{self, Group};
-use super::{Bar, PAGES, Unit, package_link, script_data, totals};
+use super::{Bar, PAGES, Section, Unit, package_link, script_data, totals};
 use crate::format::table::COLUMNS;
 use crate::{Counter, CounterKind, Counters, Report};
 
@@ -13,6 +13,7 @@ use crate::{Counter, CounterKind, Counters, Report};
 struct Index<'a> {
     report: &'a Report,
     footer: &'a str,
+    section: Option<&'a Section>,
     assets: String,
     totals: Vec<(&'static str, Counter)>,
     map: Vec<Group>,
@@ -29,7 +30,12 @@ fn row(name: &str, package: &str, link: String, counters: &Counters) -> Option<V
         .then(|| json!([name, package, link, lines, branches, methods]))
 }
 
-pub(super) fn render(report: &Report, footer: &str, units: &[Unit<'_>]) -> askama::Result<String> {
+pub(super) fn render(
+    report: &Report,
+    footer: &str,
+    section: Option<&Section>,
+    units: &[Unit<'_>],
+) -> askama::Result<String> {
     let packages = report
         .packages
         .iter()
@@ -55,6 +61,7 @@ pub(super) fn render(report: &Report, footer: &str, units: &[Unit<'_>]) -> askam
     Index {
         report,
         footer,
+        section,
         assets: format!("{PAGES}/"),
         totals: totals(&report.counters),
         map: treemap::of(units),

@@ -18,8 +18,33 @@ use crate::{Class, Counter, CounterKind, Counters, Package, Report, SourceFile};
 /// The folder beside `index.html` that belongs to the report, and is replaced with it.
 const PAGES: &str = "jripple-pages";
 
+/// The style sheet, which other pages of jripple build on.
+pub const STYLE: &str = include_str!("../../../templates/report.css");
+
+/// More for the front page, from outside this crate.
+#[derive(Debug, Clone)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct Section {
+    pub title: String,
+    pub summary: String,
+    /// From [`Picture::svg`](crate::picture::Picture::svg).
+    pub svg: Option<String>,
+    pub tables: Vec<Table>,
+}
+
+/// A table of texts.
+#[derive(Debug, Clone)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct Table {
+    pub title: String,
+    pub columns: Vec<&'static str>,
+    pub rows: Vec<Vec<String>>,
+    /// The number of rows that were left out.
+    pub more: usize,
+}
+
 const ASSETS: [(&str, &str); 4] = [
-    ("report.css", include_str!("../../../templates/report.css")),
+    ("report.css", STYLE),
     ("theme.js", include_str!("../../../templates/theme.js")),
     ("index.js", include_str!("../../../templates/index.js")),
     ("source.js", include_str!("../../../templates/source.js")),
@@ -110,7 +135,7 @@ impl fmt::Display for Bar<'_> {
 /// Writes the site into `folder`, and returns warnings about the sources. An earlier report there is
 /// replaced only once the new one is whole, and other files are left alone.
 /// The report must have been made with `Settings::decisions`.
-pub fn write(report: &Report, footer: &str, folder: &Path) -> Result<Vec<String>> {
+pub fn write(report: &Report, footer: &str, section: Option<&Section>, folder: &Path) -> Result<Vec<String>> {
     fs::create_dir_all(folder)?;
     let staging = tempfile::Builder::new().prefix(".jripple").tempdir_in(folder)?;
     let (units, pages) = (units(report), staging.path().join(PAGES));
@@ -123,7 +148,7 @@ pub fn write(report: &Report, footer: &str, folder: &Path) -> Result<Vec<String>
     let sources = units.par_iter().map(write_page).collect::<Result<Vec<_>>>()?;
     fs::write(
         staging.path().join("index.html"),
-        index::render(report, footer, &units).map_err(io::Error::other)?,
+        index::render(report, footer, section, &units).map_err(io::Error::other)?,
     )?;
 
     if folder.join(PAGES).exists() {

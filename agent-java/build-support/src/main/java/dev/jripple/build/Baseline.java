@@ -60,6 +60,16 @@ public final class Baseline {
     return setting("the list of dependencies", dependencies);
   }
 
+  /** Makes {@code jripple impact} compare the class path with this baseline. */
+  public void compareIn(Command impact) throws IOException {
+    if (!file(".baseline").exists()) {
+      throw new IOException(
+          "there is nothing to compare with: set jripple.before or jripple.member, or run the tests"
+              + " with jripple.select first");
+    }
+    impact.option("baseline", file(".baseline")).options("after", classes);
+  }
+
   /** Decides which tests can be left out. */
   public Skipped prepare(File jar, Collection<String> always, Collection<String> ignored)
       throws IOException {

@@ -72,6 +72,13 @@ public final class Command {
     return flag("table", true);
   }
 
+  /** Adds the options that print an impact, and write its other forms to a folder. */
+  public Command impactIn(File folder) {
+    option("markdown", new File(folder, "impact.md"))
+        .option("json", new File(folder, "impact.json"));
+    return option("svg", new File(folder, "impact.svg")).flag("text", true);
+  }
+
   /** Adds arguments as they are. */
   public Command arguments(Collection<?> values) {
     values.forEach(value -> arguments.add(value.toString()));

@@ -38,10 +38,10 @@ public abstract class AnalysisTask extends DefaultTask {
   /** Called by Gradle. */
   public AnalysisTask() {}
 
-  private static SourceSet main(Project project) {
+  static SourceSet sourceSet(Project project, String name) {
     boolean isJava =
         project.hasProperty("sourceSets") && project.getPluginManager().hasPlugin("java-base");
-    return isJava ? ((SourceSetContainer) project.property("sourceSets")).findByName("main") : null;
+    return isJava ? ((SourceSetContainer) project.property("sourceSets")).findByName(name) : null;
   }
 
   private static Stream<JRippleExtension> enabled(Project project) {
@@ -58,7 +58,7 @@ public abstract class AnalysisTask extends DefaultTask {
 
   private static List<SourceSet> mainSourceSets(Project project) {
     return enabled(project)
-        .map(settings -> main(settings.project))
+        .map(settings -> sourceSet(settings.project, "main"))
         .filter(Objects::nonNull)
         .collect(Collectors.toList());
   }
@@ -138,11 +138,12 @@ public abstract class AnalysisTask extends DefaultTask {
   }
 
   /**
-   * Returns what identifies this run's jripple; with a diff, which Gradle cannot track, this run.
+   * Returns what identifies this run's jripple; with a diff or earlier classes, which Gradle cannot
+   * track, this run.
    */
   @Input
   public String getVersion() {
-    boolean untracked = options.stream().anyMatch(option -> option.startsWith("--diff="));
+    boolean untracked = options.stream().anyMatch(option -> option.matches("--(diff|before)=.*"));
     return AgentJar.version() + (untracked ? " " + System.currentTimeMillis() : "");
   }
 

@@ -6,8 +6,9 @@ import org.gradle.api.Task;
 import org.gradle.api.tasks.testing.Test;
 
 /**
- * Measures every {@code Test} task of a project and its subprojects, and adds {@code jrippleReport}
- * and {@code jrippleCheck} to each. In a project with subprojects these cover them all together.
+ * Measures every {@code Test} task of a project and its subprojects, and adds {@code
+ * jrippleReport}, {@code jrippleCheck} and {@code jrippleImpact} to each. In a project with
+ * subprojects the first two cover them all together.
  *
  * <p>It uses only what Gradle 4.4 and Gradle 9 have in common. Tasks and their actions get plain
  * values once the task graph is known, so none of them needs a {@code Project} while it runs.
@@ -23,13 +24,16 @@ public final class JRipplePlugin implements Plugin<Project> {
     report.setDescription("Runs the tests, and reports their coverage.");
     AnalysisTask check = project.getTasks().create("jrippleCheck", CheckTask.class);
     check.setDescription("Runs the tests, and fails unless their coverage meets the rules.");
+    ImpactTask impact = project.getTasks().create("jrippleImpact", ImpactTask.class);
+    impact.setDescription("Shows what a change touches, and which of it no test reaches.");
+    impact.connect(project);
     report.connect(settings);
     check.connect(settings);
     project
         .getSubprojects()
         .forEach(subproject -> subproject.getPluginManager().apply(JRipplePlugin.class));
 
-    project.getGradle().getTaskGraph().whenReady(new Preparation(settings, report, check));
+    project.getGradle().getTaskGraph().whenReady(new Preparation(settings, impact, report, check));
     project.afterEvaluate(
         evaluated -> {
           Task lifecycle = project.getTasks().findByName("check");

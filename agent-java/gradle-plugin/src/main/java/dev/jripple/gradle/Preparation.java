@@ -14,9 +14,11 @@ import org.gradle.api.tasks.testing.Test;
 /** Gives a project's tasks their values, when all build scripts have run. */
 final class Preparation implements Action<TaskExecutionGraph> {
   private final JRippleExtension settings;
+  private final ImpactTask impact;
   private final AnalysisTask[] analyses;
 
-  Preparation(JRippleExtension settings, AnalysisTask... analyses) {
+  Preparation(JRippleExtension settings, ImpactTask impact, AnalysisTask... analyses) {
+    this.impact = impact;
     this.settings = settings;
     this.analyses = analyses;
   }
@@ -50,6 +52,9 @@ final class Preparation implements Action<TaskExecutionGraph> {
         String flag = flag(data).option("pertest", selects ? true : null).with(jar.file());
         new Measurement(jar, data, flag).addTo(task);
       }
+    }
+    if (graph.hasTask(impact)) {
+      impact.prepare(settings.project, jar, ownFolders());
     }
     for (AnalysisTask analysis : analyses) {
       if (graph.hasTask(analysis)) {

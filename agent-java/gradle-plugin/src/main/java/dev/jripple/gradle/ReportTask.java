@@ -18,6 +18,10 @@ public class ReportTask extends AnalysisTask {
   void prepare(JRippleExtension settings, TaskExecutionGraph graph, AgentJar jar) {
     super.prepare(settings, graph, jar);
     formats = new ArrayList<>(settings.getFormats());
+    if (settings.project.hasProperty("jripple.before") && formats.contains("html")) {
+      getOptions()
+          .add("--before=" + settings.project.file(settings.project.property("jripple.before")));
+    }
     destination = new File(JRippleExtension.buildFolder(settings.project), "reports/jripple");
   }
 

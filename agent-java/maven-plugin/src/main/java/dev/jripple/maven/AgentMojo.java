@@ -3,11 +3,9 @@ package dev.jripple.maven;
 import dev.jripple.build.AgentFlag;
 import java.io.File;
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Properties;
 import org.apache.maven.plugins.annotations.Parameter;
-import org.apache.maven.project.MavenProject;
 
 /** Puts the agent on the command line of the JVMs that run tests. */
 public abstract class AgentMojo extends JRippleMojo {
@@ -106,20 +104,6 @@ public abstract class AgentMojo extends JRippleMojo {
     properties.setProperty(property(), (flag + " " + others).trim());
     build.addFlag(project, flag, propertyName == null, select ? this : null);
     getLog().info(property() + " set to " + properties.getProperty(property()));
-  }
-
-  List<File> ownFolders() {
-    List<File> folders = new ArrayList<>();
-    for (MavenProject module : session.getProjects()) {
-      folders.add(module.getBasedir());
-      folders.add(new File(module.getBuild().getDirectory()));
-      folders.add(new File(module.getBuild().getOutputDirectory()));
-    }
-    return folders;
-  }
-
-  File localRepository() {
-    return session.getRepositorySession().getLocalRepository().getBasedir().getAbsoluteFile();
   }
 
   private AgentFlag flag() {

@@ -3,6 +3,8 @@ package dev.jripple.maven;
 import dev.jripple.build.Command;
 import java.io.File;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import org.apache.maven.artifact.Artifact;
 import org.apache.maven.execution.MavenSession;
@@ -43,6 +45,20 @@ public abstract class JRippleMojo extends AbstractMojo {
     } catch (IOException | IllegalArgumentException e) {
       throw new MojoExecutionException(e.getMessage(), e);
     }
+  }
+
+  List<File> ownFolders() {
+    List<File> folders = new ArrayList<>();
+    for (MavenProject module : session.getProjects()) {
+      folders.add(module.getBasedir());
+      folders.add(new File(module.getBuild().getDirectory()));
+      folders.add(new File(module.getBuild().getOutputDirectory()));
+    }
+    return folders;
+  }
+
+  File localRepository() {
+    return session.getRepositorySession().getLocalRepository().getBasedir().getAbsoluteFile();
   }
 
   File agentJar() {

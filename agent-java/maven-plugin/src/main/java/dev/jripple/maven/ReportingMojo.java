@@ -23,6 +23,10 @@ public abstract class ReportingMojo extends AnalysisMojo {
   /** Text for the foot of each page. */
   @Parameter private String footer;
 
+  /** The module's classes before a change, for a section in HTML on what it touches. */
+  @Parameter(property = "jripple.before")
+  private File before;
+
   /** Accepted for builds that move over from JaCoCo. Reports are always in UTF-8. */
   @Parameter private String outputEncoding;
 
@@ -35,7 +39,12 @@ public abstract class ReportingMojo extends AnalysisMojo {
     command
         .reportIn(folder, formats)
         .option("name", title != null ? title : owner.getName())
-        .option("footer", footer);
+        .option("footer", footer)
+        .option(
+            "before",
+            modules.size() == 1 && formats.stream().anyMatch("html"::equalsIgnoreCase)
+                ? before
+                : null);
     run(command, owner).lines.forEach(getLog()::info);
     getLog().info("The report is in " + folder);
   }

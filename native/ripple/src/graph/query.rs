@@ -1,0 +1,210 @@
+//! Edges and neighbours, and the graph at a coarser grain.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
+
+use super::{Edge, EdgeKind, Graph, Link, Node, NodeId, NodeKind};
+
+/// Which edges of a node count.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    /// Who uses it.
+    In,
+    /// What it uses.
+    Out,
+    /// Both.
+    Both,
+}
+
+/// What a node's neighbours are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    /// Types. A member counts as its type.
+    Type,
+    /// Members only.
+    Member,
+    /// Members, and types that are used as a whole.
+    Both,
+}
+
+/// What a graph can be flattened to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Grouping {
+    /// Types with a name of their own.
+    Types,
+    /// Outermost types.
+    TopTypes,
+    /// Packages.
+    Packages,
+}
+
+/// A node next to another, and the edges between the two or their members.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the type says it")]
+pub struct Neighbour {
+    pub node: NodeId,
+    pub edges: Vec<Edge>,
+}
+
+impl Graph {
+    fn links(&self, id: NodeId, outwards: bool) -> &[Link] {
+        self.entry(id).map_or(&[], |entry| if outwards { &entry.uses } else { &entry.users })
+    }
+
+    /// All that edges of one kind lead to from `start`, or come from, in any number of steps.
+    fn closure(&self, start: NodeId, kind: EdgeKind, outwards: bool) -> FxHashSet<NodeId> {
+        let (mut found, mut pending) = (FxHashSet::default(), vec![start]);
+        while let Some(id) = pending.pop() {
+            pending.extend(
+                self.links(id, outwards)
+                    .iter()
+                    .filter(|link| link.kind == kind && found.insert(link.node))
+                    .map(|link| link.node),
+            );
+        }
+        found
+    }
+
+    /// The edges that the class files state, without calls through overriders.
+    pub fn stated_edges(&self) -> impl Iterator<Item = Edge> {
+        let of = |(from, _)| {
+            self.links(from, true).iter().map(move |link| Edge {
+                from,
+                to: link.node,
+                kind: link.kind,
+                through_override: false,
+                count: link.count,
+            })
+        };
+        self.nodes().flat_map(of)
+    }
+
+    /// The edges at exactly this node, calls through overriders included.
+    pub fn edges(&self, id: NodeId, direction: Direction) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        let mut add = |from, to, link: &Link, through_override| {
+            edges.extend((from != to).then_some(Edge {
+                from,
+                to,
+                kind: link.kind,
+                through_override,
+                count: link.count,
+            }))
+        };
+        if direction != Direction::In {
+            for link in self.links(id, true) {
+                add(id, link.node, link, false);
+                let Some(receiver) = link.receiver else { continue };
+                let (overriders, is_declarer) = (
+                    self.closure(link.node, EdgeKind::Override, false),
+                    self[link.node].parent == Some(receiver),
+                );
+                let below = (!is_declarer && !overriders.is_empty())
+                    .then(|| self.closure(receiver, EdgeKind::Inheritance, false));
+                let can_receive = |method: &NodeId| {
+                    below
+                        .as_ref()
+                        .is_none_or(|below| self[*method].parent.is_some_and(|class| below.contains(&class)))
+                };
+                overriders.into_iter().filter(can_receive).for_each(|method| add(id, method, link, true));
+            }
+        }
+        if direction != Direction::Out {
+            self.links(id, false).iter().for_each(|link| add(link.node, id, link, false));
+            let overridden = self.closure(id, EdgeKind::Override, true);
+            let above = self[id]
+                .parent
+                .filter(|_| !overridden.is_empty())
+                .map(|class| self.closure(class, EdgeKind::Inheritance, true))
+                .unwrap_or_default();
+            let calls = overridden.into_iter().flat_map(|method| self.links(method, false));
+            calls
+                .filter(|link| link.receiver.is_some_and(|receiver| above.contains(&receiver)))
+                .for_each(|link| add(link.node, id, link, true));
+        }
+        summed(edges)
+    }
+
+    /// A node and what counts as part of it: members and local classes, but not member types.
+    pub fn parts(&self, id: NodeId) -> Vec<NodeId> {
+        let (mut parts, mut next) = (vec![id], 0);
+        while let Some(part) = parts.get(next) {
+            parts.extend(self.members(*part).iter().filter(|member| self[**member].kind != NodeKind::Type));
+            next += 1;
+        }
+        parts
+    }
+
+    /// The nodes at the other end of the edges of a node and its [`parts`](Self::parts), in the order of the graph.
+    pub fn neighbours(&self, id: NodeId, direction: Direction, level: Level) -> Vec<Neighbour> {
+        let (parts, mut found) = (self.parts(id), BTreeMap::<NodeId, Vec<Edge>>::new());
+        let inside: FxHashSet<NodeId> = parts.iter().copied().collect();
+        for edge in parts.iter().flat_map(|part| self.edges(*part, direction)) {
+            let other = if inside.contains(&edge.from) { edge.to } else { edge.from };
+            let shown = if level == Level::Type { self.type_of(other) } else { other };
+            if !inside.contains(&other)
+                && shown != self.type_of(id)
+                && (level != Level::Member || self[other].is_member())
+            {
+                found.entry(shown).or_default().push(edge);
+            }
+        }
+        found.into_iter().map(|(node, edges)| Neighbour { node, edges }).collect()
+    }
+
+    /// The same dependencies between types or packages, with the counts added up. Calls through
+    /// overriders are left out, since the caller's type does not depend on the overrider's.
+    pub fn flatten(&self, grouping: Grouping) -> Graph {
+        let (mut flat, mut groups) = (Graph::default(), FxHashMap::default());
+        for (id, node) in self.nodes() {
+            let group = match grouping {
+                Grouping::Packages => Node::new(
+                    if node.package().is_empty() { "(default)" } else { node.package() },
+                    NodeKind::Package,
+                    None,
+                ),
+                Grouping::Types => Node { parent: None, ..self[self.type_of(id)].clone() },
+                Grouping::TopTypes => self[self.top_type(id)].clone(),
+            };
+            groups.insert(id, flat.add_node(group));
+        }
+        let edges =
+            self.stated_edges().map(|edge| Edge { from: groups[&edge.from], to: groups[&edge.to], ..edge });
+        for Edge { from, to, kind, count, .. } in summed(edges.filter(|edge| edge.from != edge.to).collect())
+        {
+            flat.entry_mut(from)
+                .into_iter()
+                .for_each(|entry| entry.uses.push(Link { node: to, kind, receiver: None, count }));
+        }
+        flat.link_back();
+        flat
+    }
+
+    /// Removes the types that were not among the classes read.
+    pub fn remove_external(&mut self) {
+        let external: FxHashSet<NodeId> =
+            self.nodes().filter(|(_, node)| node.kind == NodeKind::External).map(|(id, _)| id).collect();
+        self.entries
+            .iter_mut()
+            .flatten()
+            .for_each(|entry| entry.uses.retain(|link| !external.contains(&link.node)));
+        self.types.retain(|_, id| !external.contains(id));
+        external.iter().for_each(|id| self.entries[id.get()] = None);
+    }
+}
+
+/// In order, with those that differ only in their counts made one.
+pub(crate) fn summed(mut edges: Vec<Edge>) -> Vec<Edge> {
+    edges.sort_unstable();
+    let is_same = |a: &Edge, b: &Edge| Edge { count: b.count, ..*a } == *b;
+    edges
+        .chunk_by(is_same)
+        .map(|same| Edge {
+            count: same.iter().fold(0, |sum, edge| edge.count.saturating_add(sum)),
+            ..same[0]
+        })
+        .collect()
+}

@@ -1,0 +1,60 @@
+//! Which recorded tests ran each node.
+
+use std::collections::BTreeSet;
+
+use jripple_coverage::{Coverage, Runner};
+use rustc_hash::FxHashMap;
+
+use super::{Graph, NodeId, code_key};
+
+/// The tests of a run with `pertest=true`, by node. It goes by names, so it outlasts a rebuild.
+#[derive(Debug, Default)]
+pub struct TestIndex {
+    names: Vec<String>,
+    by_node: FxHashMap<NodeId, Vec<u32>>,
+}
+
+impl Graph {
+    /// The nodes in which anything of `coverage` ran.
+    pub fn entered(&self, coverage: &Coverage) -> BTreeSet<NodeId> {
+        let keys = coverage.classes.iter().flat_map(|(class, methods)| {
+            methods.keys().map(move |key| code_key(class, &key.name, &key.descriptor))
+        });
+        keys.filter_map(|key| self.of_code(key)).collect()
+    }
+}
+
+impl TestIndex {
+    /// A class's set-up counts as a test of its own.
+    pub fn new(graph: &Graph, coverage: &Coverage) -> TestIndex {
+        let methods =
+            coverage.classes.iter().flat_map(|(class, methods)| methods.keys().map(move |key| (class, key)));
+        let nodes: FxHashMap<_, _> = methods
+            .filter_map(|(class, key)| {
+                Some((key.id(class), graph.of_code(code_key(class, &key.name, &key.descriptor))?))
+            })
+            .collect();
+        let mut index = TestIndex::default();
+        for (runner, record) in coverage.tests.iter().filter(|(runner, _)| **runner != Runner::Outside) {
+            record
+                .hits
+                .keys()
+                .filter_map(|id| nodes.get(id))
+                .for_each(|node| index.by_node.entry(*node).or_default().push(index.names.len() as u32));
+            index.names.push(runner.to_string());
+        }
+        index
+    }
+
+    /// Whether there is no test at all.
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
+    /// The tests that ran a node or any of its parts.
+    pub fn of(&self, graph: &Graph, node: NodeId) -> BTreeSet<&str> {
+        let numbers: BTreeSet<u32> =
+            graph.parts(node).iter().filter_map(|part| self.by_node.get(part)).flatten().copied().collect();
+        numbers.into_iter().map(|number| self.names[number as usize].as_str()).collect()
+    }
+}
