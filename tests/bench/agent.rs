@@ -7,7 +7,12 @@ use crate::measure::{self, Figure, Measured, geometric_mean, interleaved, table}
 use crate::support::*;
 
 /// Each workload with the rounds that warm it up; as many again are then timed.
-const WORKLOADS: [(&str, usize); 3] = [("h2", 25), ("rhino", 25), ("ecj", 15)];
+const WORKLOADS: [(&str, usize); 6] =
+    [("h2", 25), ("rhino", 25), ("ecj", 15), ("xz", 15), ("math", 15), ("jackson", 20)];
+
+fn chosen(settings: &Settings) -> impl Iterator<Item = (&'static str, usize)> {
+    WORKLOADS.into_iter().filter(|(name, _)| settings.wants(name))
+}
 
 /// No agent, JaCoCo and jripple.
 pub fn variants() -> [Option<String>; 3] {
@@ -41,10 +46,17 @@ pub fn hello(settings: &Settings) {
     }
 }
 
-fn workload(settings: &Settings, jdk: Jdk, name: &str, rounds: usize) -> [Vec<Measured>; 3] {
+fn workload(settings: &Settings, jdk: Jdk, name: &str, rounds: usize, threads: usize) -> [Vec<Measured>; 3] {
     let (sandbox, agents) = (Sandbox::new(), variants());
     let (classes, sources) = (workloads(), unpacked("commons-codec-sources"));
-    let arguments = ["-Dtimes", "fixture.Workload", name, &rounds.to_string(), text(&sources)];
+    let arguments = [
+        "-Dtimes",
+        &format!("-DtwoThreads={}", threads == 2),
+        "fixture.Workload",
+        name,
+        &rounds.to_string(),
+        text(&sources),
+    ];
     interleaved(settings.runs, |variant| java(&sandbox, jdk, &agents[variant], &classes, &arguments))
 }
 
@@ -70,17 +82,28 @@ pub fn cold_row(jdk: Jdk, name: &str, runs: &[Vec<Measured>; 3]) {
 pub fn cold(settings: &Settings) {
     table("Start-up and one round, whole process", &COLD_COLUMNS);
     for &jdk in &settings.jdks {
-        for (name, _) in WORKLOADS {
-            cold_row(jdk, name, &workload(settings, jdk, name, 1));
+        for (name, _) in chosen(settings) {
+            cold_row(jdk, name, &workload(settings, jdk, name, 1, 1));
         }
     }
 }
 
 pub fn warm(settings: &Settings) {
-    table("Warmed up", &["JDK", "program", "no agent, ms", "JaCoCo", "jripple"]);
+    warmed_up(settings, 1);
+}
+
+pub fn threads(settings: &Settings) {
+    warmed_up(settings, 2);
+}
+
+fn warmed_up(settings: &Settings, threads: usize) {
+    table(
+        if threads == 1 { "Warmed up" } else { "Warmed up, on two threads" },
+        &["JDK", "program", "no agent, ms", "JaCoCo", "jripple"],
+    );
     for &jdk in &settings.jdks {
         let (mut theirs, mut ours) = (Vec::new(), Vec::new());
-        for (name, rounds) in WORKLOADS {
+        for (name, rounds) in chosen(settings) {
             // Other load on the machine only ever adds time, so a run's fastest round is its truest.
             let round = |run: &Measured| {
                 run.err
@@ -89,8 +112,8 @@ pub fn warm(settings: &Settings) {
                     .map(|line| line.parse::<f64>().unwrap() / 1e6)
                     .fold(f64::MAX, f64::min)
             };
-            let [none, jacoco, jripple] =
-                workload(settings, jdk, name, 2 * rounds).map(|runs| Figure::of(runs.iter().map(round)));
+            let [none, jacoco, jripple] = workload(settings, jdk, name, 2 * rounds, threads)
+                .map(|runs| Figure::of(runs.iter().map(round)));
             println!("| {} | {name} | {none:.0} | {} | {} |", jdk.0, jacoco.over(none), jripple.over(none));
             theirs.push(jacoco.over(none).median);
             ours.push(jripple.over(none).median);

@@ -16,8 +16,14 @@ use support::{JDKS, Jdk};
 pub struct Settings {
     pub runs: usize,
     pub jdks: Vec<Jdk>,
-    /// A part of the name of the only program or suite to measure.
+    /// Parts of the names of the only programs and suites to measure, separated by commas.
     pub only: Option<String>,
+}
+
+impl Settings {
+    pub fn wants(&self, program: &str) -> bool {
+        self.only.as_ref().is_none_or(|parts| parts.split(',').any(|part| program.contains(part)))
+    }
 }
 
 type Part = fn(&Settings);
@@ -26,6 +32,7 @@ const PARTS: &[(&str, Part)] = &[
     ("hello", agent::hello),
     ("cold", agent::cold),
     ("warm", agent::warm),
+    ("threads", agent::threads),
     ("report", report::xml),
     ("rewrite", report::rewrite),
     ("server", live::server),

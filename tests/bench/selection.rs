@@ -9,11 +9,10 @@ use crate::support::suite::*;
 use crate::support::*;
 
 /// Each suite with its edits, and the time after which a run counts as hung.
-const SUITES: [(&str, usize, u64); 2] = [(CODEC, 90, 90), (LANG, 12, 500)];
+const SUITES: [(&str, usize, u64); 2] = [(CODEC, 95, 90), (LANG, 7, 500)];
 
 fn suites(settings: &Settings) -> impl Iterator<Item = (&'static str, usize, Duration)> {
-    let wanted =
-        SUITES.into_iter().filter(|(name, ..)| settings.only.as_ref().is_none_or(|part| name.contains(part)));
+    let wanted = SUITES.into_iter().filter(|(name, ..)| settings.wants(name));
     wanted.map(|(name, edits, limit)| (name, edits, Duration::from_secs(limit)))
 }
 

@@ -32,3 +32,35 @@ fn instrumented_classes_format_1() {
         .quiet();
     check(&sandbox, "jripple.cov");
 }
+
+/// The tests of `fixtures/ripple`, in a baseline. The classes in it are those of `app.jar`.
+#[test]
+fn baseline_format_1_with_per_test_data() {
+    let (build, coverage) =
+        jripple_ripple::baseline::Baseline::at(sample("app-1.baseline").as_ref()).read().unwrap();
+    assert_eq!((build.class_count(), coverage.tests.len(), coverage.conditions.len() > 100), (10, 4, true));
+    let arguments = ["impact", "--baseline", &sample("app-1.baseline"), "--after", &sample("app.jar")];
+    assert_eq!(Sandbox::new().jripple(&arguments).quiet(), "No code has changed.\n");
+    let answer = Sandbox::new()
+        .jripple(&["impact", &sample("app-1.cov"), "--member=Discount#price", "--after", &sample("app.jar")])
+        .quiet();
+    assert!(answer.contains("tests: Tests#discount\n"), "{answer}");
+}
+
+#[test]
+fn exploration_format_1() {
+    let sandbox = Sandbox::new();
+    sandbox.write("app.jar", std::fs::read(sample("app.jar")).unwrap());
+    sandbox.write(".jripple/exploration.json", std::fs::read(sample("app-1.exploration.json")).unwrap());
+    let status = sandbox.jripple(&["explore"]).quiet();
+    assert!(
+        status.starts_with("Stage: impact analysis, at member level.")
+            && status.contains("9.00  your own score")
+            && status.contains("impacted     app.Cart#total()"),
+        "{status}"
+    );
+    assert_eq!(
+        sandbox.jripple(&["explore", "redo"]).ok().err,
+        "jripple: redo: mark Cart#items as unchanged\n"
+    );
+}

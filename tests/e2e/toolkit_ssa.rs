@@ -1,6 +1,6 @@
 //! SSA form: lifting, lowering, and building.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use jripple_classfile::{Access, ClassFile, Code, Error, FrameComputer, Hierarchy, Member, Opcode};
@@ -46,7 +46,7 @@ pub fn check_lifting(class: &ClassFile<'_>, method: &Member<'_>, code: &Code) {
 /// The classes of `input`, each method lifted and lowered. One that would outgrow a class file stays as it is.
 fn round_trip(
     sandbox: &Sandbox,
-    input: &PathBuf,
+    input: &Path,
     hierarchy: &Hierarchy,
     [done, left]: &[AtomicUsize; 2],
 ) -> PathBuf {

@@ -84,7 +84,11 @@ pub fn fixture(name: &str) -> Vec<PathBuf> {
 
 /// The programs that drive real libraries.
 pub fn workloads() -> Vec<PathBuf> {
-    compiled("workloads", Compiler::Javac(JDK17), &["h2", "rhino", "ecj"])
+    compiled(
+        "workloads",
+        Compiler::Javac(JDK17),
+        &["h2", "rhino", "ecj", "xz", "commons-math3", "jackson-core"],
+    )
 }
 
 /// The JVM's arguments that run a program of `tests/tools`, on JDK 25.

@@ -267,16 +267,17 @@ mod tests {
     fn a_batch_is_one_step_and_one_event_and_a_failed_one_is_none() {
         let (mut exploration, (sender, events)) = (Exploration::default(), std::sync::mpsc::channel());
         exploration.subscribe(move |event| sender.send(event.edits.len()).unwrap());
-        let work = |batch: &mut Batch<'_>| {
+        let work = |batch: &mut Batch<'_>, outcome: Result<(), ()>| {
             [Mark::Next, Mark::Located].into_iter().for_each(|mark| batch.set_mark("a", mark));
             batch.set(Key::edge_mark("b", "a"), Some(Value::Mark(Mark::Unchanged)));
             batch.set(Key::edge_score("a", "b"), Some(Value::Score(2.0)));
+            outcome
         };
-        assert_eq!(exploration.batch("fails", |batch| Err::<(), _>(work(batch))), Err(()));
+        assert_eq!(exploration.batch("fails", |batch| work(batch, Err(()))), Err(()));
         assert!(exploration.values().is_empty());
         ["first", "changes nothing"]
             .into_iter()
-            .for_each(|label| exploration.batch(label, |batch| Ok::<_, ()>(work(batch))).unwrap());
+            .for_each(|label| exploration.batch(label, |batch| work(batch, Ok(()))).unwrap());
         let full = exploration.values().clone();
         assert_eq!(
             (exploration.undo().map(String::from), exploration.undo().is_none(), exploration.values().len()),
@@ -290,7 +291,7 @@ mod tests {
         assert_eq!(events.try_iter().collect::<Vec<_>>(), [3, 3, 3]);
 
         exploration.undo();
-        exploration.batch("other", |batch| Ok::<_, ()>(batch.set_mark("b", Mark::Next))).unwrap();
+        exploration.batch("other", |batch| work(batch, Ok(()))).unwrap();
         assert_eq!(exploration.labels(), [Some("other"), None]);
     }
 }

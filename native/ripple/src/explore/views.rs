@@ -53,7 +53,8 @@ impl Request {
             Request::Mark { mark, names } => names.iter().try_for_each(|name| match graph.find(name) {
                 // A node that is gone can still lose its mark.
                 Err(_) if *mark == Mark::Blank && batch.mark(name) != Mark::Blank => {
-                    Ok(batch.set_mark(name, *mark))
+                    batch.set_mark(name, *mark);
+                    Ok(())
                 }
                 node => walk.mark(batch, node?, *mark),
             })?,

@@ -183,7 +183,10 @@ impl<'h> Machine<'h> {
     pub fn is_assignable(&mut self, value: Slot, to: Slot) -> Result<bool> {
         match to {
             _ if value == to || to == Slot::Top => Ok(true),
-            Slot::Class(name) => self.is_instance(value, &self.text(name).to_vec()),
+            Slot::Class(name) => {
+                let name = self.names[name.0 as usize].clone();
+                self.is_instance(value, &name)
+            }
             _ => Ok(false),
         }
     }
