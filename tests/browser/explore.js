@@ -44,7 +44,7 @@ await withPage(
     // A step that a command takes shows in the page.
     execFileSync(jripple, ["explore", "mark", "unchanged", "Cart"]);
     await page.locator('#marked [data-name="app.Cart"]').waitFor();
-    assert.deepEqual(await next(), ["app.Regular"]);
+    assert.deepEqual(await next(), ["app.Regular", "app.Main"]);
   },
   {},
   new URL(url).origin,

@@ -181,6 +181,32 @@ fn maven_runs_what_is_affected_and_reports_on_all() {
     );
 }
 
+/// Its JVM starts processes of its own, and it can only leave out whole classes.
+#[test]
+fn surefire_2_skips_classes_and_a_file_of_properties_counts() {
+    let project = crate::maven::Project::copy("selected");
+    let pom = project.0.read("my project/pom.xml");
+    project.0.write("my project/pom.xml", pom.replace("3.5.4", "2.22.2").replace("5.14.2", "5.8.2"));
+    let mvn = |flavour: &str| {
+        project.0.write("my project/own.properties", format!("flavour={flavour}"));
+        let goals = "PLUGIN:prepare-agent test -Djripple.select";
+        project.mvn(JDK17, goals).ok().out
+    };
+    project.0.edit(
+        "my project/pom.xml",
+        "${surefire}</version>",
+        "${surefire}</version><configuration><systemPropertiesFile>own.properties</systemPropertiesFile></configuration>",
+    );
+    mvn("mint");
+    project.0.edit("my project/src/main/java/till/Till.java", "count * 2", "2 * count");
+    let said = mvn("mint");
+    assert!(
+        said.contains("2 of 6 tests are selected") && said.contains("RAN many") && !said.contains("RAN name"),
+        "{said}"
+    );
+    assert!(mvn("lime").contains("all 6 tests are selected: the parameter systemPropertiesFile changed"));
+}
+
 #[test]
 fn gradle_runs_what_is_affected_and_reports_on_all() {
     let sandbox = Sandbox::new();

@@ -73,6 +73,15 @@ fn every_framework_gives_tests_their_lines_and_outcomes() {
 }
 
 #[test]
+fn a_failed_set_up_is_not_a_skipped_test() {
+    let main = "org.testng.TestNG -usedefaultlisteners false -testclass fixture.NgBrokenTests";
+    let tests = record(JDK17, &["testng", "jcommander", "slf4j"], main).coverage("jripple.cov").tests;
+    let runners =
+        [Runner::Class("fixture.NgBrokenTests".into()), Runner::Test("fixture.NgBrokenTests#never".into())];
+    assert_eq!(runners.map(|runner| tests[&runner].outcome.name()), ["failed", "unfinished"]);
+}
+
+#[test]
 fn the_framework_itself_may_be_measured_too() {
     let sandbox = Sandbox::new();
     run(

@@ -38,25 +38,25 @@ fn a_change_is_located_analysed_and_propagated() {
 
     assert_eq!(next(&app, "stage impact"), "Pricing Cart");
     assert_eq!(next(&app, "mark unchanged Cart"), "Pricing");
-    assert_eq!(next(&app, "mark impacted Pricing"), "Regular");
+    assert_eq!(next(&app, "mark impacted Pricing"), "Regular Main");
     // Changing one's mind takes back what the mark had put up.
-    assert_eq!([next(&app, "mark unchanged Pricing"), next(&app, "undo")], ["", "Regular"]);
+    assert_eq!([next(&app, "mark unchanged Pricing"), next(&app, "undo")], ["", "Regular Main"]);
 
     assert_eq!(next(&app, "stage change"), "Discount Pricing");
     assert_eq!(next(&app, "mark changed Discount"), "Pricing Main Cart Seasonal");
     assert_eq!(next(&app, "mark unchanged Cart Main Seasonal"), "Pricing");
-    assert_eq!(next(&app, "mark changed Pricing"), "Cart Regular");
-    assert_eq!(next(&app, "mark unchanged Cart Regular"), "");
+    assert_eq!(next(&app, "mark changed Pricing"), "Cart Main Regular");
+    assert_eq!(next(&app, "mark unchanged Cart Main Regular"), "");
     assert!(app.jripple("explore").quiet().contains("The change has been carried through."));
     assert_eq!(
         [next(&app, "undo"), next(&app, "undo"), next(&app, "redo")],
-        ["Cart Regular", "Pricing", "Cart Regular"]
+        ["Cart Main Regular", "Pricing", "Cart Main Regular"]
     );
 
     // A batch with a mistake in it changes nothing.
     app.jripple("explore mark unchanged Cart Regulr").refused(&["did you mean\n  app.Regular"]);
     app.jripple("explore start target/classes").refused(&["--force"]);
-    assert_eq!(next(&app, "next"), "Cart Regular");
+    assert_eq!(next(&app, "next"), "Cart Main Regular");
 }
 
 #[test]

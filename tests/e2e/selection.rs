@@ -208,6 +208,11 @@ fn files_resources_dependencies_and_the_jvm_count() {
         around.select(&[]),
         "class around.Found is new, and around.Scanning#scans scans for classes there"
     );
+    copy_folder(&around.0, "before", "after");
+    around.edit_sum("after", "class Sum {", "class Sum { @java.beans.Transient void listens() {}");
+    assert!(
+        around.select(&[]).starts_with("method around.Sum#listens() is new, and around.Scanning#scans scans")
+    );
 }
 
 #[test]

@@ -154,7 +154,8 @@ impl Agent {
             Digest::of(
                 name.trim_start_matches('[')
                     .strip_suffix(';')
-                    .map_or(name, |name| &name[1..])
+                    .and_then(|element| element.strip_prefix('L'))
+                    .unwrap_or(name)
                     .replace('.', "/"),
             )
         };

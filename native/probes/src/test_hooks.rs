@@ -24,6 +24,7 @@ pub enum Event {
     TestNgClassFinished = 10,
     PlatformSkipped = 11,
     JUnitIgnored = 12,
+    TestNgSetUp = 13,
     Read = 32,
     Inspect = 33,
     List = 34,
@@ -54,6 +55,7 @@ const NOTIFIER: &[Hook] = &[
 const RUNNER: &[Hook] =
     &[("run", false, &[0], Event::JUnitClassStarted), ("run", true, &[0], Event::JUnitClassFinished)];
 const INVOKER: &[Hook] = &[("runTestResultListener", false, &[1], Event::TestNgResult)];
+const SET_UP: &[Hook] = &[("runConfigurationListeners", false, &[1], Event::TestNgSetUp)];
 const WORKER: &[Hook] = &[
     ("invokeBeforeClassMethods", false, &[1], Event::TestNgClassStarted),
     ("invokeAfterClassMethods", true, &[1], Event::TestNgClassFinished),
@@ -119,6 +121,7 @@ fn hooks(class: &str) -> &'static [Hook] {
         "org/junit/runner/notification/RunNotifier" => NOTIFIER,
         "org/junit/runners/ParentRunner" => RUNNER,
         "org/testng/internal/invokers/TestInvoker" | "org/testng/internal/TestInvoker" => INVOKER,
+        "org/testng/internal/invokers/ConfigInvoker" | "org/testng/internal/ConfigInvoker" => SET_UP,
         "org/testng/internal/invokers/TestMethodWorker" | "org/testng/internal/TestMethodWorker" => WORKER,
         _ => &[],
     }

@@ -185,7 +185,7 @@ impl Baseline {
         let (carried, doubtful) = records.complete(fresh, &Program::new(&build));
         let mut all = carried.clone();
         all.merge(fresh.clone());
-        for runner in doubtful.iter().filter(|runner| matches!(runner, Runner::Test(_))) {
+        for runner in doubtful.iter().filter(|runner| **runner != Runner::Outside) {
             all.tests
                 .entry(runner.clone())
                 .and_modify(|record| record.outcome = record.outcome.max(Outcome::Unfinished));

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
 use jripple_classfile::{Access, InsnIndex};
-use jripple_coverage::{Coverage, Digest, GapKind, Runner};
+use jripple_coverage::{Coverage, Digest, GapKind, Runner, View};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::calls::Calls;
@@ -166,13 +166,13 @@ impl<'r> Affected<'r> {
         changes: &[Change],
         surroundings: &Surroundings<'_>,
     ) -> Result<(), Everything> {
-        let scans = surroundings.scans();
+        let scans = surroundings.own_inputs(View::Names);
         let suite = (!scans.is_empty()).then(|| Suite::of(after, std::iter::empty()));
         let can_be_found = |change: &Change| {
             let file = [after, self.record.program]
                 .into_iter()
                 .find_map(|program| Some(&program[program.find(&change.class)?].file));
-            change.subject == Subject::Class
+            (change.subject == Subject::Class || registers(change, [self.record.program, after]))
                 && file.is_some_and(|file| {
                     file.enclosing().is_none_or(|around| around.is_member)
                         && !file.access.has(Access::SYNTHETIC)
@@ -187,11 +187,15 @@ impl<'r> Affected<'r> {
             if let Some(change) = inside.clone().find(|change| can_be_found(change)) {
                 return Err(format!("{change}, and {runner} scans for classes there"));
             }
-            found.extend(
-                inside.next().map(|change| (self.who(runner), format!("it scans for classes, and {change}"))),
-            );
+            found.extend(inside.next().map(|change| (runner, change, "it scans for classes")));
         }
-        found.into_iter().for_each(|(who, reason)| self.add([(who, None)], &reason));
+        for (runner, file) in surroundings.own_inputs(View::Contents) {
+            let change = changes.iter().find(|change| file.strip_suffix(".class") == Some(&change.class));
+            found.extend(change.map(|change| (runner, change, "it reads the class file")));
+        }
+        for (runner, change, how) in found {
+            self.add(self.record.spelling(self.who(runner), &change.class), &format!("{how}, and {change}"));
+        }
         Ok(())
     }
 
@@ -234,6 +238,21 @@ impl<'r> Affected<'r> {
         }
         Ok(())
     }
+}
+
+/// Whether a change may add, drop or alter a method that a container finds by its annotation.
+fn registers(change: &Change, programs: [&Program<'_>; 2]) -> bool {
+    let only_documents = |mark: &str| {
+        mark.starts_with("java/lang/")
+            || ["Nullable", "NotNull", "NonNull", "Nonnull"].iter().any(|end| mark.ends_with(end))
+    };
+    change.how != How::Code
+        && change.methods.iter().zip(programs).any(|(method, program)| {
+            method.is_some_and(|method| {
+                let marks = program[method.0].file.annotations(&program[method].attributes);
+                marks.iter().any(|mark| !only_documents(mark))
+            })
+        })
 }
 
 /// Nothing is known of who runs code that has no probes.

@@ -172,7 +172,7 @@ impl Selection {
                     if own.is_empty()
                         && !has_tests
                         && !record.hits.is_empty()
-                        && record.outcome == Outcome::Passed
+                        && record.outcome != Outcome::Failed
                     {
                         return Err(format!("the set-up of {name} is affected: {reason}"));
                     }

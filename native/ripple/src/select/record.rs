@@ -1,6 +1,6 @@
 //! Who ran what, in terms of one build.
 
-use jripple_classfile::{InsnIndex, PoolIndex, Reference, References};
+use jripple_classfile::{Constant, InsnIndex, PoolIndex, Reference, References};
 use jripple_coverage::{Digest, Input, MethodBits, MethodId, Runner, TestRecord};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -62,6 +62,35 @@ impl<'r> Record<'r> {
         (0..self.runners.len()).filter(asked)
     }
 
+    /// A runner, and the methods of its run that spell out a class or a package around it. One of these
+    /// may keep what was found under that name.
+    pub fn spelling(&self, who: Who, class: &str) -> Vec<Meeting> {
+        let spells = |method: &Method| {
+            let pool = &self.program[method.0].file.pool;
+            let code = self.program.body(*method).map_or(&[][..], |body| body.code.instructions());
+            code.iter().filter_map(|instruction| pool.get(instruction.pool_index()?).ok()).any(|constant| {
+                let Constant::String(text) = constant else { return false };
+                let path = pool.text(text).unwrap_or_default().trim_end_matches(".class").replace('.', "/");
+                class
+                    .strip_prefix(path.trim_matches('/'))
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+            })
+        };
+        self.ran[who]
+            .keys()
+            .copied()
+            .filter(spells)
+            .map(Some)
+            .chain([None])
+            .map(|method| (who, method))
+            .collect()
+    }
+
+    /// Those that asked for a class by its name.
+    pub fn who_named(&self, class: &str) -> Vec<Meeting> {
+        self.who_asked(&Input::Named(Digest::of(class))).flat_map(|who| self.spelling(who, class)).collect()
+    }
+
     /// Those that entered an instruction which names something that `wanted` accepts.
     pub fn who_referred(&self, wanted: impl Fn(Reference<'_>) -> bool + Sync) -> Vec<Meeting> {
         let of_class = |(id, class): (ClassId, &crate::program::Class<'_>)| {
@@ -114,10 +143,10 @@ impl<'r> Record<'r> {
             for method in program.methods_of(*id) {
                 found.extend(self.who_entered(method).iter().map(|who| (*who, Some(method))));
             }
-            let name = Digest::of(program[*id].name);
-            for input in [Input::Reflected(name), Input::Named(name)] {
-                found.extend(self.who_asked(&input).map(|who| (who, None)));
-            }
+            found.extend(
+                self.who_asked(&Input::Reflected(Digest::of(program[*id].name))).map(|who| (who, None)),
+            );
+            found.extend(self.who_named(program[*id].name));
         }
         found
     }

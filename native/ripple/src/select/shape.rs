@@ -115,11 +115,7 @@ impl<'r> Shapes<'r> {
         let (before, mut found, mut reshaped) = (self.record.program, Vec::new(), BTreeMap::new());
         for change in changes.iter().filter(|change| change.how != How::Code) {
             let Some(class) = before.find(&change.class) else {
-                let by_name = self
-                    .record
-                    .who_asked(&Input::Named(Digest::of(&change.class)))
-                    .map(|who| (who, None))
-                    .collect();
+                let by_name = self.record.who_named(&change.class);
                 let name = text::encode(&change.class);
                 let in_code = self.record.who_referred(|reference| match reference {
                     Reference::Class(class) => *class == *name,

@@ -34,7 +34,7 @@ enum Life {
     Short,
     /// A static field holds them.
     Static,
-    /// Something else does, since tests use them without making any.
+    /// Something else does, since tests use them without making any or reading such a field.
     Borrowed,
 }
 
@@ -43,34 +43,56 @@ pub(super) struct Sharing<'r> {
     suite: &'r Suite,
     calls: &'r Calls<'r>,
     effects: Analysis<'r>,
-    held_statically: FxHashSet<ClassId>,
+    holders: FxHashMap<ClassId, Vec<Field>>,
     lives: FxHashMap<ClassId, Life>,
 }
 
-fn held_statically(record: &Record<'_>) -> FxHashSet<ClassId> {
-    let (program, mut named) = (record.program, FxHashSet::default());
+/// For each class whose objects static fields may hold, those fields.
+fn holders(record: &Record<'_>) -> FxHashMap<ClassId, Vec<Field>> {
+    let (program, mut named) = (record.program, FxHashMap::<ClassId, Vec<Field>>::default());
     for id in program.class_ids() {
         let file = &program[id].file;
-        for field in file.fields.iter().filter(|field| field.access.has(Access::STATIC)) {
-            let mut add = |name: &[u8]| named.extend(program.find_raw(name));
-            descriptor::for_each_class(file.pool.utf8(field.descriptor).unwrap_or_default(), &mut add);
-            file.for_each_declared_type(&field.attributes, add);
+        let statics = || {
+            let all = (0..file.fields.len()).map(|at| Field(id, at as u16));
+            all.filter(|field| program[*field].access.has(Access::STATIC))
+        };
+        for field in statics() {
+            let mut add = |name: &[u8]| {
+                program
+                    .find_raw(name)
+                    .into_iter()
+                    .for_each(|class| named.entry(class).or_default().push(field))
+            };
+            descriptor::for_each_class(
+                file.pool.utf8(program[field].descriptor).unwrap_or_default(),
+                &mut add,
+            );
+            file.for_each_declared_type(&program[field].attributes, add);
         }
         let initializer =
             program[id].declared(b"<clinit>", b"()V").and_then(|at| program.body(Method(id, at)));
         let made = initializer
             .iter()
             .flat_map(|body| body.code.instructions())
-            .filter(|found| found.opcode == Opcode::New);
-        named.extend(made.filter_map(|new| program.find_raw(file.pool.class_name(new.pool_index()?).ok()?)));
+            .filter(|found| found.opcode == Opcode::New)
+            .filter_map(|new| program.find_raw(file.pool.class_name(new.pool_index()?).ok()?));
+        for class in made.collect::<FxHashSet<_>>() {
+            named.entry(class).or_default().extend(statics());
+        }
     }
-    named.into_iter().flat_map(|id| program.descendants(id)).flat_map(|id| program.ancestors(id)).collect()
+    let mut found: FxHashMap<ClassId, Vec<Field>> = FxHashMap::default();
+    for (class, fields) in named {
+        let family: FxHashSet<_> =
+            program.descendants(class).into_iter().flat_map(|id| program.ancestors(id)).collect();
+        family.into_iter().for_each(|id| found.entry(id).or_default().extend(&fields));
+    }
+    found
 }
 
 impl<'r> Sharing<'r> {
     pub fn new(record: &'r Record<'r>, suite: &'r Suite, calls: &'r Calls<'r>) -> Sharing<'r> {
-        let (effects, held_statically) = (Analysis::new(record, calls), held_statically(record));
-        Sharing { record, suite, calls, effects, held_statically, lives: FxHashMap::default() }
+        let (effects, holders) = (Analysis::new(record, calls), holders(record));
+        Sharing { record, suite, calls, effects, holders, lives: FxHashMap::default() }
     }
 
     /// Whether a runner, or the set-up of its class, made an object of a class.
@@ -99,15 +121,22 @@ impl<'r> Sharing<'r> {
                 .values()
                 .any(|test| test.has_one_instance && test.parts.contains(program[class].name));
             if shares { Life::Static } else { Life::Short }
-        } else if self.held_statically.contains(&class) {
-            Life::Static
         } else {
             let fields = (0..program[class].file.fields.len()).map(|at| Field(class, at as u16));
             let instance_fields = fields.filter(|field| !program[*field].access.has(Access::STATIC));
             let users: FxHashSet<Who> =
                 instance_fields.flat_map(|field| self.calls.readers(field)).map(|(who, _)| who).collect();
-            if users.into_iter().any(|who| !self.constructs(who, class)) {
+            let holders = self.holders.get(&class);
+            let served: FxHashSet<Who> = holders
+                .into_iter()
+                .flatten()
+                .flat_map(|field| self.calls.readers(*field))
+                .map(|(who, _)| who)
+                .collect();
+            if users.difference(&served).any(|who| !self.constructs(*who, class)) {
                 Life::Borrowed
+            } else if holders.is_some() {
+                Life::Static
             } else {
                 Life::Short
             }

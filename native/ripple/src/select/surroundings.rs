@@ -174,14 +174,16 @@ impl Surroundings<'_> {
         found
     }
 
-    /// The runners that listed the classes in a package, with that package.
-    pub fn scans(&self) -> Vec<(&Runner, String)> {
+    /// What runners have looked at in this way within the builds.
+    pub fn own_inputs(&self, wanted: View) -> Vec<(&Runner, String)> {
         let tests = self.coverage.tests.iter().filter(|(runner, _)| **runner != Runner::Outside);
         let inputs =
             tests.flat_map(|(runner, record)| record.inputs.iter().map(move |input| (runner, input)));
         inputs
             .filter_map(|(runner, input)| {
-                if let Input::Path(View::Names, path, _) = input {
+                if let Input::Path(view, path, _) = input
+                    && *view == wanted
+                {
                     Some((runner, self.within(path)?))
                 } else {
                     None

@@ -15,9 +15,11 @@ final class TestEvents {
 
   private static final int PASSED = 0;
   private static final int SKIPPED = 1;
+  private static final int UNFINISHED = 2;
   private static final int FAILED = 3;
 
   private static final int TESTNG_SUCCESS = 1;
+  private static final int TESTNG_FAILURE = 2;
   private static final int TESTNG_SKIP = 3;
   private static final int TESTNG_STARTED = 16;
 
@@ -74,6 +76,11 @@ final class TestEvents {
       case 12:
         junit(JUDGE, subject, SKIPPED);
         break;
+      case 13:
+        if (get(subject, "getStatus").equals(TESTNG_FAILURE)) {
+          send(JUDGE, testNgClass(subject), null, FAILED);
+        }
+        break;
       default:
         send(
             event == 9 ? START : FINISH,
@@ -104,13 +111,26 @@ final class TestEvents {
 
   private static void testNg(Object result) throws ReflectiveOperationException {
     int status = (Integer) get(result, "getStatus");
-    int outcome = status == TESTNG_SUCCESS ? PASSED : status == TESTNG_SKIP ? SKIPPED : FAILED;
-    Class<?> type = (Class<?>) get(get(result, "getTestClass"), "getRealClass");
+    int outcome = status == TESTNG_SUCCESS ? PASSED : status == TESTNG_SKIP ? skip(result) : FAILED;
     send(
         status == TESTNG_STARTED ? START : FINISH,
-        type.getName(),
+        testNgClass(result),
         get(get(result, "getMethod"), "getMethodName"),
         outcome);
+  }
+
+  private static String testNgClass(Object result) throws ReflectiveOperationException {
+    return ((Class<?>) get(get(result, "getTestClass"), "getRealClass")).getName();
+  }
+
+  /** TestNG also calls a test skipped when its set-up, or a test that it depends on, has failed. */
+  private static int skip(Object result) throws ReflectiveOperationException {
+    Object cause = get(result, "getThrowable");
+    Class<?> type = cause == null ? null : cause.getClass();
+    while (type != null && !type.getName().equals("org.testng.SkipException")) {
+      type = type.getSuperclass();
+    }
+    return type == null ? UNFINISHED : SKIPPED;
   }
 
   /** {@code method} is null for a class. JUnit 4 puts a test's parameters after its name. */

@@ -25,6 +25,7 @@ final class Uses implements ClassFileTransformer {
   private static final int WRITE = 3;
   private static final int REFLECT = 4;
   private static final int NAME = 5;
+  private static final int START_PROCESS = 6;
   private static final int CLASS_PATH = 7;
   private static final int UPDATE = 8;
   private static final int OPEN = 9;
@@ -34,6 +35,13 @@ final class Uses implements ClassFileTransformer {
    * nothing.
    */
   private static final String[] reflected = new String[512];
+
+  /**
+   * Tools that start processes for their own sake: to watch their parent, or to attach an agent.
+   */
+  private static final String[] OWN_PROCESSES = {
+    "org.apache.maven.surefire.booter.PpidChecker", "net.bytebuddy.agent.ByteBuddyAgent"
+  };
 
   private static volatile boolean listening;
   private static volatile boolean knowsClassPath;
@@ -48,6 +56,7 @@ final class Uses implements ClassFileTransformer {
     for (Object sample : new Object[] {new Object(), new File(""), Uses.class}) {
       on(FIRST_EVENT + OPEN, sample, new ArrayList<>());
     }
+    counts(READ, ".class");
     try {
       List<Class<?>> classes = new ArrayList<>();
       for (String name : Native.hookedJdkClasses().split(" ")) {
@@ -90,15 +99,34 @@ final class Uses implements ClassFileTransformer {
       if (use == OPEN) {
         use = opening(detail);
       }
-      // Class files count by what is in them, and are looked for in every folder of the class path.
-      if (listening
-          && name != null
-          && !(use == NAME ? name.startsWith("java.") : name.endsWith(".class"))) {
+      if (listening && name != null && counts(use, name)) {
         Native.noteUse(use, name);
       }
     } catch (RuntimeException e) {
       // One of the program's own objects threw it, and the JDK is about to meet the same.
     }
+  }
+
+  private static boolean counts(int use, String name) {
+    if (use == NAME) {
+      return !name.startsWith("java.");
+    }
+    // Class files are looked for in every folder of the class path, and loaded ones have probes.
+    boolean isClass = name.endsWith(".class");
+    if (use != START_PROCESS && !(isClass && use == READ)) {
+      return !isClass;
+    }
+    for (StackTraceElement frame : new Throwable().getStackTrace()) {
+      if (isClass && frame.getMethodName().startsWith("loadClass")) {
+        return false;
+      }
+      for (String tool : OWN_PROCESSES) {
+        if (frame.getClassName().startsWith(tool)) {
+          return false;
+        }
+      }
+    }
+    return true;
   }
 
   private static String newlyReflected(Class<?> type) {
@@ -111,13 +139,15 @@ final class Uses implements ClassFileTransformer {
     return name;
   }
 
+  /** It calls nothing that the program can have overridden. */
   private static String name(Object subject) {
     if (subject instanceof String) {
       return (String) subject;
     } else if (subject instanceof File) {
-      return ((File) subject).getPath();
+      File file = (File) subject;
+      return (file.getClass() == File.class ? file : new File(file, "")).getPath();
     } else if (subject instanceof ZipFile) {
-      return ((ZipFile) subject).getName();
+      return subject.getClass().getClassLoader() == null ? ((ZipFile) subject).getName() : null;
     } else if (subject instanceof Path) {
       return subject.getClass().getName().startsWith("sun.nio.fs.") ? subject.toString() : null;
     }

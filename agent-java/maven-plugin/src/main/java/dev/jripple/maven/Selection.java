@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.stream.Collectors;
 import org.apache.maven.artifact.DependencyResolutionRequiredException;
 import org.apache.maven.execution.ExecutionEvent;
+import org.apache.maven.model.Plugin;
 import org.apache.maven.plugin.MojoExecution;
 import org.apache.maven.project.MavenProject;
 import org.codehaus.plexus.util.xml.Xpp3Dom;
@@ -32,6 +33,10 @@ final class Selection {
           "skip",
           "skipTests",
           "skipITs");
+
+  /** Parameters that name a file which the tests' own JVM does not read. */
+  private static final List<String> READ_BY_MAVEN =
+      Arrays.asList("systemPropertiesFile", "includesFile", "excludesFile");
 
   private final AgentMojo goal;
   private final TestRun run;
@@ -77,10 +82,21 @@ final class Selection {
         .setting("the JDK", System.getProperty("java.home"))
         .setting("the version of " + event.getMojoExecution().getArtifactId(), version);
     for (Xpp3Dom parameter : run.configuration.getChildren()) {
-      String value = text(parameter);
+      String value =
+          parameter.getName().equals("argLine") ? run.resolvedArgLine() : text(parameter);
+      if (READ_BY_MAVEN.contains(parameter.getName())) {
+        value += contents(project.getBasedir().toPath().resolve(value).toFile());
+      }
       if (!value.isEmpty() && !HARMLESS.contains(parameter.getName())) {
         baseline.setting("the parameter " + parameter.getName(), value);
       }
+    }
+    Plugin toolchains = project.getPlugin("org.apache.maven.plugins:maven-toolchains-plugin");
+    if (toolchains != null) {
+      StringBuilder choice =
+          new StringBuilder(contents(event.getSession().getRequest().getUserToolchainsFile()));
+      toolchains.getExecutions().forEach(execution -> choice.append(execution.getConfiguration()));
+      baseline.setting("the toolchain", choice.append(toolchains.getConfiguration()));
     }
     // Surefire makes system properties of these.
     event
@@ -98,6 +114,12 @@ final class Selection {
     Files.deleteIfExists(data.toPath());
     exclude(skipped, !version.matches("2\\..*|3\\.0\\.0-M[1-5]"));
     run.replaceInArgLine("destfile=" + goal.destFile(), "destfile=" + data);
+  }
+
+  private static String contents(File file) throws IOException {
+    return file != null && file.isFile()
+        ? new String(Files.readAllBytes(file.toPath()), StandardCharsets.ISO_8859_1)
+        : "";
   }
 
   private String text(Xpp3Dom parameter) {

@@ -48,7 +48,7 @@ final class TestRun {
   }
 
   /** Surefire itself replaces these properties, later. */
-  private String resolvedArgLine() {
+  String resolvedArgLine() {
     String resolved = value("argLine");
     for (String name : project.getProperties().stringPropertyNames()) {
       resolved = resolved.replace("@{" + name + "}", project.getProperties().getProperty(name));
