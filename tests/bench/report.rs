@@ -76,16 +76,7 @@ pub fn rewrite(settings: &Settings) {
     };
     let [_, tools, main] = tool("JacocoRewriting");
     let path = class_path(&[tools.into(), library("jacoco-cli")]);
-    let theirs = || {
-        sandbox
-            .java(JDK25)
-            .args(["-cp", &path, &main, "classes.jar"])
-            .run()
-            .quiet()
-            .trim()
-            .parse::<f64>()
-            .unwrap()
-    };
+    let theirs = || crate::toolkit::own_time(&sandbox, &path, &main);
     let runs: [_; 2] = interleaved(settings.runs, |variant| {
         megabytes / if variant == 0 { theirs() } else { ours().min(ours()) }
     });

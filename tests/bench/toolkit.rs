@@ -30,16 +30,7 @@ pub fn frames(settings: &Settings) {
             start.elapsed().as_secs_f64()
         };
         let path = class_path(&[tools.clone().into(), library("suite-asm")]);
-        let theirs = || {
-            sandbox
-                .java(JDK25)
-                .args(["-cp", &path, &main, "classes.jar"])
-                .run()
-                .quiet()
-                .trim()
-                .parse::<f64>()
-                .unwrap()
-        };
+        let theirs = || own_time(&sandbox, &path, &main);
         let megabytes = classes.values().map(Vec::len).sum::<usize>() as f64 / 1e6;
         let runs: [_; 2] = interleaved(settings.runs, |variant| {
             megabytes / if variant == 0 { theirs() } else { (0..12).map(|_| ours()).fold(f64::MAX, f64::min) }
@@ -47,4 +38,9 @@ pub fn frames(settings: &Settings) {
         let [theirs, ours] = runs.map(Figure::of);
         println!("| {name} | {theirs:.0} | {ours:.0} | {:.1} |", ours.median / theirs.median);
     }
+}
+
+/// The seconds that a Java tool says it takes over `classes.jar`.
+pub fn own_time(sandbox: &Sandbox, class_path: &str, main: &str) -> f64 {
+    sandbox.java(JDK25).args(["-cp", class_path, main, "classes.jar"]).run().quiet().trim().parse().unwrap()
 }
