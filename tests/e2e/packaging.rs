@@ -41,6 +41,7 @@ fn cargo_installs_the_command_from_git() {
         "installed",
         "--git",
         &format!("file://{}", root().display()),
+        "jripple",
     ]);
     cargo.args(["--config", "profile.dev.opt-level=0", "--config", "profile.dev.debug=false"]);
     cargo.arg("--target-dir").arg(root().join("target/install")).run().ok();
