@@ -174,6 +174,10 @@ impl<'b> Program<'b> {
             .map(|(class, at)| Method(class, at))
     }
 
+    pub(crate) fn fields_of(&self, class: ClassId) -> impl Iterator<Item = Field> + use<> {
+        (0..self[class].file.fields.len()).map(move |at| Field(class, at as u16))
+    }
+
     pub(crate) fn methods_of(&self, class: ClassId) -> impl Iterator<Item = Method> + use<> {
         (0..self[class].file.methods.len()).map(move |at| Method(class, at as u16))
     }

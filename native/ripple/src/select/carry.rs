@@ -15,7 +15,7 @@ use super::surroundings::own_paths;
 use super::{Selection, Suite};
 use crate::program::Method;
 use crate::walk::Walk;
-use crate::{How, Program, changes};
+use crate::{How, Program};
 
 /// The record so far, in terms of the later build.
 #[derive(Default)]
@@ -55,7 +55,7 @@ pub(crate) fn carry(
     if selection.everything.is_some() {
         return Carried::default();
     }
-    let (changes, mut keys) = (changes(before, after), keys_of(after));
+    let (changes, mut keys) = (&selection.changes, keys_of(after));
     let foreign = coverage.classes.iter().filter(|(class, _)| before.find(class).is_none());
     keys.extend(
         foreign.flat_map(|(class, methods)| {

@@ -22,7 +22,7 @@ use record::Record;
 pub use surroundings::add_unchanged_classes;
 use surroundings::{Surroundings, own_paths};
 
-use crate::{Program, changes};
+use crate::{Change, Program, changes};
 
 /// What is known about the coming run, and what the user wants of it.
 #[derive(Debug, Clone, Default)]
@@ -53,6 +53,8 @@ pub struct Selection {
     pub everything: Option<String>,
     /// The runners whose records still hold.
     unaffected: BTreeSet<Runner>,
+    /// Empty if everything had to run before the builds were compared.
+    changes: Vec<Change>,
     suite: Suite,
 }
 
@@ -104,11 +106,13 @@ pub fn select(
     let surroundings = Surroundings { coverage, settings, builds, own: own_paths(coverage, builds) };
     let (old_suite, suite) =
         rayon::join(|| Suite::of(before, coverage.tests.keys()), || Suite::of(after, coverage.tests.keys()));
-    let reasons = match settings.everything.clone().or_else(|| surroundings.upheaval()) {
+    let upheaval = settings.everything.clone().or_else(|| surroundings.upheaval());
+    let changes = if upheaval.is_some() { Vec::new() } else { changes(before, after) };
+    let reasons = match upheaval {
         Some(everything) => Err(everything),
         None => {
             let record = Record::new(before, coverage.tests.iter().collect());
-            Affected::find(&record, &old_suite, after, &changes(before, after), &surroundings)
+            Affected::find(&record, &old_suite, after, &changes, &surroundings)
                 .map(|affected| affected.reasons)
         }
     };
@@ -117,7 +121,7 @@ pub fn select(
     tests.retain(|test| (includes.is_empty() || names_test(includes, test)) && !names_test(excludes, test));
 
     let (selected, skipped, everything, unaffected) = Default::default();
-    let mut selection = Selection { selected, skipped, everything, unaffected, suite };
+    let mut selection = Selection { selected, skipped, everything, unaffected, changes, suite };
     match reasons.and_then(|reasons| selection.decide(coverage, reasons, &tests, &settings.always)) {
         Ok(()) => {
             selection.skipped =

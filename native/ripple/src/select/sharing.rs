@@ -52,10 +52,7 @@ fn holders(record: &Record<'_>) -> FxHashMap<ClassId, Vec<Field>> {
     let (program, mut named) = (record.program, FxHashMap::<ClassId, Vec<Field>>::default());
     for id in program.class_ids() {
         let file = &program[id].file;
-        let statics = || {
-            let all = (0..file.fields.len()).map(|at| Field(id, at as u16));
-            all.filter(|field| program[*field].access.has(Access::STATIC))
-        };
+        let statics = || program.fields_of(id).filter(|field| program[*field].access.has(Access::STATIC));
         for field in statics() {
             let mut add = |name: &[u8]| {
                 program
@@ -122,7 +119,7 @@ impl<'r> Sharing<'r> {
                 .any(|test| test.has_one_instance && test.parts.contains(program[class].name));
             if shares { Life::Static } else { Life::Short }
         } else {
-            let fields = (0..program[class].file.fields.len()).map(|at| Field(class, at as u16));
+            let fields = program.fields_of(class);
             let instance_fields = fields.filter(|field| !program[*field].access.has(Access::STATIC));
             let users: FxHashSet<Who> =
                 instance_fields.flat_map(|field| self.calls.readers(field)).map(|(who, _)| who).collect();
@@ -229,7 +226,7 @@ impl<'r> Sharing<'r> {
     /// Whether a runner did something that makes the JVM initialise a class.
     pub fn initializes(&self, who: Who, class: ClassId) -> bool {
         let program = self.record.program;
-        let mut fields = (0..program[class].file.fields.len()).map(|at| Field(class, at as u16));
+        let mut fields = program.fields_of(class);
         program.methods_of(class).any(|method| self.record.ran[who].contains_key(&method))
             || fields.any(|field| self.calls.readers(field).any(|(reader, _)| reader == who))
     }
