@@ -32,6 +32,7 @@ mod ripple_graph;
 mod ripple_impact;
 mod samples;
 mod selection;
+mod splicing;
 mod support;
 mod toolkit_editing;
 mod toolkit_frames;

@@ -30,7 +30,7 @@ impl<'a> Cursor<'a> {
     }
 
     #[cold]
-    fn cut_short(&self) -> Error {
+    pub fn cut_short(&self) -> Error {
         self.error("unexpected end of data")
     }
 
@@ -76,7 +76,7 @@ impl<'a> Cursor<'a> {
     /// Reads a 16-bit count and that many items.
     #[inline]
     pub fn list<T>(&mut self, item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
-        let mut items = Vec::new();
+        let mut items = Vec::with_capacity(self.clone().u16().map_or(0, usize::from).min(self.rest.len()));
         self.list_into(&mut items, item)?;
         Ok(items)
     }
@@ -96,6 +96,19 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
+    /// Reads a 16-bit count and that many records of `N` 16-bit numbers.
+    #[inline]
+    pub fn records_into<T, const N: usize>(
+        &mut self,
+        items: &mut Vec<T>,
+        item: impl Fn([u16; N]) -> T,
+    ) -> Result<()> {
+        let count = usize::from(self.u16()?);
+        let records = self.take(2 * N * count)?.as_chunks::<2>().0.as_chunks::<N>().0;
+        items.extend(records.iter().map(|record| item(record.map(u16::from_be_bytes))));
+        Ok(())
+    }
+
     pub fn finish(&self) -> Result<()> {
         if self.rest.is_empty() { Ok(()) } else { Err(self.error("unexpected extra bytes")) }
     }
@@ -104,12 +117,18 @@ impl<'a> Cursor<'a> {
 pub(crate) trait Put {
     fn u16(&mut self, value: u16);
     fn u32(&mut self, value: u32);
+    fn record<const N: usize>(&mut self, values: [u16; N]);
     fn index(&mut self, index: PoolIndex) {
         self.u16(index.0);
     }
 }
 
 impl Put for Vec<u8> {
+    #[inline]
+    fn record<const N: usize>(&mut self, values: [u16; N]) {
+        self.extend_from_slice(values.map(u16::to_be_bytes).as_flattened());
+    }
+
     #[inline]
     fn u16(&mut self, value: u16) {
         self.extend_from_slice(&value.to_be_bytes());

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::bytes::{Cursor, Put};
-use crate::{Access, Code, ConstantPool, Error, PoolIndex, Result, text};
+use crate::{Access, Code, ConstantPool, Edit, Error, PoolIndex, Result, Splicer, text};
 
 /// The newest major version that this crate has been checked against (Java 25). Newer classes are
 /// read too, as long as every constant tag and opcode in them is known.
@@ -219,8 +219,9 @@ impl<'a> ClassFile<'a> {
     }
 
     /// The first of `attributes` that has this name.
+    #[inline]
     pub fn find<'s, 'b>(&self, attributes: &'s [Attribute<'b>], name: &str) -> Option<&'s Attribute<'b>> {
-        attributes.iter().find(|attribute| self.pool.utf8(attribute.name) == Ok(name.as_bytes()))
+        attributes.iter().find(|attribute| self.pool.holds(attribute.name, name.as_bytes()))
     }
 
     /// Appends a method without attributes, and returns its position in `methods`.
@@ -246,10 +247,31 @@ impl<'a> ClassFile<'a> {
     /// Makes `code` the body of the method at this position in `methods`, and returns the length of
     /// its bytecode. On an error the method stays as it was.
     pub fn set_code(&mut self, method: usize, code: Code) -> Result<usize> {
-        let (data, length) = code.encode(&mut self.pool)?;
+        let encoded = code.encode(&mut self.pool)?;
+        self.store_code(method, encoded)
+    }
+
+    /// Does what [`Code::apply`] and [`set_code`](Self::set_code) do, but much faster for code that
+    /// is as it was read: instructions that the edit keeps are copied, in the form that they had.
+    pub fn set_edited_code(
+        &mut self,
+        method: usize,
+        code: &Code,
+        edit: &Edit,
+        splicer: &mut Splicer,
+    ) -> Result<usize> {
+        if let Some(encoded) = splicer.encode(code, edit, &mut self.pool)? {
+            return self.store_code(method, encoded);
+        }
+        let mut code = code.clone();
+        code.apply(edit.clone());
+        self.set_code(method, code)
+    }
+
+    fn store_code(&mut self, method: usize, (data, length): (Vec<u8>, usize)) -> Result<usize> {
         let data = Cow::Owned(data);
         let attributes = &mut self.methods[method].attributes;
-        match attributes.iter_mut().find(|attribute| self.pool.utf8(attribute.name) == Ok(b"Code")) {
+        match attributes.iter_mut().find(|attribute| self.pool.holds(attribute.name, b"Code")) {
             Some(attribute) => attribute.data = data,
             None => attributes.push(Attribute { name: self.pool.intern_utf8(b"Code")?, data, offset: 0 }),
         }

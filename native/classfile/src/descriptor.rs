@@ -31,7 +31,7 @@ pub fn split_method(descriptor: &[u8], mut parameter: impl FnMut(Range<usize>)) 
                 at += 1;
                 continue;
             }
-            Some(b'L') => at += 1 + descriptor[at..].iter().position(|byte| *byte == b';').ok_or(BAD)?,
+            Some(b'L') => at += 1 + memchr::memchr(b';', &descriptor[at..]).ok_or(BAD)?,
             Some(b'B' | b'C' | b'D' | b'F' | b'I' | b'J' | b'S' | b'Z') => at += 1,
             _ => return Err(BAD),
         }

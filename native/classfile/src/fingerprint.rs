@@ -61,6 +61,11 @@ fn mix(state: u64, value: u64) -> u64 {
 
 const SEED: u64 = 0x243F_6A88_85A3_08D3;
 
+#[inline]
+fn combine(tag: u64, first: u64, second: u64) -> u64 {
+    mix(mix(mix(SEED, tag), first), second)
+}
+
 impl Fingerprinter {
     /// Prepares for the methods of `class`.
     pub fn new(class: &ClassFile<'_>) -> Result<Self> {
@@ -127,11 +132,24 @@ impl Fingerprinter {
         }
     }
 
+    /// Like [`constant`](Self::constant), with a short cut for names, which most parts are.
+    #[inline(always)]
+    fn part(&mut self, index: PoolIndex, pool: &ConstantPool<'_>, depth: u32) -> Result<u64> {
+        match (self.constants.get_mut(usize::from(index.0)), depth < MAX_DEPTH) {
+            (Some(known), _) if *known != 0 => Ok(*known),
+            (Some(known), true) if let Some(bytes) = pool.utf8_if_any(index) => {
+                *known = combine(1, xxh3_64(bytes), 0);
+                Ok(*known)
+            }
+            _ => self.resolve(index, pool, depth),
+        }
+    }
+
     fn resolve(&mut self, index: PoolIndex, pool: &ConstantPool<'_>, depth: u32) -> Result<u64> {
         if depth == MAX_DEPTH {
             return Err(pool.mismatch(index, "nested within 48 levels"));
         }
-        let mut part = |index| self.constant(index, pool, depth + 1);
+        let mut part = |index| self.part(index, pool, depth + 1);
         let (tag, first, second) = match pool.get(index)? {
             Constant::Utf8(bytes) => (1, xxh3_64(bytes), 0),
             Constant::Integer(value) => (3, u64::from(value as u32), 0),
@@ -152,7 +170,7 @@ impl Fingerprinter {
             }
             Constant::Module(_) | Constant::Package(_) => return Err(pool.mismatch(index, "usable in code")),
         };
-        let hash = mix(mix(mix(SEED, tag), first), second);
+        let hash = combine(tag, first, second);
         if let Some(known) = self.constants.get_mut(usize::from(index.0)) {
             *known = hash;
         }

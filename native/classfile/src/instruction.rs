@@ -27,6 +27,7 @@ impl InsnIndex {
 /// A place between two instructions. Jumps, ranges, lines and frames refer to labels, and so
 /// follow every edit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(C, packed(2))] // Keeps an instruction to eight bytes.
 pub struct Label(pub(crate) u32);
 
 /// The identity of one instruction, whatever is inserted around it.
@@ -35,6 +36,7 @@ pub struct Handle(pub(crate) u32);
 
 /// Names a [`Switch`] within its method.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(C, packed(2))]
 pub struct SwitchId(pub(crate) u32);
 
 /// The jump table of a switch.
@@ -163,6 +165,12 @@ impl Instruction {
                 operand == Operand::None && !matches!(opcode, Bipush | Sipush | Newarray | Iinc)
             }
         }
+    }
+
+    /// Whether control may go on elsewhere than at the next instruction, exceptions aside.
+    #[inline]
+    pub fn transfers_control(&self) -> bool {
+        matches!(self.operand, Operand::Target(_)) || !self.opcode.falls_through()
     }
 
     /// The constant pool entry that the instruction names.

@@ -50,7 +50,8 @@ pub use class::{Attribute, ClassFile, Member, NEWEST_VERSION};
 pub use class_editor::{ClassEditor, MethodEdit};
 pub use code::{
     Code, Edit, Editor, Frame, FrameComputer, HUGE_METHOD_BYTES, Handler, LineNumber, LocalVariable,
-    MAX_CODE_BYTES, MethodBuilder, Target, Targeter, Type, TypeAnnotation, TypeState, Verifier, stack_effect,
+    MAX_CODE_BYTES, MethodBuilder, Splicer, Target, Targeter, Type, TypeAnnotation, TypeState, Verifier,
+    stack_effect,
 };
 pub use error::{Error, Result};
 pub use fingerprint::{Fingerprint, Fingerprinter};

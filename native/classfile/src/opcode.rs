@@ -99,8 +99,8 @@ use Opcode::*;
 impl Opcode {
     /// The opcode whose plain encoding is `byte`.
     #[inline]
-    pub fn from_byte(byte: u8) -> Option<Opcode> {
-        BY_BYTE[usize::from(byte)]
+    pub const fn from_byte(byte: u8) -> Option<Opcode> {
+        BY_BYTE[byte as usize]
     }
 
     /// Whether this is a two-way branch.

@@ -63,6 +63,22 @@ const UNUSABLE: u32 = u32::MAX;
 const UTF8: u8 = 1;
 const CLASS: u8 = 7;
 
+/// By tag, the bytes of a constant with its tag and without any text; zero for an unknown tag.
+const SIZES: [u8; 256] = {
+    let (mut sizes, mut tag) = ([0; 256], 0);
+    while tag < sizes.len() {
+        sizes[tag] = match tag as u8 {
+            UTF8 | CLASS | 8 | 16 | 19 | 20 => 3,
+            15 => 4,
+            3 | 4 | 9..=12 | 17 | 18 => 5,
+            5 | 6 => 9,
+            _ => 0,
+        };
+        tag += 1;
+    }
+    sizes
+};
+
 /// The constants of one class.
 #[derive(Debug, Clone)]
 pub struct ConstantPool<'a> {
@@ -82,32 +98,31 @@ impl<'a> ConstantPool<'a> {
         let count = usize::from(input.u16()?);
         let (bytes, first) = (input.rest(), input.offset());
         let mut starts = Vec::with_capacity(count.min(bytes.len()) + 16);
-        let mut classes = Vec::with_capacity(32);
+        let mut classes = Vec::with_capacity(count.min(bytes.len()) / 8 + 8);
         starts.push(UNUSABLE);
+        let (mut at, cut_short) = (0, || Cursor::new(&[], first + bytes.len()).cut_short());
         while starts.len() < count {
-            let offset = input.offset();
-            starts.push((offset - first) as u32);
-            let length = match input.u8()? {
-                UTF8 => usize::from(input.u16()?),
-                CLASS => {
-                    classes.push(PoolIndex(starts.len() as u16 - 1));
-                    2
-                }
-                8 | 16 | 19 | 20 => 2,
-                15 => 3,
-                3 | 4 | 9..=12 | 17 | 18 => 4,
-                5 | 6 => {
-                    starts.push(UNUSABLE);
-                    8
-                }
-                tag => return Err(Error::malformed(offset, format!("unknown constant tag {tag}"))),
+            // No constant is shorter than this.
+            let Some(&[tag, high, low]) = bytes.get(at..at + 3) else {
+                return Err(cut_short());
             };
-            input.take(length)?;
+            starts.push(at as u32);
+            let size = usize::from(SIZES[usize::from(tag)]);
+            match tag {
+                CLASS => classes.push(PoolIndex(starts.len() as u16 - 1)),
+                _ if size == 9 => starts.push(UNUSABLE),
+                _ if size == 0 => {
+                    return Err(Error::malformed(first + at, format!("unknown constant tag {tag}")));
+                }
+                _ => {}
+            }
+            at += size + usize::from(tag == UTF8) * usize::from(u16::from_be_bytes([high, low]));
         }
+        let original = input.take(at).map_err(|_| cut_short())?;
         if starts.len() != count {
             return Err(Error::malformed(START - 2, "the constant pool count does not fit its entries"));
         }
-        Ok(ConstantPool { original: &bytes[..input.offset() - first], added: Vec::new(), starts, classes })
+        Ok(ConstantPool { original, added: Vec::new(), starts, classes })
     }
 
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
@@ -143,7 +158,7 @@ impl<'a> ConstantPool<'a> {
     }
 
     /// The constant at `index`.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: PoolIndex) -> Result<Constant<'_>> {
         let short = |a, b| u16::from_be_bytes([a, b]);
         let at = |a, b| PoolIndex(short(a, b));
@@ -175,10 +190,21 @@ impl<'a> ConstantPool<'a> {
     /// The bytes of a `CONSTANT_Utf8`.
     #[inline]
     pub fn utf8(&self, index: PoolIndex) -> Result<&[u8]> {
+        self.utf8_if_any(index).ok_or_else(|| self.mismatch(index, "a name"))
+    }
+
+    #[inline(always)]
+    pub(crate) fn utf8_if_any(&self, index: PoolIndex) -> Option<&[u8]> {
         match *self.entry(index) {
-            [UTF8, a, b, ref rest @ ..] => Ok(&rest[..usize::from(u16::from_be_bytes([a, b]))]),
-            _ => Err(self.mismatch(index, "a name")),
+            [UTF8, a, b, ref rest @ ..] => rest.get(..usize::from(u16::from_be_bytes([a, b]))),
+            _ => None,
         }
+    }
+
+    /// Whether `index` is a `CONSTANT_Utf8` of these bytes.
+    #[inline(always)]
+    pub fn holds(&self, index: PoolIndex, bytes: &[u8]) -> bool {
+        self.utf8_if_any(index) == Some(bytes)
     }
 
     /// A `CONSTANT_Utf8`, decoded.
@@ -246,6 +272,7 @@ impl<'a> ConstantPool<'a> {
         }
         let (index, start) = (PoolIndex(self.starts.len() as u16), self.byte_length() as u32);
         let out = &mut self.added;
+        out.reserve(128);
         let mut put = |tag: u8, parts: &[&[u8]]| {
             out.push(tag);
             parts.iter().for_each(|part| out.extend_from_slice(part));
@@ -289,11 +316,7 @@ impl<'a> ConstantPool<'a> {
 
     /// Finds a `CONSTANT_Utf8`, or appends it. Takes time in proportion to the pool's size.
     pub fn intern_utf8(&mut self, bytes: &[u8]) -> Result<PoolIndex> {
-        let [a, b] = u16::try_from(bytes.len()).map_err(|_| Error::TextTooLong)?.to_be_bytes();
-        let holds = |index: &PoolIndex| {
-            self.entry(*index).strip_prefix(&[UTF8, a, b]).is_some_and(|rest| rest.starts_with(bytes))
-        };
-        match (1..self.starts.len() as u16).rev().map(PoolIndex).find(holds) {
+        match (1..self.starts.len() as u16).rev().map(PoolIndex).find(|index| self.holds(*index, bytes)) {
             Some(index) => Ok(index),
             None => self.push(Constant::Utf8(bytes)),
         }
@@ -301,7 +324,9 @@ impl<'a> ConstantPool<'a> {
 
     /// Finds a `CONSTANT_Class`, or appends it.
     pub fn intern_class(&mut self, name: &[u8]) -> Result<PoolIndex> {
-        if let Some(found) = self.classes.iter().find(|class| self.class_name(**class) == Ok(name)) {
+        let named =
+            |class: &&PoolIndex| self.class_name_index(**class).is_ok_and(|index| self.holds(index, name));
+        if let Some(found) = self.classes.iter().find(named) {
             return Ok(*found);
         }
         let name = self.push(Constant::Utf8(name))?;
@@ -330,6 +355,21 @@ impl<'a> ConstantPool<'a> {
             self.added.truncate(kept);
             self.starts.truncate(count);
             self.classes.retain(|class| usize::from(class.0) < count);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pool_that_is_cut_anywhere_is_refused_at_the_cut() {
+        let bytes = b"\0\x04\x01\0\x02ab\x07\0\x01\x01\0\x03cde";
+        assert_eq!(ConstantPool::read(&mut Cursor::new(bytes, 8)).unwrap().count(), 4);
+        for length in 2..bytes.len() {
+            let error = ConstantPool::read(&mut Cursor::new(&bytes[..length], 8)).unwrap_err();
+            assert_eq!(error, Error::malformed(8 + length, "unexpected end of data"));
         }
     }
 }

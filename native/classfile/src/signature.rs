@@ -258,11 +258,14 @@ impl Opcode {
     }
 
     /// Whether the instruction can raise an exception, going by its opcode alone.
-    pub fn can_throw(self) -> bool {
+    pub const fn can_throw(self) -> bool {
         use Opcode::*;
-        (Iaload..=Saload).contains(&self)
-            || (Iastore..=Sastore).contains(&self)
-            || (Getstatic..=Multianewarray).contains(&self)
+        const fn within(opcode: Opcode, first: Opcode, last: Opcode) -> bool {
+            first as u8 <= opcode as u8 && opcode as u8 <= last as u8
+        }
+        within(self, Iaload, Saload)
+            || within(self, Iastore, Sastore)
+            || within(self, Getstatic, Multianewarray)
             || matches!(self, Idiv | Irem | Ldiv | Lrem)
     }
 }

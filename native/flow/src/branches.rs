@@ -1,8 +1,7 @@
 //! The numbering of branch edges, which data files depend on.
 
-use std::collections::HashSet;
-
 use jripple_classfile::{Code, InsnIndex, Operand};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 /// One way out of a conditional jump or a switch. A method's branch edges are numbered from zero,
 /// in code order, and within one instruction in the order of [`for_each_branch_target`].
@@ -22,7 +21,8 @@ pub fn for_each_branch_target(code: &Code, index: InsnIndex, mut visit: impl FnM
             visit(code.position(label));
         }
         Operand::Switch(id) => {
-            let mut seen = HashSet::with_capacity(code.switch(id).cases.len() + 1);
+            let mut seen =
+                FxHashSet::with_capacity_and_hasher(code.switch(id).cases.len() + 1, FxBuildHasher);
             let targets = code.switch(id).targets().map(|label| code.position(label));
             targets.filter(|target| seen.insert(*target)).for_each(visit);
         }

@@ -80,12 +80,14 @@ pub struct Edge {
 }
 
 /// The basic blocks of a method and the edges between them.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Cfg {
     blocks: Vec<Block>,
     edges: Vec<Edge>,
     block_of: Vec<BlockId>,
     branches: u32,
+    /// One bit an instruction: whether it starts a block.
+    leaders: Vec<u64>,
 }
 
 impl Cfg {
@@ -96,7 +98,14 @@ impl Cfg {
 
     /// The same blocks, without the exception edges, whose number can be quadratic.
     pub fn without_exceptions(code: &Code) -> Cfg {
-        Cfg::build(code, &[], |_| false)
+        let mut cfg = Cfg::default();
+        cfg.rebuild_without_exceptions(code);
+        cfg
+    }
+
+    /// Like [`without_exceptions`](Self::without_exceptions), in the memory of this graph.
+    pub fn rebuild_without_exceptions(&mut self, code: &Code) {
+        self.rebuild(code, &[], |_| false);
     }
 
     /// The graph in which an exception leaves a block only at its end: in a protected range each
@@ -109,10 +118,18 @@ impl Cfg {
         Cfg::build(code, &leaders, |block| code[block.last()].can_throw(pool))
     }
 
-    #[inline]
     fn build(code: &Code, leaders: &[InsnIndex], throws: impl Fn(&Block) -> bool) -> Cfg {
-        let (mut blocks, block_of) = split_into_blocks(code, leaders);
-        let (mut edges, mut branches) = (Vec::with_capacity(2 * blocks.len() - blocks.len().min(2)), 0);
+        let mut cfg = Cfg::default();
+        cfg.rebuild(code, leaders, throws);
+        cfg
+    }
+
+    #[inline]
+    fn rebuild(&mut self, code: &Code, leaders: &[InsnIndex], throws: impl Fn(&Block) -> bool) {
+        self.split_into_blocks(code, leaders);
+        let (Cfg { blocks, edges, block_of, .. }, mut branches) = (&mut *self, 0);
+        edges.clear();
+        edges.reserve(2 * blocks.len() - blocks.len().min(2));
         for (from, block) in blocks.iter_mut().enumerate() {
             let first = edges.len() as u32;
             let mut add = |target: InsnIndex, kind, branch| {
@@ -148,7 +165,39 @@ impl Cfg {
             }
             block.edges = first..edges.len() as u32;
         }
-        Cfg { blocks, edges, block_of, branches }
+        self.branches = branches;
+    }
+
+    fn split_into_blocks(&mut self, code: &Code, leaders: &[InsnIndex]) {
+        let Cfg { blocks, block_of, leaders: bits, .. } = self;
+        bits.clear();
+        bits.resize(code.end().get() / 64 + 1, 0);
+        let mut lead = |index: InsnIndex| bits[index.get() / 64] |= 1 << (index.0 % 64);
+        lead(code.end());
+        leaders.iter().copied().for_each(&mut lead);
+        for index in code.transfers().iter() {
+            code.for_each_target(&code[*index], &mut lead);
+            lead(index.next());
+        }
+        for handler in code.handlers() {
+            [handler.start, handler.end, handler.target]
+                .into_iter()
+                .for_each(|label| lead(code.position(label)));
+        }
+        // Each leader but the first ends a block.
+        bits[0] &= !1;
+        blocks.clear();
+        block_of.clear();
+        block_of.reserve(code.end().get());
+        for (word, mut bits) in (0..).zip(bits.iter().copied()) {
+            while bits != 0 {
+                let (start, end) =
+                    (InsnIndex(block_of.len() as u32), InsnIndex(64 * word + bits.trailing_zeros()));
+                block_of.resize(end.get(), BlockId(blocks.len() as u32));
+                blocks.push(Block { start, end, edges: 0..0 });
+                bits &= bits - 1;
+            }
+        }
     }
 
     /// The blocks, in code order.
@@ -213,37 +262,4 @@ impl std::ops::Index<BlockId> for Cfg {
     fn index(&self, block: BlockId) -> &Block {
         &self.blocks[block.get()]
     }
-}
-
-fn split_into_blocks(code: &Code, leaders: &[InsnIndex]) -> (Vec<Block>, Vec<BlockId>) {
-    // The table first marks the instructions that lead a block, then holds each one's block.
-    const LEADS: BlockId = BlockId(1);
-    let mut table = vec![BlockId(0); code.instructions().len() + 1];
-    let mut count = 0;
-    let mut lead =
-        |index: InsnIndex| count += usize::from(std::mem::replace(&mut table[index.get()], LEADS) != LEADS);
-    lead(InsnIndex(0));
-    leaders.iter().copied().for_each(&mut lead);
-    for (index, instruction) in code.iter() {
-        if matches!(instruction.operand, Operand::Target(_)) || !instruction.opcode.falls_through() {
-            code.for_each_target(instruction, &mut lead);
-            lead(index.next());
-        }
-    }
-    for handler in code.handlers() {
-        [handler.start, handler.end, handler.target].into_iter().for_each(|label| lead(code.position(label)));
-    }
-    table.pop();
-    let mut blocks: Vec<Block> = Vec::with_capacity(count);
-    for (index, entry) in table.iter_mut().enumerate() {
-        if *entry == LEADS {
-            let start = InsnIndex(index as u32);
-            if let Some(previous) = blocks.last_mut() {
-                previous.end = start;
-            }
-            blocks.push(Block { start, end: code.end(), edges: 0..0 });
-        }
-        *entry = BlockId(blocks.len() as u32 - 1);
-    }
-    (blocks, table)
 }

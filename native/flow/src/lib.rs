@@ -36,4 +36,4 @@ pub use cfg::{Block, BlockId, Cfg, Edge, EdgeKind};
 pub use dominators::Dominators;
 pub use graph::{Direction, Graph, Search};
 pub use sites::Site;
-pub use throws::Throws;
+pub use throws::{MethodThrows, Throws};

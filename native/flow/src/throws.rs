@@ -1,9 +1,17 @@
 //! Which instructions may fail to reach the next one.
 
-use jripple_classfile::{Access, ClassFile, Code, Constant, Instruction, Member, MemberRef, Opcode, Operand};
-use jripple_classfile::{PoolIndex, stack_effect};
+use std::cell::{Cell, OnceCell};
+use std::ops::Range;
+
+use jripple_classfile::{
+    Access, ClassFile, Code, Constant, InsnIndex, Instruction, Member, MemberRef, Opcode,
+};
+use jripple_classfile::{Operand, PoolIndex, stack_effect};
 
 use crate::Cfg;
+
+/// A receiver that was pushed more instructions before its use than this is not known to be `this`.
+const RECEIVER_REACH: usize = 256;
 
 /// Finds the instructions that can throw, block or run other code, in the methods of one class.
 ///
@@ -11,107 +19,158 @@ use crate::Cfg;
 /// such as running out of memory for a string constant, do not.
 pub struct Throws {
     /// By pool index, once known: the flags of the field, if this class declares it.
-    own_fields: Vec<Option<Option<Access>>>,
+    own_fields: Vec<Cell<Option<Option<Access>>>>,
 }
 
-/// What is known about the method being looked at.
-struct Context {
+/// Answers for one method, looking no further than each question needs.
+pub struct MethodThrows<'m> {
+    own_fields: &'m [Cell<Option<Option<Access>>>],
+    class: &'m ClassFile<'m>,
+    code: &'m Code,
+    cfg: &'m Cfg,
     is_static: bool,
     initializer: Option<Access>,
+    keeps_this: OnceCell<bool>,
 }
 
 impl Throws {
     /// Prepares for the methods of `class`.
     pub fn new(class: &ClassFile<'_>) -> Self {
-        Throws { own_fields: vec![None; if class.fields.is_empty() { 0 } else { class.pool.count() }] }
+        Throws {
+            own_fields: vec![Cell::new(None); if class.fields.is_empty() { 0 } else { class.pool.count() }],
+        }
     }
 
     /// For each instruction of `method`, whether it may fail to complete at once.
-    pub fn of(&mut self, class: &ClassFile<'_>, method: &Member<'_>, code: &Code, cfg: &Cfg) -> Vec<bool> {
+    pub fn of(&self, class: &ClassFile<'_>, method: &Member<'_>, code: &Code, cfg: &Cfg) -> Vec<bool> {
+        let throws = self.in_method(class, method, code, cfg);
+        code.iter().map(|(index, _)| throws.at(index)).collect()
+    }
+
+    /// Like [`of`](Self::of), for a caller that asks about few instructions.
+    pub fn in_method<'m>(
+        &'m self,
+        class: &'m ClassFile<'m>,
+        method: &Member<'_>,
+        code: &'m Code,
+        cfg: &'m Cfg,
+    ) -> MethodThrows<'m> {
         let initializer = match class.pool.utf8(method.name) {
             Ok(b"<init>") => Some(Access::default()),
             Ok(b"<clinit>") => Some(Access::STATIC),
             _ => None,
         };
-        let context = Context { is_static: method.access.has(Access::STATIC), initializer };
-        let overwrites_this = |i: &Instruction| i.operand == Operand::Local(0) && i.opcode.is_store();
-        let keeps_this = !context.is_static && !code.instructions().iter().any(overwrites_this);
-        let mut throws = Vec::with_capacity(code.instructions().len());
-        for block in cfg.blocks() {
-            // One bit a stack slot, the top lowest: whether the slot is known to hold `this`.
-            let mut this = 0u64;
-            let mut previous = None;
-            for instruction in &code.instructions()[block.start.get()..block.end.get()] {
-                let mut on_this = false;
-                if keeps_this && *instruction == Instruction::local(Opcode::Aload, 0) {
-                    this = this << 1 | 1;
-                } else if this != 0 {
-                    (this, on_this) = step(this, instruction, class);
-                }
-                throws.push(self.can_throw(class, &context, instruction, previous, on_this));
-                previous = Some(instruction);
-            }
-        }
-        throws
+        let (own_fields, is_static) = (&self.own_fields[..], method.access.has(Access::STATIC));
+        MethodThrows { own_fields, class, code, cfg, is_static, initializer, keeps_this: OnceCell::new() }
+    }
+}
+
+impl MethodThrows<'_> {
+    /// Whether any of these instructions may fail to complete at once.
+    #[inline]
+    pub fn any(&self, Range { start, end }: Range<InsnIndex>) -> bool {
+        let mut instructions = (start.0..).zip(&self.code.instructions()[start.get()..end.get()]);
+        instructions.any(|(index, instruction)| match RISK[instruction.opcode as usize] {
+            Risk::None => false,
+            Risk::Depends => self.at(InsnIndex(index)),
+            Risk::Always => true,
+        })
     }
 
-    #[inline]
-    fn can_throw(
-        &mut self,
-        class: &ClassFile<'_>,
-        context: &Context,
-        instruction: &Instruction,
-        previous: Option<&Instruction>,
-        on_this: bool,
-    ) -> bool {
+    /// Whether this instruction may fail to complete at once.
+    pub fn at(&self, index: InsnIndex) -> bool {
         use Opcode::*;
+        let (instruction, pool) = (&self.code[index], &self.class.pool);
         match (instruction.opcode, instruction.operand) {
-            (Getfield | Putfield, Operand::Constant(field)) => {
-                !(on_this && self.is_safe_field(class, context, instruction.opcode, field))
+            (opcode @ (Getfield | Putfield), Operand::Constant(field)) => {
+                !(self.is_safe_field(opcode, field) && self.is_on_this(index))
             }
             // Only static methods and constructors are sure that their class is initialised.
-            (Getstatic | Putstatic, Operand::Constant(field)) => {
-                let initialized = context.is_static || context.initializer.is_some();
-                !(initialized && self.is_safe_field(class, context, instruction.opcode, field))
+            (opcode @ (Getstatic | Putstatic), Operand::Constant(field)) => {
+                !((self.is_static || self.initializer.is_some()) && self.is_safe_field(opcode, field))
             }
-            (Invokespecial, Operand::Constant(method)) if on_this && context.initializer.is_some() => {
+            (Invokespecial, Operand::Constant(method)) if self.initializer.is_some() => {
                 let empty = MemberRef { owner: b"java/lang/Object", name: b"<init>", descriptor: b"()V" };
-                class.pool.member(method) != Ok(empty)
+                !(pool.member(method).is_ok_and(|member| member == empty) && self.is_on_this(index))
             }
-            (Idiv | Irem, _) => previous.and_then(Instruction::int_value).is_none_or(|divisor| divisor == 0),
+            (Idiv | Irem, _) => {
+                self.before(index).last().and_then(Instruction::int_value).is_none_or(|divisor| divisor == 0)
+            }
             // Where locks are balanced, as compilers make them, releasing one cannot fail.
             (Monitorexit, _) => false,
-            _ => instruction.can_throw(&class.pool),
+            _ => instruction.can_throw(pool),
         }
     }
 
-    fn is_safe_field(
-        &mut self,
-        class: &ClassFile<'_>,
-        context: &Context,
-        opcode: Opcode,
-        field: PoolIndex,
-    ) -> bool {
-        let Some(known) = self.own_fields.get_mut(usize::from(field.0)) else { return false };
-        let Some(access) = *known.get_or_insert_with(|| own_field(class, field)) else { return false };
+    /// The instructions of the same block before this one.
+    fn before(&self, index: InsnIndex) -> &[Instruction] {
+        &self.code.instructions()[self.cfg[self.cfg.block_of(index)].start.get()..index.get()]
+    }
+
+    fn is_safe_field(&self, opcode: Opcode, field: PoolIndex) -> bool {
+        let Some(known) = self.own_fields.get(usize::from(field.0)) else { return false };
+        let access = known.get().unwrap_or_else(|| own_field(self.class, field));
+        known.set(Some(access));
+        let Some(access) = access else { return false };
         let is_static = matches!(opcode, Opcode::Getstatic | Opcode::Putstatic);
         let writes_final =
             matches!(opcode, Opcode::Putfield | Opcode::Putstatic) && access.has(Access::FINAL);
-        let may_write_final = context.initializer.is_some_and(|kind| kind.has(Access::STATIC) == is_static);
+        let may_write_final = self.initializer.is_some_and(|kind| kind.has(Access::STATIC) == is_static);
         access.has(Access::STATIC) == is_static && (!writes_final || may_write_final)
+    }
+
+    /// Whether the deepest slot that an instruction pops, which is a receiver's place, holds `this`.
+    fn is_on_this(&self, index: InsnIndex) -> bool {
+        let overwrites_this = |i: &Instruction| i.opcode.is_store() & (i.operand == Operand::Local(0));
+        !self.is_static
+            && self.source_of_receiver(index) == Some(Instruction::local(Opcode::Aload, 0))
+            && *self.keeps_this.get_or_init(|| !self.code.instructions().iter().any(overwrites_this))
+    }
+
+    fn source_of_receiver(&self, index: InsnIndex) -> Option<Instruction> {
+        let effect = |instruction| stack_effect(instruction, &self.class.pool).ok();
+        // The number of slots above the receiver.
+        let mut depth = if self.code[index].opcode == Opcode::Getfield {
+            0
+        } else {
+            effect(&self.code[index])?.0.checked_sub(1)?
+        };
+        for instruction in self.before(index).iter().rev().take(RECEIVER_REACH) {
+            let (pops, pushes) = effect(instruction)?;
+            depth = match depth.checked_sub(pushes) {
+                Some(below) => below.checked_add(pops)?,
+                None if instruction.opcode == Opcode::Dup => 0,
+                None => return Some(*instruction),
+            };
+        }
+        None
     }
 }
 
-/// Moves the known places of `this` past an instruction, and tells whether the deepest slot that
-/// it pops, which is a receiver's place, held `this`.
-fn step(this: u64, instruction: &Instruction, class: &ClassFile<'_>) -> (u64, bool) {
-    if instruction.opcode == Opcode::Dup {
-        return (this << 1 | this & 1, false);
-    }
-    let Ok((pops, pushes)) = stack_effect(instruction, &class.pool) else { return (0, false) };
-    let on_this = pops > 0 && this.unbounded_shr(u32::from(pops) - 1) & 1 == 1;
-    (this.unbounded_shr(pops.into()) << pushes, on_this)
+/// What an opcode alone tells of [`MethodThrows::at`].
+#[derive(Clone, Copy)]
+enum Risk {
+    None,
+    Depends,
+    Always,
 }
+
+static RISK: [Risk; 256] = {
+    use Opcode::*;
+    let (mut table, mut byte) = ([Risk::None; 256], 0);
+    while byte < table.len() {
+        table[byte] = match Opcode::from_byte(byte as u8) {
+            Some(
+                Getfield | Putfield | Getstatic | Putstatic | Invokespecial | Idiv | Irem | Monitorexit | Ldc
+                | Ldc2W,
+            ) => Risk::Depends,
+            Some(opcode) if opcode.can_throw() => Risk::Always,
+            _ => Risk::None,
+        };
+        byte += 1;
+    }
+    table
+};
 
 fn own_field(class: &ClassFile<'_>, field: PoolIndex) -> Option<Access> {
     let Ok(Constant::Member { class: owner, .. }) = class.pool.get(field) else { return None };

@@ -9,6 +9,9 @@ use crate::plan::Site;
 /// The size of the smallest probe that can stand anywhere in a page.
 pub(crate) const CALL_BYTES: usize = 6;
 
+/// Each new frame repeats the locals, so that a short method with very many could take gigabytes.
+const MAX_NEW_TYPES: usize = 1 << 22;
+
 /// The references to one page class, added to the pool on first use.
 pub(crate) struct Page {
     pub number: u32,
@@ -24,10 +27,12 @@ impl Page {
         Page { number, class, hit: None, table: None, flags_stores, stored: None }
     }
 
+    #[inline(always)]
     fn hit(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
-        let index =
-            self.hit.map_or_else(|| pool.push_member(MemberKind::Method, &self.class, "hit", "(I)V"), Ok)?;
-        Ok(*self.hit.insert(index))
+        match self.hit {
+            Some(index) => Ok(index),
+            None => Ok(*self.hit.insert(pool.push_member(MemberKind::Method, &self.class, "hit", "(I)V")?)),
+        }
     }
 
     fn stored(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
@@ -66,16 +71,26 @@ struct Emitter<'c, 'p, 'a> {
     types: TypeState<'c>,
     pool: &'p mut ConstantPool<'a>,
     page: &'p mut Page,
+    new_types: usize,
 }
 
 /// The edit that adds `probes`, which are in code order, and the stack slots that they need.
+/// `spare` lends its memory.
 pub(crate) fn emit(
     code: &Code,
     probes: &[Probe],
     page: &mut Page,
     pool: &mut ConstantPool<'_>,
+    spare: Edit,
 ) -> Result<(Edit, u16)> {
-    let mut emitter = Emitter { code, editor: Editor::new(code), types: TypeState::new(code), pool, page };
+    let mut emitter = Emitter {
+        code,
+        editor: Editor::reusing(code, spare),
+        types: TypeState::new(code),
+        pool,
+        page,
+        new_types: 0,
+    };
     let one_switch =
         |a: &Probe, b: &Probe| matches!((a.site, b.site), (Site::Case(x, _), Site::Case(y, _)) if x == y);
     let one_jump =
@@ -94,13 +109,18 @@ pub(crate) fn emit(
 }
 
 impl Emitter<'_, '_, '_> {
+    #[inline(always)]
     fn probe(&mut self, probe: Probe, types: Types) -> Result<()> {
         let slot = Instruction::int(probe.id.slot() as i16);
-        if !probe.quiet {
-            self.editor.push(slot);
-            self.editor.push(Instruction::constant(Opcode::Invokestatic, self.page.hit(self.pool)?));
-            return Ok(());
+        if probe.quiet {
+            return self.quiet_probe(slot, types);
         }
+        self.editor.push(slot);
+        self.editor.push(Instruction::constant(Opcode::Invokestatic, self.page.hit(self.pool)?));
+        Ok(())
+    }
+
+    fn quiet_probe(&mut self, slot: Instruction, types: Types) -> Result<()> {
         let table = Instruction::constant(Opcode::Getstatic, self.page.table(self.pool)?);
         let done = self.editor.label();
         let test = [table, slot, Instruction::plain(Opcode::Baload), Instruction::jump(Opcode::Ifne, done)];
@@ -118,6 +138,10 @@ impl Emitter<'_, '_, '_> {
             Types::Before(index) => self.types.before(index, self.pool)?,
             Types::After(index) => self.types.after(index, self.pool)?,
         };
+        self.new_types += frame.map_or(0, |frame| frame.locals.len() + frame.stack.len());
+        if self.new_types > MAX_NEW_TYPES {
+            return Err(Error::InvalidCode("its frames would hold more than 4,194,304 types"));
+        }
         self.editor.bind_with_frame(label, frame);
         Ok(())
     }

@@ -7,6 +7,7 @@
 //!   move forward, past such places.
 
 use jripple_classfile::{ClassFile, Code, Handler, InsnIndex, Opcode};
+use jripple_flow::MethodThrows;
 
 use crate::plan::{Plan, Site};
 
@@ -27,8 +28,10 @@ pub(crate) struct Hazards<'a> {
 
 impl<'a> Hazards<'a> {
     pub fn new(class: &ClassFile<'_>, code: &'a Code) -> Self {
-        let locking = !code.handlers().is_empty()
-            && code.instructions().iter().any(|i| i.opcode == Opcode::Monitorenter);
+        if code.handlers().is_empty() {
+            return Hazards { code, cleans_up: Vec::new(), locks: Vec::new() };
+        }
+        let locking = code.instructions().iter().any(|i| i.opcode == Opcode::Monitorenter);
         Hazards {
             code,
             cleans_up: clean_up_code(class, code),
@@ -48,17 +51,15 @@ impl<'a> Hazards<'a> {
 
     /// Moves each probe that stands in an unsafe place to the next safe one, as long as nothing on
     /// the way can stop the thread.
-    pub fn move_probes(&self, plan: &mut Plan, throws: &[bool]) {
-        if self.code.handlers().is_empty() {
-            return;
-        }
+    pub fn move_probes(&self, plan: &mut Plan, throws: &MethodThrows<'_>) {
         for (site, proof) in
             plan.sites.iter_mut().zip(&plan.proofs).filter(|(site, _)| !self.is_safe(site.index()))
         {
             let next = plan.stretches.get(usize::from(proof.stretch) + 1);
             let end = next.map_or(self.code.end().0, |next| next.start.into());
-            let reachable =
-                |start: InsnIndex| (start.0 + 1..end).map(InsnIndex).take_while(|at| !throws[at.get() - 1]);
+            let reachable = |start: InsnIndex| {
+                (start.0 + 1..end).map(InsnIndex).take_while(|at| !throws.at(InsnIndex(at.0 - 1)))
+            };
             match *site {
                 Site::Before(start) if let Some(safe) = reachable(start).find(|at| self.is_safe(*at)) => {
                     *site = Site::Before(safe);

@@ -31,6 +31,7 @@ mod plan;
 mod rewrite;
 mod tables;
 mod test_hooks;
+mod workspace;
 
 pub use map::{ClassMap, MethodMap};
 pub use rewrite::{Refusal, Rewritten, has_probes, instrument, instrument_with_hooks, uses_pages};

@@ -89,6 +89,15 @@ impl ClassMap {
         ClassMap { name, entries: Vec::with_capacity(methods), ..Default::default() }
     }
 
+    /// Starts the map of another class.
+    pub(crate) fn reset(&mut self, name: &str) {
+        name.clone_into(&mut self.name);
+        self.entries.clear();
+        self.names.clear();
+        self.stretches.clear();
+        self.proofs.clear();
+    }
+
     pub(crate) fn push(&mut self, method: MethodMap<'_>) {
         self.names.push_str(method.name);
         let name_end = self.names.len() as u32;
@@ -107,13 +116,6 @@ impl ClassMap {
             stretches_end: self.stretches.len() as u32,
             proofs_end: self.proofs.len() as u32,
         });
-    }
-
-    pub(crate) fn shrink_to_fit(&mut self) {
-        self.entries.shrink_to_fit();
-        self.names.shrink_to_fit();
-        self.stretches.shrink_to_fit();
-        self.proofs.shrink_to_fit();
     }
 
     /// The class's name, with slashes.

@@ -9,7 +9,7 @@
 //! thread. So the proofs also hold for a window between two resets.
 
 use jripple_classfile::{Code, InsnIndex};
-use jripple_flow::{BlockId, Cfg, Edge, EdgeKind};
+use jripple_flow::{BlockId, Cfg, Edge, EdgeKind, MethodThrows};
 
 use crate::map::{Arrival, NONE, Proof, Stretch};
 
@@ -35,6 +35,7 @@ impl Site {
 }
 
 /// The probes of one method, in code order.
+#[derive(Default)]
 pub(crate) struct Plan {
     pub stretches: Vec<Stretch>,
     pub proofs: Vec<Proof>,
@@ -64,63 +65,72 @@ impl Node {
 }
 
 /// The stretches of a method and the ways between them.
-pub(crate) struct Stretches<'a> {
-    cfg: &'a Cfg,
+#[derive(Default)]
+pub(crate) struct Stretches {
     nodes: Vec<Node>,
     /// The stretch that each block starts in.
     of_block: Vec<u16>,
+    /// For each block, whether a jump or an exception leads to it.
+    jumped_to: Vec<bool>,
+    /// Where each source line starts, and then the end of the code.
+    line_starts: Vec<InsnIndex>,
 }
 
-impl<'a> Stretches<'a> {
-    pub fn new(code: &Code, cfg: &'a Cfg, throws: &[bool]) -> Self {
-        // A block that can only be fallen into, as at the edge of a `try`, continues the stretch before it.
-        let mut continues = vec![true; cfg.blocks().len()];
+impl Stretches {
+    /// Replaces them with those of another method.
+    pub fn find(&mut self, code: &Code, cfg: &Cfg, throws: &MethodThrows<'_>) {
+        let Stretches { nodes, of_block, jumped_to, line_starts } = self;
+        jumped_to.clear();
+        jumped_to.resize(cfg.blocks().len(), false);
         let handlers = || code.handlers().iter().map(|handler| cfg.block_of(code.position(handler.target)));
-        let jumped_to =
-            cfg.edges().iter().filter(|edge| edge.kind != EdgeKind::FallThrough).map(|edge| edge.to);
-        handlers().chain(jumped_to).for_each(|block| continues[block.get()] = false);
+        handlers().for_each(|block| jumped_to[block.get()] = true);
+        cfg.edges().iter().for_each(|edge| jumped_to[edge.to.get()] |= edge.kind != EdgeKind::FallThrough);
+        line_starts.clear();
+        code.for_each_line(|start, _| line_starts.push(start));
+        line_starts.push(code.end());
 
-        let lines = code.line_of_each_instruction();
-        let mut nodes = Vec::with_capacity(cfg.blocks().len() + code.lines.len());
-        let mut of_block = Vec::with_capacity(cfg.blocks().len());
-        let mut node = Node { entered_unseen: true, ..Node::default() };
+        nodes.clear();
+        of_block.clear();
+        let (mut node, mut line) = (Node { entered_unseen: true, ..Node::default() }, 0);
         for (id, block) in cfg.block_ids().zip(cfg.blocks()) {
-            let fallen_into =
-                id != BlockId::ENTRY && code[InsnIndex(block.start.0 - 1)].opcode.falls_through();
-            if id != BlockId::ENTRY && !(continues[id.get()] && fallen_into) {
+            // A block that can only be fallen into, as at the edge of a `try`, continues the stretch before it.
+            if id != BlockId::ENTRY
+                && (jumped_to[id.get()] || !code[InsnIndex(block.start.0 - 1)].opcode.falls_through())
+            {
                 nodes.push(Node { exit: Some(BlockId(id.0 - 1)), ..node });
                 node = Node { start: block.start.0 as u16, ..Node::default() };
             }
             of_block.push(nodes.len() as u16);
-            for at in block.start.get()..block.end.get() {
-                if node.throws && lines[at] != lines[at - 1] {
-                    let way_in = Some((nodes.len() as u16, None));
-                    nodes.push(node);
-                    node = Node {
-                        start: at as u16,
-                        entered_unsurely: true,
-                        ways_in: 1,
-                        way_in,
-                        ..Node::default()
-                    };
+            let mut at = block.start;
+            while at < block.end {
+                if line_starts[line] == at {
+                    line += 1;
+                    if node.throws {
+                        let way_in = Some((nodes.len() as u16, None));
+                        nodes.push(node);
+                        node = Node {
+                            start: at.0 as u16,
+                            entered_unsurely: true,
+                            ways_in: 1,
+                            way_in,
+                            ..Node::default()
+                        };
+                    }
                 }
-                node.throws |= throws[at];
+                let end = line_starts[line].min(block.end);
+                node.throws = node.throws || throws.any(at..end);
+                at = end;
             }
         }
         nodes.push(Node { exit: cfg.block_ids().next_back(), ..node });
-
-        let mut stretches = Stretches { cfg, nodes, of_block };
-        handlers().for_each(|block| {
-            stretches.nodes[usize::from(stretches.of_block[block.get()])].entered_unseen = true
-        });
-        stretches.connect();
-        stretches
+        handlers().for_each(|block| nodes[usize::from(of_block[block.get()])].entered_unseen = true);
+        self.connect(cfg);
     }
 
-    fn connect(&mut self) {
+    fn connect(&mut self, cfg: &Cfg) {
         for from in 0..self.nodes.len() {
             let throws = self.nodes[from].throws;
-            for edge in self.edges_out(from) {
+            for edge in self.edges_out(cfg, from) {
                 let to = &mut self.nodes[usize::from(self.of_block[edge.to.get()])];
                 to.ways_in += 1;
                 to.way_in = Some((from as u16, edge.branch.map(|branch| branch.0 as u16)));
@@ -130,13 +140,13 @@ impl<'a> Stretches<'a> {
         }
     }
 
-    fn edges_out(&self, stretch: usize) -> &'a [Edge] {
-        self.nodes[stretch].exit.map_or(&[], |block| self.cfg.edges_out(block))
+    fn edges_out<'c>(&self, cfg: &'c Cfg, stretch: usize) -> &'c [Edge] {
+        self.nodes[stretch].exit.map_or(&[], |block| cfg.edges_out(block))
     }
 
     /// The stretch that is sure to follow.
-    fn next(&self, stretch: usize) -> u16 {
-        match self.edges_out(stretch).first() {
+    fn next(&self, cfg: &Cfg, stretch: usize) -> u16 {
+        match self.edges_out(cfg, stretch).first() {
             Some(edge) if edge.branch.is_none() && !self.nodes[stretch].throws => {
                 self.of_block[edge.to.get()]
             }
@@ -145,50 +155,49 @@ impl<'a> Stretches<'a> {
     }
 
     /// The exact plan. With `probe_entry` the method's first instruction gets a probe in any case.
-    pub fn exact(&self, probe_entry: bool) -> Plan {
+    pub fn exact(&self, cfg: &Cfg, probe_entry: bool, plan: &mut Plan) {
         let reaches_branch = |stretch: usize| {
-            let branches = self.edges_out(stretch).first().is_some_and(|edge| edge.branch.is_some());
+            let branches = self.edges_out(cfg, stretch).first().is_some_and(|edge| edge.branch.is_some());
             branches && !self.nodes[stretch].throws && !(probe_entry && stretch == 0)
         };
         let arrival = |from: u16, branch: u16| Arrival {
             branch,
             from: if reaches_branch(from.into()) { from } else { NONE },
         };
-        let mut plan = Plan::with_capacity(self.nodes.len());
+        plan.clear();
         for (index, node) in self.nodes.iter().enumerate() {
             let own = match node.only_way_in() {
                 Some((from, Some(branch))) => arrival(from, branch),
                 _ => Arrival::UNKNOWN,
             };
-            plan.stretches.push(Stretch { start: node.start, next: self.next(index), arrival: own });
+            plan.stretches.push(Stretch { start: node.start, next: self.next(cfg, index), arrival: own });
             if (node.entered_unseen || node.entered_unsurely || own.branch != NONE) && !reaches_branch(index)
             {
                 plan.add(Site::Before(InsnIndex(node.start.into())), index as u16, own);
             }
-            for edge in self.edges_out(index) {
+            for edge in self.edges_out(cfg, index) {
                 let to = self.of_block[edge.to.get()];
                 let Some(branch) =
                     edge.branch.filter(|_| self.nodes[usize::from(to)].only_way_in().is_none())
                 else {
                     continue;
                 };
-                let at = self.cfg[edge.from].last();
+                let at = cfg[edge.from].last();
                 let site = match edge.kind {
                     EdgeKind::False => Site::NotTaken(at),
                     EdgeKind::True => Site::Taken(at),
-                    _ => Site::Case(at, self.cfg[edge.to].start),
+                    _ => Site::Case(at, cfg[edge.to].start),
                 };
                 plan.add(site, to, arrival(index as u16, branch.0 as u16));
             }
         }
-        plan
     }
 
     /// A plan with about `budget` probes, for a method that has no room for the exact one. Each
     /// probe also proves the chain of only ways in before it, so straight-line code that runs to its
     /// end still comes out right.
-    pub fn coarse(&self, budget: usize) -> Plan {
-        let mut plan = Plan::with_capacity(self.nodes.len());
+    pub fn coarse(&self, budget: usize, plan: &mut Plan) {
+        plan.clear();
         let stride = self.nodes.len().div_ceil(budget);
         let last = self.nodes.len() - 1;
         for (index, node) in self.nodes.iter().enumerate() {
@@ -200,18 +209,14 @@ impl<'a> Stretches<'a> {
                 plan.add(Site::Before(InsnIndex(node.start.into())), index as u16, arrival);
             }
         }
-        plan
     }
 }
 
 impl Plan {
-    fn with_capacity(stretches: usize) -> Plan {
-        let probes = stretches + stretches / 2;
-        Plan {
-            stretches: Vec::with_capacity(stretches),
-            proofs: Vec::with_capacity(probes),
-            sites: Vec::with_capacity(probes),
-        }
+    fn clear(&mut self) {
+        self.stretches.clear();
+        self.proofs.clear();
+        self.sites.clear();
     }
 
     fn add(&mut self, site: Site, stretch: u16, arrival: Arrival) {

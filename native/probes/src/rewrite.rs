@@ -5,13 +5,13 @@ use jripple_classfile::{
     text,
 };
 use jripple_coverage::{Gap, GapKind};
-use jripple_flow::{Cfg, Throws};
+use jripple_flow::Throws;
 
 use jripple_hooks::Rules;
 
 use crate::emit::{CALL_BYTES, Page, Probe, emit};
 use crate::hazards::Hazards;
-use crate::plan::{Plan, Stretches};
+use crate::workspace::Workspace;
 use crate::{ClassMap, MethodMap, ProbeId, Tables, is_page_class};
 
 /// A class with probes.
@@ -80,21 +80,29 @@ pub fn instrument_with_hooks(
         .get(6..8)
         .filter(|_| ClassFile::is_class(bytes))
         .map_or(0, |v| u16::from_be_bytes([v[0], v[1]]));
-    rewrite(bytes, tables, hooks).map_err(|refusal| match refusal {
-        Refusal::Unreadable(error) if version > NEWEST_VERSION => Refusal::Newer(version, error),
-        other => other,
-    })
+    Workspace::lend(bytes.len(), |space| rewrite(bytes, tables, hooks, space)).map_err(
+        |refusal| match refusal {
+            Refusal::Unreadable(error) if version > NEWEST_VERSION => Refusal::Newer(version, error),
+            other => other,
+        },
+    )
 }
 
-fn rewrite(bytes: &[u8], tables: &mut dyn Tables, hooks: Option<&Rules>) -> Result<Rewritten, Refusal> {
+fn rewrite(
+    bytes: &[u8],
+    tables: &mut dyn Tables,
+    hooks: Option<&Rules>,
+    space: &mut Workspace,
+) -> Result<Rewritten, Refusal> {
     let class = ClassFile::read(bytes)?;
     if uses_pages(&class) {
         return Err(Refusal::AlreadyInstrumented);
     }
+    space.map.reset(&class.name());
     let mut rewriter = Rewriter {
         fingerprinter: Fingerprinter::new(&class)?,
         throws: Throws::new(&class),
-        map: ClassMap::new(class.name().into_owned(), class.methods.len()),
+        space,
         class,
         tables,
         hooks,
@@ -105,8 +113,8 @@ fn rewrite(bytes: &[u8], tables: &mut dyn Tables, hooks: Option<&Rules>) -> Resu
     for position in 0..rewriter.class.methods.len() {
         rewriter.method(position)?;
     }
-    let Rewriter { class, mut map, gaps, made_huge_method, .. } = rewriter;
-    map.shrink_to_fit();
+    let Rewriter { class, gaps, made_huge_method, .. } = rewriter;
+    let map = space.map.clone();
     Ok(Rewritten { bytes: (!map.is_empty()).then(|| class.write()), map, gaps, made_huge_method })
 }
 
@@ -117,38 +125,33 @@ struct Rewriter<'a, 't> {
     tables: &'t mut dyn Tables,
     hooks: Option<&'t Rules>,
     page: Option<Page>,
-    map: ClassMap,
+    space: &'t mut Workspace,
     gaps: Vec<Gap>,
     made_huge_method: bool,
 }
 
 impl Rewriter<'_, '_> {
-    fn read(&self, position: usize) -> Result<Option<Code>, Error> {
-        Code::read(&self.class, &self.class.methods[position])
-    }
-
     fn method(&mut self, position: usize) -> Result<(), Refusal> {
-        let Some(code) = self.read(position)? else { return Ok(()) };
-        let fingerprint = self.fingerprinter.method(&code, &self.class.pool)?;
-        let cfg = Cfg::without_exceptions(&code);
-        let throws = self.throws.of(&self.class, &self.class.methods[position], &code, &cfg);
-        let stretches = Stretches::new(&code, &cfg, &throws);
-        let (instructions, room) =
-            (code.end().0 as u16, (MAX_CODE_BYTES - code.original_length()) / CALL_BYTES);
+        let (class, Workspace { code, cfg, stretches, .. }) = (&self.class, &mut *self.space);
+        if !code.reread(class, &class.methods[position])? {
+            return Ok(());
+        }
+        let fingerprint = self.fingerprinter.method(code, &class.pool)?;
+        cfg.rebuild_without_exceptions(code);
+        stretches.find(code, cfg, &self.throws.in_method(class, &class.methods[position], code, cfg));
 
-        let mut outcome = self.attempt(position, code, &throws, |probe_entry| stretches.exact(probe_entry));
+        let mut outcome = self.attempt(position, None);
         if let Err(Refusal::Unreadable(cause)) = &outcome {
             let reason = format!("with all its probes {cause}");
+            let room = (MAX_CODE_BYTES - self.space.code.original_length()) / CALL_BYTES;
             let mut budgets =
                 std::iter::successors(Some(room.max(1)), |budget| (*budget > 1).then_some(budget / 2));
-            while let (Err(Refusal::Unreadable(_)), Some(budget), Some(code)) =
-                (&outcome, budgets.next(), self.read(position)?)
-            {
-                outcome = self.attempt(position, code, &throws, |_| stretches.coarse(budget));
+            while let (Err(Refusal::Unreadable(_)), Some(budget)) = (&outcome, budgets.next()) {
+                outcome = self.attempt(position, Some(budget));
             }
             match outcome {
                 Ok(_) => self.gap(position, GapKind::Coarse, reason)?,
-                Err(Refusal::Unreadable(Error::PoolFull)) if self.map.is_empty() => {
+                Err(Refusal::Unreadable(Error::PoolFull)) if self.space.map.is_empty() => {
                     return Err(Refusal::PoolFull);
                 }
                 Err(Refusal::Unreadable(cause)) => {
@@ -157,15 +160,16 @@ impl Rewriter<'_, '_> {
                 Err(_) => {}
             }
         }
-        let (plan, first) = outcome?;
+        let first = outcome?;
         let (method, pool) = (&self.class.methods[position], &self.class.pool);
-        self.map.push(MethodMap {
+        let Workspace { code, cfg, plan, map, .. } = &mut *self.space;
+        map.push(MethodMap {
             name: &self.fingerprinter.stable_name(method, pool)?,
             descriptor: &pool.text(method.descriptor)?,
             fingerprint,
             position: position as u16,
             first,
-            instructions,
+            instructions: code.end().0 as u16,
             branches: cfg.branch_count() as u16,
             stretches: &plan.stretches,
             proofs: &plan.proofs,
@@ -173,54 +177,63 @@ impl Rewriter<'_, '_> {
         Ok(())
     }
 
-    /// Tries one plan. If it fails, the class is as it was.
-    fn attempt(
-        &mut self,
-        position: usize,
-        mut code: Code,
-        throws: &[bool],
-        plan: impl FnOnce(bool) -> Plan,
-    ) -> Result<(Plan, ProbeId), Refusal> {
-        let hazards = Hazards::new(&self.class, &code);
-        let mut plan = plan(hazards.has_clean_up());
+    /// Tries the exact plan, or a coarse one with about `budget` probes, and returns the first probe.
+    /// If it fails, the class is as it was.
+    fn attempt(&mut self, position: usize, budget: Option<usize>) -> Result<ProbeId, Refusal> {
+        let Workspace { code, cfg, stretches, plan, probes, edit, splicer, .. } = &mut *self.space;
+        let (hazards, method) = (Hazards::new(&self.class, code), &self.class.methods[position]);
+        match budget {
+            None => stretches.exact(cfg, hazards.has_clean_up(), plan),
+            Some(budget) => stretches.coarse(budget, plan),
+        }
         if plan.sites.len() > MAX_CODE_BYTES / CALL_BYTES {
             return Err(Error::CodeTooLarge.into());
         }
-        hazards.move_probes(&mut plan, throws);
+        if !code.handlers().is_empty() {
+            hazards.move_probes(plan, &self.throws.in_method(&self.class, method, code, cfg));
+        }
         let first = self.tables.reserve(position, plan.sites.len() as u32).ok_or(Refusal::OutOfProbes)?;
-        let probe = |(id, site): (u32, &_)| Probe {
-            id: ProbeId(id),
+        let probe = |(n, site): (usize, &_)| Probe {
+            id: ProbeId(first.0 + n as u32),
             site: *site,
             quiet: hazards.forbids_call(*site),
         };
-        let probes: Vec<Probe> = (first.0..).zip(&plan.sites).map(probe).collect();
+        probes.clear();
+        probes.extend(plan.sites.iter().enumerate().map(probe));
 
         let known = self.page.take().filter(|page| page.number == first.page());
         let mut page = known.unwrap_or_else(|| {
             Page::new(first.page(), self.tables.page_class(first.page()), self.tables.flags_stores())
         });
-        let (constants, before) = (self.class.pool.count(), code.original_length());
-        let hooks =
-            self.hooks.and_then(|rules| rules.plan(&self.class, &self.class.methods[position], &code));
-        let written = emit(&code, &probes, &mut page, &mut self.class.pool).and_then(|(edit, slots)| {
-            code.apply(edit);
-            code.max_stack = code.max_stack.checked_add(slots).ok_or(Error::CodeTooLarge)?;
-            hooks.iter().try_for_each(|plan| plan.apply(&mut code, &mut self.class.pool))?;
+        let (constants, before, max_stack) =
+            (self.class.pool.count(), code.original_length(), code.max_stack);
+        let hooks = self.hooks.and_then(|rules| rules.plan(&self.class, method, code));
+        let emitted = emit(code, probes, &mut page, &mut self.class.pool, std::mem::take(edit));
+        let written = emitted.and_then(|(new, slots)| {
+            code.max_stack = max_stack.checked_add(slots).ok_or(Error::CodeTooLarge)?;
+            let Some(hooks) = hooks else {
+                *edit = new;
+                return self.class.set_edited_code(position, code, edit, splicer);
+            };
+            let mut code = code.clone();
+            code.apply(new);
+            hooks.apply(&mut code, &mut self.class.pool)?;
             self.class.set_code(position, code)
         });
+        code.max_stack = max_stack;
         let after = written.inspect_err(|_| self.class.pool.truncate(constants))?;
         self.page = Some(page);
         // A static initialiser runs once, so it makes no difference whether it could be compiled.
         self.made_huge_method |= (before..after).contains(&HUGE_METHOD_BYTES)
             && self.class.pool.utf8(self.class.methods[position].name)? != b"<clinit>";
-        Ok((plan, first))
+        Ok(first)
     }
 
     fn gap(&mut self, position: usize, kind: GapKind, reason: String) -> Result<(), Refusal> {
         let (method, pool) = (&self.class.methods[position], &self.class.pool);
         let method =
             text::decode(&[pool.utf8(method.name)?, pool.utf8(method.descriptor)?].concat()).into_owned();
-        self.gaps.push(Gap { class: self.map.name().to_owned(), method, kind, reason });
+        self.gaps.push(Gap { class: self.space.map.name().to_owned(), method, kind, reason });
         Ok(())
     }
 }

@@ -11,10 +11,9 @@ pub(crate) const PAGE_PREFIX: &str = "JRipple$";
 
 /// Whether a class of this name is a page, of the agent's or made ahead of time.
 pub fn is_page_class(name: &[u8]) -> bool {
-    let simple = name.rsplit(|byte| *byte == b'/').next().unwrap_or(name);
-    simple
-        .strip_prefix(PAGE_PREFIX.as_bytes())
-        .is_some_and(|number| number.len() >= 4 && number.iter().all(u8::is_ascii_hexdigit))
+    let digits = name.iter().rev().take_while(|byte| byte.is_ascii_hexdigit()).count();
+    let package = name[..name.len() - digits].strip_suffix(PAGE_PREFIX.as_bytes());
+    digits >= 4 && package.is_some_and(|package| matches!(package, [] | [.., b'/']))
 }
 
 /// The number of a probe within one JVM.

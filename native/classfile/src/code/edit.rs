@@ -3,7 +3,7 @@
 use super::frames::Frames;
 use crate::{Code, Frame, Handle, InsnIndex, Instruction, Label, Opcode, Operand, Switch, SwitchId};
 
-/// Builds a method's next instruction list while walking its present one.
+/// Notes changes to a method's instruction list while walking it.
 ///
 /// The editor stands before one of the present instructions. [`copy_to`](Self::copy_to) stops in
 /// front of that instruction's labels: what is pushed there belongs to the instruction before, and
@@ -12,61 +12,67 @@ use crate::{Code, Frame, Handle, InsnIndex, Instruction, Label, Opcode, Operand,
 pub struct Editor<'c> {
     code: &'c Code,
     /// The next instruction of `code` that has been neither copied nor removed.
-    cursor: usize,
+    cursor: u32,
+    /// Whether the labels of that instruction have been passed.
+    entered: bool,
     edit: Edit,
 }
 
-/// The outcome of an [`Editor`], to be given to [`Code::apply`].
+/// The outcome of an [`Editor`], to be given to [`Code::apply`] or
+/// [`ClassFile::set_edited_code`](crate::ClassFile::set_edited_code).
+#[derive(Clone, Default)]
 pub struct Edit {
-    instructions: Vec<Instruction>,
-    handles: Vec<Handle>,
+    pub(super) steps: Vec<Step>,
     next_handle: u32,
-    /// For each old position that has been entered, where its labels are now.
-    moved: Vec<InsnIndex>,
-    new_labels: Vec<InsnIndex>,
-    new_switches: Vec<Switch>,
-    new_frames: Frames,
+    /// For each new label, the step that it stands before.
+    pub(super) new_labels: Vec<u32>,
+    pub(super) new_switches: Vec<Switch>,
+    pub(super) new_frames: Frames,
+}
+
+/// What comes next in the new instruction list. An old instruction that no step keeps is removed.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    /// The old instructions from the first position up to the second, with the labels between them.
+    Keep(u32, u32),
+    /// The labels of the next old position.
+    Enter,
+    Push(Instruction, Handle),
 }
 
 impl<'c> Editor<'c> {
     /// Starts before the first instruction, and before its labels.
     pub fn new(code: &'c Code) -> Self {
-        let room = code.instructions.len() * 3 / 2 + 8;
-        let edit = Edit {
-            instructions: Vec::with_capacity(room),
-            handles: Vec::with_capacity(room),
-            next_handle: code.next_handle,
-            moved: Vec::with_capacity(code.instructions.len() + 1),
-            new_labels: Vec::new(),
-            new_switches: Vec::new(),
-            new_frames: Frames::default(),
-        };
-        Editor { code, cursor: 0, edit }
+        Self::reusing(code, Edit::default())
     }
 
-    fn here(&self) -> InsnIndex {
-        InsnIndex(self.edit.instructions.len() as u32)
+    /// Like [`new`](Self::new), in the memory of an edit that is no longer needed.
+    #[inline]
+    pub fn reusing(code: &'c Code, mut edit: Edit) -> Self {
+        edit.steps.clear();
+        edit.new_labels.clear();
+        edit.new_switches.clear();
+        edit.new_frames.clear();
+        edit.next_handle = code.next_handle;
+        Editor { code, cursor: 0, entered: false, edit }
     }
 
     /// Keeps all instructions before `index`. The editor never moves back.
+    #[inline]
     pub fn copy_to(&mut self, index: InsnIndex) {
-        let (start, end) = (self.cursor, index.get().min(self.code.instructions.len()));
-        if start >= end {
-            return;
+        let end = index.min(self.code.end()).0;
+        if self.cursor < end {
+            self.enter();
+            self.edit.steps.push(Step::Keep(self.cursor, end));
+            (self.cursor, self.entered) = (end, false);
         }
-        self.enter();
-        let here = self.here().0;
-        self.edit.moved.extend((here + 1..here + (end - start) as u32).map(InsnIndex));
-        self.edit.instructions.extend_from_slice(&self.code.instructions[start..end]);
-        self.edit.handles.extend((start as u32..end as u32).map(|at| self.code.handle(InsnIndex(at))));
-        self.cursor = end;
     }
 
     /// Passes the labels of the instruction ahead.
     #[inline]
     pub fn enter(&mut self) {
-        if self.edit.moved.len() == self.cursor {
-            self.edit.moved.push(self.here());
+        if !std::mem::replace(&mut self.entered, true) {
+            self.edit.steps.push(Step::Enter);
         }
     }
 
@@ -75,23 +81,23 @@ impl<'c> Editor<'c> {
     pub fn push(&mut self, instruction: Instruction) -> Handle {
         let handle = Handle(self.edit.next_handle);
         self.edit.next_handle += 1;
-        self.edit.instructions.push(instruction);
-        self.edit.handles.push(handle);
+        self.edit.steps.push(Step::Push(instruction, handle));
         handle
     }
 
     /// Drops the instruction ahead. Its labels pass to whatever comes next.
     pub fn remove(&mut self) {
         self.enter();
-        self.cursor = (self.cursor + 1).min(self.code.instructions.len());
+        if self.cursor < self.code.end().0 {
+            (self.cursor, self.entered) = (self.cursor + 1, false);
+        }
     }
 
     /// Puts `instruction` in the place of the one ahead, whose handle it takes over.
     pub fn replace(&mut self, instruction: Instruction) {
-        let handle = self.code.handle(InsnIndex(self.cursor as u32));
+        let handle = self.code.handle(InsnIndex(self.cursor));
         self.remove();
-        self.edit.instructions.push(instruction);
-        self.edit.handles.push(handle);
+        self.edit.steps.push(Step::Push(instruction, handle));
     }
 
     /// Makes a switch instruction, to push or to replace another with.
@@ -103,7 +109,7 @@ impl<'c> Editor<'c> {
 
     /// Makes a label at the present place. [`bind`](Self::bind) moves it to a later one.
     pub fn label(&mut self) -> Label {
-        self.edit.new_labels.push(self.here());
+        self.edit.new_labels.push(self.edit.steps.len() as u32);
         Label((self.code.label_count() + self.edit.new_labels.len() - 1) as u32)
     }
 
@@ -112,7 +118,7 @@ impl<'c> Editor<'c> {
     /// # Panics
     /// If the label is not this editor's.
     pub fn bind(&mut self, label: Label) {
-        self.edit.new_labels[label.0 as usize - self.code.label_count()] = self.here();
+        self.edit.new_labels[label.0 as usize - self.code.label_count()] = self.edit.steps.len() as u32;
     }
 
     /// Binds a jump target. `frame` is `None` in a method without stack map frames.
@@ -124,10 +130,18 @@ impl<'c> Editor<'c> {
     }
 
     /// Keeps the remaining instructions.
+    #[inline]
     pub fn finish(mut self) -> Edit {
         self.copy_to(self.code.end());
         self.enter();
         self.edit
+    }
+}
+
+impl Edit {
+    /// Like [`Code::frame_memory`], for the new frames.
+    pub fn frame_memory(&self) -> usize {
+        self.new_frames.memory()
     }
 }
 
@@ -138,16 +152,36 @@ impl Code {
 
     /// Takes on an edit that was made from this code as it is now.
     pub fn apply(&mut self, edit: Edit) {
-        if self.labels.is_empty() {
-            self.labels = edit.moved;
-        } else {
-            self.labels.iter_mut().for_each(|position| *position = edit.moved[position.get()]);
+        let room = self.instructions.len() + edit.steps.len();
+        let (mut instructions, mut handles) = (Vec::with_capacity(room), Vec::with_capacity(room));
+        // Where the labels of each old position are now, and where each step starts.
+        let (mut moved, mut starts) = (Vec::with_capacity(room), Vec::with_capacity(edit.steps.len() + 1));
+        for step in edit.steps {
+            let here = instructions.len() as u32;
+            starts.push(InsnIndex(here));
+            match step {
+                Step::Keep(start, end) => {
+                    moved.extend((here + 1..here + end - start).map(InsnIndex));
+                    instructions.extend_from_slice(&self.instructions[start as usize..end as usize]);
+                    handles.extend((start..end).map(|at| self.handle(InsnIndex(at))));
+                }
+                Step::Enter => moved.push(InsnIndex(here)),
+                Step::Push(instruction, handle) => {
+                    instructions.push(instruction);
+                    handles.push(handle);
+                }
+            }
         }
-        self.labels.extend(edit.new_labels);
+        starts.push(InsnIndex(instructions.len() as u32));
+        if self.labels.is_empty() {
+            self.labels = moved;
+        } else {
+            self.labels.iter_mut().for_each(|position| *position = moved[position.get()]);
+        }
+        self.labels.extend(edit.new_labels.iter().map(|step| starts[*step as usize]));
         self.switches.extend(edit.new_switches);
-        self.instructions = edit.instructions;
-        self.handles = edit.handles;
-        self.next_handle = edit.next_handle;
+        (self.instructions, self.handles, self.next_handle) = (instructions, handles, edit.next_handle);
         self.frames.merge(edit.new_frames, &self.labels);
+        self.source.forget();
     }
 }

@@ -46,17 +46,35 @@ pub(super) struct Frames {
 
 impl Frames {
     pub fn at_entry(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Frames> {
+        let mut frames = Frames::default();
+        frames.enter(class, method).map(|()| frames)
+    }
+
+    /// Gives frames that are empty the types at the method's entry.
+    pub fn enter(&mut self, class: &ClassFile<'_>, method: &Member<'_>) -> Result<()> {
         if class.major_version < FIRST_VERSION_WITH_FRAMES {
-            return Ok(Frames::default());
+            return Ok(());
         }
-        let mut types = Vec::with_capacity(16);
+        let types = &mut self.types;
+        types.reserve(16);
         if !method.access.has(Access::STATIC) {
             let constructing = class.pool.utf8(method.name)? == b"<init>" && class.super_class.0 != 0;
             types.push(if constructing { Type::UninitializedThis } else { Type::Class(class.this_class) });
         }
         let text = class.pool.utf8(method.descriptor)?;
         descriptor::split_method(text, |at| types.extend(Type::of_descriptor(method.descriptor, text, at)))?;
-        Ok(Frames { in_use: true, parameters: types.len(), types, entries: Vec::new() })
+        (self.in_use, self.parameters) = (true, types.len());
+        Ok(())
+    }
+
+    pub fn memory(&self) -> usize {
+        self.types.capacity() * size_of::<Type>()
+    }
+
+    pub fn clear(&mut self) {
+        self.types.clear();
+        self.entries.clear();
+        (self.in_use, self.parameters) = (false, 0);
     }
 
     pub fn without_entries(&self) -> Frames {
@@ -157,19 +175,39 @@ impl Frames {
         Ok(start..self.types.len())
     }
 
-    /// Writes each frame in the shortest form that the one before it allows.
-    pub fn write(&self, layout: &Layout<'_>, pool: &mut ConstantPool<'_>, out: &mut Vec<u8>) -> Result<()> {
+    /// The frames with their offsets.
+    fn placed<'f>(&'f self, layout: &'f Layout<'_>) -> impl Iterator<Item = (u16, Frame<'f>)> {
+        self.entries.iter().map(|entry| (layout.offset(entry.label), self.frame(entry)))
+    }
+
+    /// Whether the frames stand at different places, in code order.
+    pub fn ascend(&self, layout: &Layout<'_>) -> bool {
+        self.entries.is_sorted_by(|a, b| layout.offset(a.label) < layout.offset(b.label))
+    }
+
+    /// Writes each frame in the shortest form that the one before it allows. `added` join them as in
+    /// [`merge`](Self::merge). Both lists must [`ascend`](Self::ascend).
+    pub fn write(
+        &self,
+        added: &Frames,
+        layout: &Layout<'_>,
+        pool: &mut ConstantPool<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let count_at = out.len();
         out.u16(0);
         let (mut previous, mut next_offset, mut count) = (&self.types[..self.parameters], 0, 0);
-        for entry in self.entries.iter().filter(|entry| layout.code.position(entry.label) < layout.code.end())
-        {
-            let Frame { locals, stack } = self.frame(entry);
-            let delta = layout.offset(entry.label) - next_offset;
+        let (mut older, mut added) = (self.placed(layout).peekable(), added.placed(layout).peekable());
+        loop {
+            let limit = older.peek().map_or(u16::MAX, |(offset, _)| *offset);
+            let next = added.next_if(|(offset, _)| *offset <= limit).filter(|(offset, _)| *offset < limit);
+            let next = next.or_else(|| older.next()).filter(|(offset, _)| *offset < layout.length);
+            let Some((offset, Frame { locals, stack })) = next else { break };
+            let delta = offset - next_offset;
             let shared = locals.len().min(previous.len());
             let growth = locals.len() as isize - previous.len() as isize;
             let kind = match (stack.len(), growth) {
-                _ if locals[..shared] != previous[..shared] => FULL,
+                _ if locals.as_ptr() != previous.as_ptr() && locals[..shared] != previous[..shared] => FULL,
                 (0, 0) if delta < 64 => delta as u8,
                 (1, 0) if delta < 64 => SAME_LOCALS_1_STACK_ITEM + delta as u8,
                 (1, 0) => SAME_LOCALS_1_STACK_ITEM_EXTENDED,
@@ -186,7 +224,7 @@ impl Frames {
                 }
                 types.iter().try_for_each(|each| each.write(layout, pool, out))?;
             }
-            (previous, next_offset, count) = (locals, layout.offset(entry.label) + 1, count + 1);
+            (previous, next_offset, count) = (locals, offset + 1, count + 1);
         }
         set_count(out, count_at, count)
     }
@@ -196,6 +234,11 @@ impl Code {
     /// Whether jump targets in this method need stack map frames.
     pub fn uses_frames(&self) -> bool {
         self.frames.in_use
+    }
+
+    /// The bytes held for frames, which a short method can make many of.
+    pub fn frame_memory(&self) -> usize {
+        self.frames.memory()
     }
 
     /// The stack map frames, each with its position, in code order.

@@ -96,6 +96,7 @@ impl Code {
 
     /// Puts another instruction in the place of one. The handle stays.
     pub fn replace(&mut self, handle: Handle, instruction: Instruction) -> Result<()> {
+        self.source.forget();
         self.place(handle).map(|index| self.instructions[index.get()] = instruction)
     }
 

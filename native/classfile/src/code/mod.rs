@@ -4,9 +4,11 @@ mod builder;
 mod decode;
 mod edit;
 mod encode;
+mod forms;
 mod frames;
 mod handles;
 mod layout;
+mod splice;
 mod stack;
 mod subroutines;
 mod tables;
@@ -19,6 +21,7 @@ pub use builder::MethodBuilder;
 pub use edit::{Edit, Editor};
 pub use frames::Frame;
 pub use handles::Targeter;
+pub use splice::Splicer;
 pub use stack::stack_effect;
 pub use tables::{Handler, LineNumber, LocalVariable};
 pub use type_annotation::{Target, TypeAnnotation};
@@ -26,8 +29,11 @@ pub use type_state::TypeState;
 pub use types::Type;
 pub use typing::{FrameComputer, Verifier};
 
+use std::borrow::Cow;
+
 use crate::{Access, Opcode, PoolIndex, Result, Switch, SwitchId, descriptor};
 use crate::{Attribute, ClassFile, Handle, InsnIndex, Instruction, Label, Member, Offset, Operand};
+use decode::Source;
 use frames::Frames;
 
 /// The most bytecode that one method may hold.
@@ -63,7 +69,7 @@ impl Table {
 
 /// The body of one method. Change its instructions with an [`Editor`], and store it with
 /// [`ClassFile::set_code`].
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Code {
     /// The deepest that the operand stack gets, in slots. See [`Code::compute_max_stack`].
     pub max_stack: u16,
@@ -95,39 +101,17 @@ pub struct Code {
     this_class: PoolIndex,
     /// False when tables were left unread, which rules out writing.
     complete: bool,
+    source: Source,
 }
 
 impl Code {
     /// An empty body for `method`.
     pub fn new(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Code> {
-        let mut code = Code::blank(class);
+        let mut code = Code { this_class: class.this_class, complete: true, ..Code::default() };
         let (parameters, _) = descriptor::method_slots(class.pool.utf8(method.descriptor)?)?;
         code.max_locals = parameters.saturating_add(u16::from(!method.access.has(Access::STATIC)));
         code.frames = Frames::at_entry(class, method)?;
         Ok(code)
-    }
-
-    fn blank(class: &ClassFile<'_>) -> Code {
-        Code {
-            max_stack: 0,
-            max_locals: 0,
-            lines: Vec::new(),
-            variables: Vec::new(),
-            variable_types: Vec::new(),
-            type_annotations: Vec::new(),
-            other_attributes: Vec::new(),
-            instructions: Vec::new(),
-            handles: Vec::new(),
-            labels: Vec::new(),
-            next_handle: 0,
-            offsets: Vec::new(),
-            switches: Vec::new(),
-            handlers: Vec::new(),
-            frames: Frames::default(),
-            table_names: [PoolIndex(0); 6],
-            this_class: class.this_class,
-            complete: true,
-        }
     }
 
     /// The instructions, in order.
@@ -193,6 +177,15 @@ impl Code {
         }
     }
 
+    /// The positions of the instructions that [transfer control](Instruction::transfers_control).
+    #[inline]
+    pub fn transfers(&self) -> Cow<'_, [InsnIndex]> {
+        if self.source.is_current() {
+            return Cow::Borrowed(&self.source.transfers);
+        }
+        self.iter().filter(|(_, instruction)| instruction.transfers_control()).map(|(at, _)| at).collect()
+    }
+
     /// The exception table, in order of precedence.
     pub fn handlers(&self) -> &[Handler] {
         &self.handlers
@@ -209,19 +202,29 @@ impl Code {
         }
     }
 
-    /// The source line of each instruction. Of several entries for one place, the last counts.
-    pub fn line_of_each_instruction(&self) -> Vec<Option<u16>> {
-        let mut lines = vec![None; self.instructions.len()];
-        for entry in &self.lines {
-            if let Some(line) = lines.get_mut(self.position(entry.start).get()) {
-                *line = Some(entry.line);
-            }
+    /// Calls `visit`, in code order, with each instruction where another source line starts, and
+    /// with that line. Of several entries for one place, the last counts.
+    #[inline]
+    pub fn for_each_line(&self, mut visit: impl FnMut(InsnIndex, u16)) {
+        let place = |entry: &LineNumber| self.position(entry.start);
+        let mut entries = Cow::Borrowed(&self.lines[..]);
+        if !entries.is_sorted_by_key(place) {
+            entries.to_mut().sort_by_key(place);
         }
         let mut current = None;
-        for line in &mut lines {
-            current = line.or(current);
-            *line = current;
+        for (at, entry) in entries.iter().enumerate() {
+            let counts = place(entry) < entries.get(at + 1).map_or(self.end(), place);
+            if counts && current.replace(entry.line) != Some(entry.line) {
+                visit(place(entry), entry.line);
+            }
         }
+    }
+
+    /// The source line of each instruction.
+    pub fn line_of_each_instruction(&self) -> Vec<Option<u16>> {
+        let (mut lines, mut current) = (Vec::with_capacity(self.instructions.len()), None);
+        self.for_each_line(|start, line| lines.resize(start.get(), current.replace(line)));
+        lines.resize(self.instructions.len(), current);
         lines
     }
 

@@ -120,7 +120,7 @@ impl Code {
 
         let mut new = Code { frames: self.frames.without_entries(), ..self.clone() };
         (new.instructions, new.handles, new.labels, new.offsets, new.switches) = Default::default();
-        (new.handlers, new.lines, new.type_annotations) = Default::default();
+        (new.handlers, new.lines, new.type_annotations, new.source) = Default::default();
         let lines = self.line_of_each_instruction();
         for ((calls, index), jump) in places.iter().zip(&jumps) {
             let moved = |old: Label| label(&inliner.place(calls, self.position(old)));

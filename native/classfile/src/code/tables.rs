@@ -68,27 +68,28 @@ impl Handler {
 }
 
 impl LineNumber {
-    pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Self> {
-        Ok(LineNumber { start: at.at_or_after(input.u16()?.into()), line: input.u16()? })
+    #[inline]
+    pub(super) fn read([start, line]: [u16; 2], at: &Boundaries) -> Self {
+        LineNumber { start: at.at_or_after(start.into()), line }
     }
 
+    #[inline]
     pub(super) fn write(&self, layout: &Layout<'_>, out: &mut Vec<u8>) {
-        out.u16(layout.offset(self.start));
-        out.u16(self.line);
+        out.record([layout.offset(self.start), self.line]);
     }
 }
 
 impl LocalVariable {
-    pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Self> {
-        let (start, length) = (usize::from(input.u16()?), usize::from(input.u16()?));
-        let (start, end) = (at.at_or_after(start), at.at_or_after(start + length));
-        Ok(LocalVariable { start, end, name: input.index()?, descriptor: input.index()?, slot: input.u16()? })
+    #[inline]
+    pub(super) fn read([start, length, name, descriptor, slot]: [u16; 5], at: &Boundaries) -> Self {
+        let (start, end) =
+            (at.at_or_after(start.into()), at.at_or_after(usize::from(start) + usize::from(length)));
+        LocalVariable { start, end, name: PoolIndex(name), descriptor: PoolIndex(descriptor), slot }
     }
 
+    #[inline]
     pub(super) fn write(&self, layout: &Layout<'_>, out: &mut Vec<u8>) {
-        layout.write_range(self.start, self.end, out);
-        out.index(self.name);
-        out.index(self.descriptor);
-        out.u16(self.slot);
+        let [start, length] = layout.range(self.start, self.end);
+        out.record([start, length, self.name.0, self.descriptor.0, self.slot]);
     }
 }

@@ -59,12 +59,12 @@ impl TypeAnnotation {
             Target::Variable(ranges) => {
                 out.u16(ranges.len() as u16);
                 for (start, end, slot) in ranges {
-                    layout.write_range(*start, *end, &mut out);
+                    out.record(layout.range(*start, *end));
                     out.u16(*slot);
                 }
             }
             Target::Catch(rank) => out.u16(handler_ranks.binary_search(rank).ok()? as u16),
-            Target::Instruction(handle) => out.u16(layout.offset_of(*handle)?),
+            Target::Instruction(handle) => out.u16((layout.offset_of)(*handle)?),
         }
         out.extend_from_slice(&self.rest);
         Some(out)

@@ -47,6 +47,10 @@ impl<'c> TypeState<'c> {
         if !self.code.uses_frames() {
             return Ok(None);
         }
+        if self.packed.capacity() == 0 {
+            let (locals, stack) = (usize::from(self.code.max_locals), usize::from(self.code.max_stack));
+            [self.locals, self.stack, self.packed] = [locals, stack, locals + stack].map(Vec::with_capacity);
+        }
         let (start, frame) = self.code.frame_before(index);
         // A state that arrived at the frame's own place by falling through has not taken it on yet.
         let resumed = self.position.take().filter(|at| start < *at && *at <= end);
@@ -96,7 +100,9 @@ impl<'c> TypeState<'c> {
         match (instruction.opcode, instruction.operand) {
             (opcode, _) if opcode.is_shuffle() => return opcode.shuffle(&mut self.stack).ok_or(UNDERFLOW),
             (opcode, Operand::Local(slot)) if opcode.is_store() => self.store(slot.into(), first),
-            (Invokespecial, Operand::Constant(method)) if pool.member(method)?.name == b"<init>" => {
+            (Invokespecial, Operand::Constant(method))
+                if pool.holds(pool.name_and_type(method)?.0, b"<init>") =>
+            {
                 self.construct(first)?;
             }
             _ => {}

@@ -114,7 +114,7 @@ impl Type {
                 (7, Some(pool.intern_class(&name)?.0))
             }
             Type::Uninitialized(new) => {
-                (8, Some(layout.offset_of(new).ok_or(Error::InvalidCode("a frame names a removed `new`"))?))
+                (8, Some((layout.offset_of)(new).ok_or(Error::InvalidCode("a frame names a removed `new`"))?))
             }
         };
         out.push(tag);
