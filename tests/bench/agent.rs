@@ -1,14 +1,15 @@
 //! What the agent costs the program.
 
-use std::path::PathBuf;
+use std::process::Command;
 
 use crate::Settings;
-use crate::measure::{self, Figure, Measured, geometric_mean, interleaved, table};
+use crate::measure::{self, Figure, Measured, geometric_mean, interleaved, table, times};
 use crate::support::*;
 
-/// Each workload with the rounds that warm it up; as many again are then timed.
+/// Each workload with the rounds that warm it up.
 const WORKLOADS: [(&str, usize); 6] =
-    [("h2", 25), ("rhino", 25), ("ecj", 15), ("xz", 15), ("math", 15), ("jackson", 20)];
+    [("h2", 25), ("rhino", 25), ("ecj", 20), ("xz", 15), ("math", 20), ("jackson", 20)];
+const TIMED_ROUNDS: usize = 11;
 
 fn chosen(settings: &Settings) -> impl Iterator<Item = (&'static str, usize)> {
     WORKLOADS.into_iter().filter(|(name, _)| settings.wants(name))
@@ -19,45 +20,40 @@ pub fn variants() -> [Option<String>; 3] {
     [None, Some(jacoco_agent("append=false")), Some(agent("append=false"))]
 }
 
-fn java(
-    sandbox: &Sandbox,
-    jdk: Jdk,
-    agent: &Option<String>,
-    classes: &[PathBuf],
-    arguments: &[&str],
-) -> Measured {
-    measure::process(sandbox.java(jdk).args(agent).args(["-cp", &class_path(classes)]).args(arguments))
+/// A JVM for each of the [`variants`], with these further arguments.
+fn commands(sandbox: &Sandbox, jdk: Jdk, arguments: &[String]) -> [Command; 3] {
+    variants().map(|agent| {
+        let mut java = sandbox.java(jdk);
+        java.args(agent).args(arguments);
+        java
+    })
+}
+
+fn workload(name: &str, rounds: usize) -> Vec<String> {
+    let (classes, sources) = (class_path(&workloads()), unpacked("commons-codec-sources"));
+    ["-cp", &classes, "fixture.Workload", name, &rounds.to_string(), text(&sources)].map(String::from).into()
 }
 
 pub fn hello(settings: &Settings) {
     table("Hello world", &["JDK", "no agent, ms", "empty agent, ms", "JaCoCo / empty", "jripple / empty"]);
-    let (sandbox, classes) = (Sandbox::new(), fixture("hello"));
-    let mut empty = read_classes(&classes[0]);
-    empty.insert("META-INF/MANIFEST.MF".into(), "Premain-Class: fixture.Hello\n".into());
-    write_jar(&sandbox.path("empty.jar"), empty);
+    let (sandbox, classes) = (Sandbox::new(), class_path(&fixture("hello")));
+    let mut empty = read_classes(&fixture("empty-agent")[0]);
+    empty.insert("META-INF/MANIFEST.MF".into(), "Premain-Class: fixture.EmptyAgent\n".into());
+    write_deflated_jar(&sandbox.path("empty.jar"), empty);
     let [none, jacoco, jripple] = variants();
     let agents = [none, Some("-javaagent:empty.jar".into()), jacoco, jripple];
     for &jdk in &settings.jdks {
-        let runs = interleaved(8 * settings.runs, |variant| {
-            java(&sandbox, jdk, &agents[variant], &classes, &["fixture.Hello"])
+        let runs: [_; 4] = interleaved(20 * settings.runs, |variant| {
+            measure::process(sandbox.java(jdk).args(&agents[variant]).args([
+                "-cp",
+                &classes,
+                "fixture.Hello",
+            ]))
         });
-        let [none, empty, jacoco, jripple] = runs.map(|runs| Figure::time(&runs));
-        println!("| {} | {none:.0} | {empty:.0} | {} | {} |", jdk.0, jacoco.over(empty), jripple.over(empty));
+        let [none, empty] = [0, 1].map(|variant| Figure::time(&runs[variant]));
+        let [jacoco, jripple] = [2, 3].map(|variant| Figure::ratio(&times(&runs[variant]), &times(&runs[1])));
+        println!("| {} | {none:.0} | {empty:.0} | {jacoco} | {jripple} |", jdk.0);
     }
-}
-
-fn workload(settings: &Settings, jdk: Jdk, name: &str, rounds: usize, threads: usize) -> [Vec<Measured>; 3] {
-    let (sandbox, agents) = (Sandbox::new(), variants());
-    let (classes, sources) = (workloads(), unpacked("commons-codec-sources"));
-    let arguments = [
-        "-Dtimes",
-        &format!("-DtwoThreads={}", threads == 2),
-        "fixture.Workload",
-        name,
-        &rounds.to_string(),
-        text(&sources),
-    ];
-    interleaved(settings.runs, |variant| java(&sandbox, jdk, &agents[variant], &classes, &arguments))
 }
 
 pub const COLD_COLUMNS: [&str; 8] = [
@@ -71,58 +67,66 @@ pub const COLD_COLUMNS: [&str; 8] = [
     "jripple, added MB",
 ];
 
-pub fn cold_row(jdk: Jdk, name: &str, runs: &[Vec<Measured>; 3]) {
-    let [none, jacoco, jripple] = runs.each_ref().map(|runs| Figure::time(runs));
-    let memory = runs.each_ref().map(|runs| Figure::memory(runs).median);
-    let share = (jripple.median - none.median) / (jacoco.median - none.median);
-    print!("| {} | {name} | {none:.0} | {} | {} | {share:.2} ", jdk.0, jacoco.over(none), jripple.over(none));
-    println!("| {:.0} | {:.0} |", memory[1] - memory[0], memory[2] - memory[0]);
+/// The cells under [`COLD_COLUMNS`], from the runs of the three [`variants`].
+pub fn cold_row(jdk: Jdk, name: &str, runs: [&[Measured]; 3]) -> String {
+    let [_, jacoco, jripple] = runs.map(|each| Figure::ratio(&times(each), &times(runs[0])));
+    let [bare, theirs, ours] = runs.map(|runs| Figure::memory(runs).median);
+    let (none, share) = (Figure::time(runs[0]), (jripple.median - 1.0) / (jacoco.median - 1.0));
+    let memory = format!("{:.0} | {:.0}", theirs - bare, ours - bare);
+    format!("| {} | {name} | {none:.0} | {jacoco} | {jripple} | {share:.2} | {memory} |", jdk.0)
 }
 
 pub fn cold(settings: &Settings) {
     table("Start-up and one round, whole process", &COLD_COLUMNS);
+    let mut programs: Vec<_> = chosen(settings).map(|(name, _)| (name, workload(name, 1))).collect();
+    if settings.wants("spring-boot") {
+        programs.push(("spring-boot", ["-jar", text(&server_jar()), "and-stop"].map(String::from).into()));
+    }
     for &jdk in &settings.jdks {
-        for (name, _) in chosen(settings) {
-            cold_row(jdk, name, &workload(settings, jdk, name, 1, 1));
+        for (name, arguments) in &programs {
+            let sandbox = Sandbox::new();
+            let commands = commands(&sandbox, jdk, arguments);
+            let runs = interleaved(3 * settings.runs, |variant| measure::process(&commands[variant]));
+            println!("{}", cold_row(jdk, name, runs.each_ref().map(Vec::as_slice)));
         }
     }
 }
 
 pub fn warm(settings: &Settings) {
-    warmed_up(settings, 1);
+    warmed_up(settings, "Warmed up", false);
 }
 
 pub fn threads(settings: &Settings) {
-    warmed_up(settings, 2);
+    warmed_up(settings, "Warmed up, on two threads", true);
 }
 
-fn warmed_up(settings: &Settings, threads: usize) {
-    table(
-        if threads == 1 { "Warmed up" } else { "Warmed up, on two threads" },
-        &["JDK", "program", "no agent, ms", "JaCoCo", "jripple"],
-    );
+/// Starts a JVM for each variant, and has them take turns round by round. Gives the milliseconds of
+/// a round without an agent, and the ratios of JaCoCo and of jripple to it.
+fn side_by_side(jdk: Jdk, name: &str, warm_up: usize, two_threads: bool) -> [f64; 3] {
+    let (sandbox, rounds) = (Sandbox::new(), warm_up + TIMED_ROUNDS);
+    let options = vec!["-Dpaced=true".into(), format!("-DtwoThreads={two_threads}")];
+    let arguments = [options, workload(name, rounds + 1)].concat();
+    let mut jvms = commands(&sandbox, jdk, &arguments).map(|mut java| Live::spawn(&mut java));
+    let all: [_; 3] = interleaved(rounds, |variant| jvms[variant].ask("").parse::<f64>().unwrap() / 1e6);
+    let [none, jacoco, jripple] = all.each_ref().map(|rounds| &rounds[warm_up..]);
+    [Figure::of(none.to_vec()), Figure::ratio(jacoco, none), Figure::ratio(jripple, none)]
+        .map(|figure| figure.median)
+}
+
+fn warmed_up(settings: &Settings, title: &str, two_threads: bool) {
+    table(title, &["JDK", "program", "no agent, ms", "JaCoCo", "jripple"]);
     for &jdk in &settings.jdks {
         let (mut theirs, mut ours) = (Vec::new(), Vec::new());
-        for (name, rounds) in chosen(settings) {
-            // Other load on the machine only ever adds time, so a run's fastest round is its truest.
-            let round = |run: &Measured| {
-                run.err
-                    .lines()
-                    .skip(rounds)
-                    .map(|line| line.parse::<f64>().unwrap() / 1e6)
-                    .fold(f64::MAX, f64::min)
-            };
-            let [none, jacoco, jripple] = workload(settings, jdk, name, 2 * rounds, threads)
-                .map(|runs| Figure::of(runs.iter().map(round)));
-            println!("| {} | {name} | {none:.0} | {} | {} |", jdk.0, jacoco.over(none), jripple.over(none));
-            theirs.push(jacoco.over(none).median);
-            ours.push(jripple.over(none).median);
+        for (name, warm_up) in chosen(settings) {
+            // No two JVMs compile a program alike, so it takes several.
+            let runs: Vec<_> =
+                (0..settings.runs).map(|_| side_by_side(jdk, name, warm_up, two_threads)).collect();
+            let [none, jacoco, jripple] = [0, 1, 2].map(|at| Figure::of(runs.iter().map(|run| run[at])));
+            println!("| {} | {name} | {none:.0} | {jacoco} | {jripple} |", jdk.0);
+            theirs.push(jacoco.median);
+            ours.push(jripple.median);
         }
-        println!(
-            "| {} | **geometric mean** | | **{:.2}** | **{:.2}** |",
-            jdk.0,
-            geometric_mean(&theirs),
-            geometric_mean(&ours)
-        );
+        let (theirs, ours) = (geometric_mean(&theirs), geometric_mean(&ours));
+        println!("| {} | **geometric mean** | | **{theirs:.2}** | **{ours:.2}** |", jdk.0);
     }
 }

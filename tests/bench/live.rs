@@ -29,9 +29,9 @@ pub fn server(settings: &Settings) {
                 .unwrap()
         };
         (0..3).for_each(|variant| _ = load(variant, 45));
-        let [none, jacoco, jripple] =
-            interleaved(2 * settings.runs, |variant| load(variant, 2)).map(Figure::of);
-        println!("| {} | {none:.0} | {} | {} |", jdk.0, jacoco.over(none), jripple.over(none));
+        let [none, jacoco, jripple] = interleaved(6 * settings.runs, |variant| load(variant, 1));
+        let [jacoco, jripple] = [jacoco, jripple].map(|rates| Figure::ratio(&rates, &none));
+        println!("| {} | {:.0} | {jacoco} | {jripple} |", jdk.0, Figure::of(none));
     }
 }
 

@@ -35,6 +35,10 @@ pub fn interleaved<T, const N: usize>(runs: usize, mut run: impl FnMut(usize) ->
     results
 }
 
+pub fn times(runs: &[Measured]) -> Vec<f64> {
+    runs.iter().map(|run| run.milliseconds).collect()
+}
+
 /// A median, and half the distance between the quartiles.
 #[derive(Clone, Copy)]
 pub struct Figure {
@@ -54,15 +58,17 @@ impl Figure {
     }
 
     pub fn time(runs: &[Measured]) -> Figure {
-        Figure::of(runs.iter().map(|run| run.milliseconds))
+        Figure::of(times(runs))
     }
 
     pub fn memory(runs: &[Measured]) -> Figure {
         Figure::of(runs.iter().map(|run| run.peak_megabytes))
     }
 
-    pub fn over(self, base: Figure) -> Figure {
-        Figure { median: self.median / base.median, spread: self.spread / base.median }
+    /// The ratios of samples that were taken in the same turn, so that a slow spell of the machine
+    /// cancels out.
+    pub fn ratio(samples: &[f64], bases: &[f64]) -> Figure {
+        Figure::of(samples.iter().zip(bases).map(|(sample, base)| sample / base))
     }
 }
 

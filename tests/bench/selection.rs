@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use crate::Settings;
-use crate::measure::{self, Figure, interleaved, table};
+use crate::agent::{COLD_COLUMNS, cold_row};
+use crate::measure::{self, Figure, interleaved, table, times};
 use crate::support::suite::*;
 use crate::support::*;
 
@@ -97,19 +98,12 @@ pub fn safety(settings: &Settings) {
 }
 
 pub fn cost(settings: &Settings) {
-    let columns = [
-        "suite",
-        "no agent, s",
-        "JaCoCo",
-        "jripple",
-        "added time, jripple / JaCoCo",
-        "pertest=true",
-        "select, ms",
-        "select / suite",
-    ];
-    table("A real test suite, JDK 17", &columns);
+    table(
+        "A real test suite",
+        &[&COLD_COLUMNS[..], &["pertest=true", "select, ms", "select / suite"]].concat(),
+    );
     for (name, _, _) in suites(settings) {
-        let suite = RealSuite::build(name);
+        let mut suite = RealSuite::build(name);
         let own = format!("append=false,includes=org.apache.commons.{}.*", &name["commons-".len()..]);
         let agents = [
             None,
@@ -117,22 +111,21 @@ pub fn cost(settings: &Settings) {
             Some(agent(&format!("{own},destfile=plain.cov"))),
             Some(suite.recorder()),
         ];
-        let runs = interleaved(settings.runs, |variant| {
-            measure::process(&suite.command("before", agents[variant].as_deref(), None))
-        });
-        let [none, jacoco, plain, recording] = runs.map(|runs| Figure::time(&runs));
-        let select = Figure::of((0..9).map(|number| {
-            suite.edit(2 * number);
-            measure::process(&suite.select_command()).milliseconds
-        }));
-        println!(
-            "| {name} | {:.1} | {} | {} | {:.2} | {} | {select:.0} | {:.1}% |",
-            none.median / 1e3,
-            jacoco.over(none),
-            plain.over(none),
-            (plain.median - none.median) / (jacoco.median - none.median),
-            recording.over(none),
-            100.0 * select.median / none.median
-        );
+        for &jdk in &settings.jdks {
+            suite.jdk = jdk;
+            let [none, jacoco, plain, recording] = interleaved(settings.runs, |variant| {
+                measure::process(&suite.command("before", agents[variant].as_deref(), None))
+            });
+            let select = Figure::of((0..9).map(|number| {
+                suite.edit(2 * number);
+                measure::process(&suite.select_command()).milliseconds
+            }));
+            println!(
+                "{} {} | {select:.0} | {:.1}% |",
+                cold_row(jdk, name, [&none, &jacoco, &plain]),
+                Figure::ratio(&times(&recording), &times(&none)),
+                100.0 * select.median / Figure::time(&none).median
+            );
+        }
     }
 }

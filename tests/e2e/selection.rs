@@ -41,7 +41,7 @@ fn run(sandbox: &Sandbox, build: &str, options: Option<&str>, classes: &str) -> 
     );
     path.extend(Some(sandbox.path("codec.jar")).filter(|jar| jar.exists()));
     let options: Vec<&str> = flag.as_deref().into_iter().chain([IN_ORDER]).collect();
-    let outcome = launcher(sandbox, &options, &path, build, classes).run().ok();
+    let outcome = launcher(sandbox.java(JDK17), &options, &path, build, classes).run().ok();
     assert!(!outcome.err.contains("jripple: the"), "{}", outcome.err);
     failures(sandbox)
 }

@@ -50,7 +50,7 @@ impl App {
             .run()
             .quiet();
         launcher(
-            &self.0,
+            self.0.java(JDK17),
             &[&agent(&format!("pertest=true,includes=app.*,destfile={data}"))],
             &path,
             "tests",

@@ -18,14 +18,13 @@ const TEST_CLASSES: &str = r"(?!.*(AbstractTest|PerformanceTest|Java15Bug))[^$]*
 
 /// Runs tests on JDK 17 and logs them to `log.txt`, by a launcher that knows nothing of jripple.
 pub fn launcher(
-    sandbox: &Sandbox,
+    mut java: Command,
     options: &[&str],
     path: &[PathBuf],
     tests: &str,
     pattern: &str,
 ) -> Command {
     let [_, own, main] = tool("RunSuite");
-    let mut java = sandbox.java(JDK17);
     java.args(options).args([
         "-cp",
         &class_path(&[path, &[own.into()]].concat()),
@@ -59,6 +58,8 @@ pub fn copy_folder(sandbox: &Sandbox, from: &str, to: &str) {
 
 pub struct RealSuite {
     pub sandbox: Sandbox,
+    /// Runs the tests.
+    pub jdk: Jdk,
     name: &'static str,
     files: Vec<String>,
     sources: Vec<String>,
@@ -74,7 +75,8 @@ pub struct Edited {
 impl RealSuite {
     /// Compiles the library into `before/main`, and its tests into `before/test`.
     pub fn build(name: &'static str) -> RealSuite {
-        let mut suite = RealSuite { sandbox: Sandbox::new(), name, files: Vec::new(), sources: Vec::new() };
+        let mut suite =
+            RealSuite { sandbox: Sandbox::new(), jdk: JDK17, name, files: Vec::new(), sources: Vec::new() };
         for (part, jar) in [("main", "sources"), ("test", "tests")] {
             let from = unpacked(&format!("{name}-{jar}"));
             for file in walkdir::WalkDir::new(&from)
@@ -210,7 +212,7 @@ impl RealSuite {
             .map(|package| format!("--add-opens=java.base/java.{package}=ALL-UNNAMED"));
         let options: Vec<&str> = opens.iter().map(String::as_str).chain(["-Xmx2g"]).chain(agent).collect();
         launcher(
-            &self.sandbox,
+            self.sandbox.java(self.jdk),
             &options,
             &self.path(build),
             &format!("{build}/test"),
