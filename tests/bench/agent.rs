@@ -6,9 +6,9 @@ use crate::Settings;
 use crate::measure::{self, Figure, Measured, geometric_mean, interleaved, table, times};
 use crate::support::*;
 
-/// Each workload with the rounds that warm it up.
+/// Each workload with the rounds that warm it up. The JIT compilers need most of a minute for ecj.
 const WORKLOADS: [(&str, usize); 6] =
-    [("h2", 25), ("rhino", 25), ("ecj", 20), ("xz", 15), ("math", 20), ("jackson", 20)];
+    [("h2", 25), ("rhino", 25), ("ecj", 100), ("xz", 15), ("math", 20), ("jackson", 20)];
 const TIMED_ROUNDS: usize = 11;
 
 fn chosen(settings: &Settings) -> impl Iterator<Item = (&'static str, usize)> {
