@@ -84,6 +84,20 @@ fn shared_work_stays_on_record_when_the_test_that_did_it_changes() {
 }
 
 #[test]
+fn reflection_stays_on_record_when_the_test_that_did_it_changes() {
+    let steps = Steps::new();
+    // Serialization reflects on a class for the first test that asks, and keeps the answer.
+    let check = "assertEquals(1, java.io.ObjectStreamClass.lookup(Point.class).getFields().length);";
+    steps.edit("void a() {", &format!("void a() {{ {check}"));
+    steps.edit("void b() {", &format!("void b() {{ {check}"));
+    assert_eq!(steps.run(), "abc");
+    steps.edit(&format!("void a() {{ {check}"), "void a() {");
+    assert_eq!(steps.run(), "a");
+    steps.edit("int x;", "int x, y;");
+    assert_eq!(steps.prepare().0, "b");
+}
+
+#[test]
 fn a_run_that_is_cut_short_or_a_damaged_baseline_skips_nothing() {
     let steps = Steps::new();
     steps.run();

@@ -58,7 +58,9 @@ fn every_case_selects_the_tests_that_fail_and_skips_those_that_it_can() {
     };
     compile(&sandbox, "before", &sources);
     compile(&sandbox, "all", &cases.iter().zip(&sources).map(edited).collect::<Vec<_>>());
-    assert_eq!(Vec::from_iter(run(&sandbox, "before", Some(""), ".*")), ["unsettled.Case$Tests#aFails"]);
+    // JUnit reflects on every class whose name fits.
+    let failing = run(&sandbox, "before", Some(""), ".*(Tests|Others|Constructed).*");
+    assert_eq!(Vec::from_iter(failing), ["unsettled.Case$Tests#aFails"]);
     let failed = run(&sandbox, "all", None, ".*");
     let tests: BTreeSet<String> = sandbox
         .read("log.txt")
@@ -246,6 +248,22 @@ fn a_record_speaks_only_for_code_that_was_measured_as_it_is() {
             .select(&[])
             .starts_with("the work outside any test is affected: method around.Sum#of(int, int) changed")
     );
+}
+
+#[test]
+fn a_new_field_counts_if_native_code_or_work_outside_the_tests_could_see_it() {
+    let around = Around::new();
+    let select_with_field = |classes: &str| {
+        around.record("", classes);
+        around.edit_sum("after", "class Sum {", "class Sum { int carry;");
+        around.0.edit("around/Sum.java", " int carry;", "");
+        around.select(&[])
+    };
+    assert_eq!(select_with_field(".*Tests"), "");
+    // JUnit reflects on the class while it looks for tests.
+    assert_eq!(select_with_field(".*(Tests|Sum)"), "computes");
+    compile(&around.0, "before", &[around.0.write("Peek.java", "class Peek { native void peek(); }")]);
+    assert_eq!(select_with_field(".*Tests"), "computes");
 }
 
 #[test]

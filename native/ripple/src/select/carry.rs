@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use jripple_coverage::{
-    Condition, Coverage, Digest, MethodBits, MethodId, MethodKey, Outcome, Runner, TestRecord,
+    Condition, Coverage, Digest, Input, MethodBits, MethodId, MethodKey, Outcome, Runner, TestRecord,
 };
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -83,6 +83,11 @@ pub(crate) fn carry(
         into.tests.insert(runner.clone(), TestRecord { hits, inputs: record.inputs.clone(), ..*record });
     }
     let kept = &mut carried.kept;
+    // A skipped test may rely on what a library kept of a dropped one's reflection.
+    let inputs = carried.dropped.tests.values().flat_map(|record| &record.inputs);
+    for reflection in inputs.filter(|input| matches!(input, Input::Reflected(_))) {
+        kept.tests.entry(Runner::Outside).or_default().inputs.insert(reflection.clone());
+    }
     add_up(kept, &keys);
     kept.locations = coverage.locations.clone();
     kept.sessions.extend(

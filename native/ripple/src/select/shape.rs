@@ -1,8 +1,9 @@
 //! Who can notice a change to what a class declares.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
-use jripple_classfile::{Access, Reference, descriptor, text};
+use jripple_classfile::{Access, Constant, PoolIndex, Reference, descriptor, text};
 use jripple_coverage::{Digest, Input};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -12,9 +13,17 @@ use super::record::{Meeting, Record};
 use crate::program::{Class, ClassId};
 use crate::{Change, How, Program, Subject};
 
-/// Methods that libraries find by name, through a cache that hides later uses of reflection.
-const SERIALIZATION: [&str; 5] =
-    ["readObject", "writeObject", "readResolve", "writeReplace", "readObjectNoData"];
+/// Members that the JVM and serialization find by themselves.
+const IMPLICIT: [&str; 8] = [
+    "<clinit>",
+    "readObject",
+    "writeObject",
+    "readResolve",
+    "writeReplace",
+    "readObjectNoData",
+    "serialVersionUID",
+    "serialPersistentFields",
+];
 
 /// The classes that a class's declarations name.
 #[derive(Default)]
@@ -41,11 +50,44 @@ impl Mentions {
     }
 }
 
+/// The ways to a field or method that no instruction shows.
+struct Lookups<'r> {
+    /// The classes that anyone reflected on, inside a test or not.
+    reflected: FxHashSet<Digest>,
+    /// The program's string constants, by which method handles and variable handles are made.
+    strings: FxHashSet<&'r [u8]>,
+    /// JNI finds members by names that are in no class file.
+    has_native_code: bool,
+}
+
+impl<'r> Lookups<'r> {
+    fn of(record: &Record<'r>) -> Lookups<'r> {
+        let files = || record.program.class_ids().map(|id| &record.program[id].file);
+        let inputs = record.runners.iter().flat_map(|(_, record)| &record.inputs);
+        let strings = files().flat_map(|file| {
+            (1..file.pool.count()).filter_map(|index| match file.pool.get(PoolIndex(index as u16)) {
+                Ok(Constant::String(text)) => file.pool.utf8(text).ok(),
+                _ => None,
+            })
+        });
+        Lookups {
+            reflected: inputs
+                .filter_map(|input| if let Input::Reflected(class) = input { Some(*class) } else { None })
+                .collect(),
+            strings: strings.collect(),
+            has_native_code: files()
+                .flat_map(|file| &file.methods)
+                .any(|method| method.access.has(Access::NATIVE)),
+        }
+    }
+}
+
 pub(super) struct Shapes<'r> {
     record: &'r Record<'r>,
     suite: &'r Suite,
     /// By class.
     mentions: Vec<Mentions>,
+    lookups: Lookups<'r>,
 }
 
 impl<'r> Shapes<'r> {
@@ -53,7 +95,7 @@ impl<'r> Shapes<'r> {
     pub fn new(record: &'r Record<'r>, suite: &'r Suite) -> Shapes<'r> {
         let mentions =
             record.program.par_classes().map(|(_, class)| Mentions::of(record.program, class)).collect();
-        Shapes { record, suite, mentions }
+        Shapes { record, suite, mentions, lookups: Lookups::of(record) }
     }
 
     fn reflected_on(&self, class: ClassId) -> Vec<Meeting> {
@@ -97,13 +139,54 @@ impl<'r> Shapes<'r> {
         found
     }
 
-    /// Whether anything but a call that names it can tell that a class has gained or lost this method.
-    fn shows(&self, class: ClassId, name: &str, access: Access, is_virtual: bool) -> bool {
-        let program = self.record.program;
-        let is_lambda = access.has(Access::PRIVATE) && name.contains("lambda$");
-        let watched =
-            || self.suite.is_test_class(program[class].name) || !self.reflected_on(class).is_empty();
-        is_virtual || name == "<clinit>" || SERIALIZATION.contains(&name) || (!is_lambda && watched())
+    /// Whether a member can be reached without an instruction that names it. Libraries keep what
+    /// reflection gave them, so one runner that reflected speaks for all.
+    fn is_watched(&self, class: ClassId, name: &str) -> bool {
+        let (program, lookups) = (self.record.program, &self.lookups);
+        self.suite.is_test_class(program[class].name)
+            || lookups.has_native_code
+            || lookups.strings.contains(&*text::encode(name))
+            || program
+                .descendants(class)
+                .iter()
+                .any(|id| lookups.reflected.contains(&Digest::of(program[*id].name)))
+    }
+
+    /// Who can notice a change to a field or method, unless that is every user of its class.
+    fn member_users(&self, class: ClassId, change: &Change, after: &Program<'_>) -> Option<Vec<Meeting>> {
+        let (Subject::Field(name, descriptor) | Subject::Method(name, descriptor)) = &change.subject else {
+            return None;
+        };
+        let before = self.record.program;
+        let [old, new] =
+            [(before, change.methods[0]), (after, change.methods[1])].map(|(program, method)| {
+                method.map(|method| (program[method].access, program.is_virtual(method)))
+            });
+        let redirects_calls = old != new && [old, new].iter().flatten().any(|(_, is_virtual)| *is_virtual);
+        let is_lambda =
+            old.or(new).is_some_and(|(access, _)| access.has(Access::PRIVATE)) && name.contains("lambda$");
+        if redirects_calls
+            || IMPLICIT.contains(&name.as_str())
+            || (!is_lambda && self.is_watched(class, name))
+        {
+            return None;
+        }
+        let ran = |old| self.record.who_entered(old).iter().map(move |who| (*who, Some(old)));
+        let mut found: Vec<Meeting> = change.methods[0].into_iter().flat_map(ran).collect();
+        if !is_lambda {
+            // A member may hide, or stop hiding, one that an instruction names through a subtype.
+            let (name, descriptor, family) =
+                (text::encode(name), text::encode(descriptor), before.descendants(class));
+            found.extend(self.record.who_referred(|reference| {
+                let (Reference::Member(member) | Reference::Handle(_, member)) = reference else {
+                    return false;
+                };
+                *member.name == *name
+                    && *member.descriptor == *descriptor
+                    && before.find_raw(member.owner).is_some_and(|owner| family.contains(&owner))
+            }));
+        }
+        Some(found)
     }
 
     /// Who can notice each change that is not one of code alone. A class counts once.
@@ -125,30 +208,11 @@ impl<'r> Shapes<'r> {
                 found.extend([(change, by_name), (change, in_code)]);
                 continue;
             };
-            let method = match change.methods {
-                [Some(old), None] => Some((before[old].access, before.is_virtual(old))),
-                [None, Some(new)] => Some((after[new].access, after.is_virtual(new))),
-                _ => None,
-            };
-            match (&change.subject, method) {
-                (Subject::Method(name, descriptor), Some((access, is_virtual)))
-                    if !self.shows(class, name, access, is_virtual) =>
-                {
-                    let ran = change.methods[0].into_iter().flat_map(|old| {
-                        self.record.who_entered(old).iter().map(move |who| (*who, Some(old)))
-                    });
-                    found.push((change, ran.collect()));
-                    // A static method may hide, or stop hiding, one that a call already names.
-                    if !access.has(Access::PRIVATE) {
-                        let (name, descriptor, family) =
-                            (text::encode(name), text::encode(descriptor), before.descendants(class));
-                        found.push((change, self.record.who_referred(|reference| {
-                            matches!(reference, Reference::Member(member) | Reference::Handle(_, member)
-                                if *member.name == *name && *member.descriptor == *descriptor && before.find_raw(member.owner).is_some_and(|owner| family.contains(&owner)))
-                        })));
-                    }
+            if let Entry::Vacant(place) = reshaped.entry(class) {
+                match self.member_users(class, change, after) {
+                    Some(meetings) => found.push((change, meetings)),
+                    None => _ = place.insert(change),
                 }
-                _ => _ = reshaped.entry(class).or_insert(change),
             }
         }
         found.extend(reshaped.into_iter().map(|(class, change)| (change, self.users(class))));
