@@ -72,8 +72,9 @@ pub fn cold_row(jdk: Jdk, name: &str, runs: [&[Measured]; 3]) -> String {
     let [_, jacoco, jripple] = runs.map(|each| Figure::ratio(&times(each), &times(runs[0])));
     let [bare, theirs, ours] = runs.map(|runs| Figure::memory(runs).median);
     let (none, share) = (Figure::time(runs[0]), (jripple.median - 1.0) / (jacoco.median - 1.0));
+    let share = if jacoco.median > 1.0 { format!("{share:.2}") } else { "JaCoCo adds none".into() };
     let memory = format!("{:.0} | {:.0}", theirs - bare, ours - bare);
-    format!("| {} | {name} | {none:.0} | {jacoco} | {jripple} | {share:.2} | {memory} |", jdk.0)
+    format!("| {} | {name} | {none:.0} | {jacoco} | {jripple} | {share} | {memory} |", jdk.0)
 }
 
 pub fn cold(settings: &Settings) {
