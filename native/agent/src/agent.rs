@@ -53,9 +53,9 @@ impl Agent {
     }
 
     /// Sets up what lasts as long as the JVM.
-    pub fn install(java: GlobalRef, page_template: Vec<u8>) {
+    pub fn install(java: GlobalRef, pages: Pages) {
         let (messages, inbox) = crossbeam_channel::unbounded();
-        let pages = Arc::new(Pages::new(page_template, java.clone()));
+        let pages = Arc::new(pages);
         let state = Mutex::new(State { collector: Collector::new(inbox, pages.clone()), outlets: None });
         let (tasks, (registry, surroundings, options)) = (crossbeam_channel::unbounded(), Default::default());
         _ = AGENT.set(Agent { java, pages, registry, surroundings, messages, tasks, options, state });
@@ -66,7 +66,7 @@ impl Agent {
         let options = Options::parse(options)?;
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
         let mut state = self.state.lock();
-        if *self.pages.folding.get_or_init(|| !options.per_test) == options.per_test {
+        if *self.pages.per_test.get_or_init(|| options.per_test) != options.per_test {
             return Err("option 'pertest' must stay as it was when this JVM was first attached to".into());
         }
         state.outlets = Some(Outlets::open(&options, program)?);

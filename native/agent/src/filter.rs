@@ -7,6 +7,7 @@ use jripple_coverage::parse_location;
 use jripple_probes::is_page_class;
 use parking_lot::Mutex;
 
+use crate::jvm::locale::system_path;
 use crate::options::Options;
 
 /// Where a class comes from.
@@ -27,9 +28,10 @@ pub struct Locations {
     decided: Mutex<HashMap<String, bool>>,
 }
 
-/// Without links, as far as the path exists yet.
+/// The file that Java code means by `path`, without links as far as it exists yet.
 pub fn real_path(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let path = system_path(path);
+    let path = std::path::absolute(&path).unwrap_or(path);
     let resolve = |start: &Path| Some(start.canonicalize().ok()?.join(path.strip_prefix(start).ok()?));
     path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone())
 }

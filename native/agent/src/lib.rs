@@ -7,6 +7,7 @@
 //! All `unsafe` code of the project is in [`jvm`].
 
 mod agent;
+mod boot_class;
 mod collector;
 mod destination;
 mod filter;
@@ -14,6 +15,7 @@ mod filter;
 mod jvm;
 mod offline;
 mod options;
+mod page_template;
 mod pages;
 mod per_test;
 mod recording;

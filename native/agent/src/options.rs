@@ -7,6 +7,7 @@ use jripple_coverage::{Patterns, Scope};
 use jripple_hooks::Rules;
 
 use crate::filter::{Locations, real_path};
+use crate::jvm::locale::system_path;
 
 /// The agent's options. `docs/agent.md` describes each.
 #[derive(Debug)]
@@ -89,6 +90,8 @@ type Setter = fn(&mut Options, &str) -> Result<(), String>;
 
 const SETTERS: &[(&str, Setter)] = &[
     ("destfile", |o, v| path(&fill_in(v)).map(|v| o.destfile = v)),
+    // `FailureFile.java` writes it, when this library cannot be loaded.
+    ("failurefile", |_, v| text(v).map(drop)),
     ("append", |o, v| flag(v).map(|v| o.append = v)),
     ("includes", |o, v| patterns(v).map(|v| o.scope.includes = v)),
     ("excludes", |o, v| patterns(v).map(|v| o.scope.excludes = v)),
@@ -103,7 +106,7 @@ const SETTERS: &[(&str, Setter)] = &[
     ("compilehuge", |o, v| flag(v).map(|v| o.compile_huge = v)),
     ("pertest", |o, v| flag(v).map(|v| o.per_test = v)),
     ("hooks", |o, v| {
-        Rules::read(v.as_ref())
+        Rules::read(&system_path(v))
             .map(|v| o.hooks = Some(v))
             .map_err(|problem| format!("a file of rules ({problem})"))
     }),
@@ -141,7 +144,8 @@ fn output(value: &str) -> Result<Output, String> {
 }
 
 fn token_file(path: &str) -> Result<Token, String> {
-    let text = std::fs::read_to_string(path).map_err(|error| format!("a readable UTF-8 file ({error})"))?;
+    let text = std::fs::read_to_string(system_path(path))
+        .map_err(|error| format!("a readable UTF-8 file ({error})"))?;
     Token::new(&text).map_err(|expected| format!("a file with {expected}"))
 }
 
@@ -154,7 +158,7 @@ fn text(value: &str) -> Result<String, String> {
 }
 
 fn path(value: &str) -> Result<PathBuf, String> {
-    text(value).map(PathBuf::from)
+    text(value).map(system_path)
 }
 
 fn folders(value: &str) -> Result<Vec<PathBuf>, String> {

@@ -14,9 +14,9 @@ use jni::signature::{JavaType, Primitive};
 use jripple_probes::{ClassMap, PAGE_SIZE, page_class};
 use parking_lot::RwLock;
 
+use crate::boot_class;
+use crate::page_template::PageTemplate;
 use crate::warn::warn;
-
-const TEMPLATE_NAME: &str = "java/lang/JRipplePage";
 
 /// One page class.
 #[derive(Clone)]
@@ -53,25 +53,28 @@ impl Page {
 }
 
 pub struct Pages {
-    template: Vec<u8>,
-    /// Whether compiled code drops probes that have fired. Settled by the first recording.
-    pub folding: OnceLock<bool>,
+    template: PageTemplate,
+    /// Whether the JVM is known to discard compiled code when a reset asks it to.
+    can_unfold: bool,
+    /// Whether probes fire anew for each test. Settled by the first recording.
+    pub per_test: OnceLock<bool>,
     /// The `dev.jripple.agent.Native` object, which pages pass first hits to.
     java: GlobalRef,
     defined: RwLock<BTreeMap<u32, Page>>,
 }
 
 impl Pages {
-    pub fn new(template: Vec<u8>, java: GlobalRef) -> Self {
-        Pages { template, java, folding: OnceLock::new(), defined: RwLock::default() }
+    pub fn new(template: PageTemplate, can_unfold: bool, java: GlobalRef) -> Self {
+        Pages { template, can_unfold, java, per_test: OnceLock::new(), defined: RwLock::default() }
     }
 
     pub fn get(&self, page: u32) -> Option<Page> {
         self.defined.read().get(&page).cloned()
     }
 
+    /// Whether compiled code drops probes that have fired.
     fn folds(&self) -> bool {
-        self.folding.get() != Some(&false)
+        self.can_unfold && self.per_test.get() != Some(&true)
     }
 
     /// Takes on the table of a page that was made ahead of time.
@@ -127,7 +130,7 @@ impl Pages {
             return Ok(());
         }
         let defined = env
-            .with_local_frame(8, |env| self.define(env, page))
+            .with_local_frame(16, |env| self.define(env, page))
             .inspect_err(|_| _ = env.exception_clear())?;
         self.defined.write().insert(page, defined);
         Ok(())
@@ -135,18 +138,8 @@ impl Pages {
 
     fn define(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<Page> {
         let name = page_class(page);
-        let mut bytes = renamed(&self.template, TEMPLATE_NAME, &name);
-        if !self.folds() {
-            bytes = renamed(
-                &bytes,
-                "Ljdk/internal/vm/annotation/Stable;",
-                "Ljdk/internal/vm/annotation/Unknown;",
-            );
-        }
-        let class = env.define_class(&name, &JObject::null(), &bytes).or_else(|_| {
-            env.exception_clear()?;
-            env.find_class(&name)
-        })?;
+        let class_file = self.template.page(&name, self.folds());
+        let class = boot_class::define(env, &name, &class_file, self.template.java_version)?;
         let announce = env.get_static_field_id(&class, "announce", "Ljava/util/function/IntConsumer;")?;
         env.set_static_field(&class, announce, (&self.java).into())?;
         let first = env.get_static_field_id(&class, "first", "I")?;
@@ -156,14 +149,5 @@ impl Pages {
             table: env.new_global_ref(table)?,
             stored: Some((env.new_global_ref(&class)?, env.get_static_field_id(&class, "stored", "Z")?)),
         })
-    }
-}
-
-/// Replaces one `CONSTANT_Utf8`. Nothing in a class file depends on where a constant stands.
-fn renamed(class: &[u8], old: &str, new: &str) -> Vec<u8> {
-    let constant = |name: &str| [&[1, 0, name.len() as u8], name.as_bytes()].concat();
-    match memchr::memmem::find(class, &constant(old)) {
-        Some(at) => [&class[..at], &constant(new), &class[at + 3 + old.len()..]].concat(),
-        None => class.to_vec(),
     }
 }

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use crate::agent::Agent;
 use crate::collector::Message;
 use crate::filter::Origin;
+use crate::jvm::locale::system_path;
 
 /// What a program does with a name. The numbers are those of `Uses.java`.
 #[derive(Clone, Copy)]
@@ -53,6 +54,9 @@ const RUNNERS_FILES: [&str; 7] = [
     "/.jripple/",
 ];
 
+/// Where devices and the kernel's own files are. On Windows, `C:\dev` is a folder like any other.
+const KERNELS_FOLDERS: &[&str] = if cfg!(windows) { &[] } else { &["/proc", "/sys", "/dev"] };
+
 #[derive(Default)]
 pub struct Surroundings(Mutex<Known>);
 
@@ -91,21 +95,22 @@ fn is_runners(path: &Path) -> bool {
     RUNNERS_FILES.iter().any(|part| text.contains(part)) && !text.contains("/org/apache/maven/")
 }
 
+/// The file that Java code means by `path`.
 fn absolute(path: &Path) -> PathBuf {
-    std::path::absolute(path).map_or_else(|_| path.into(), |path| path.components().collect())
+    let path = system_path(path);
+    std::path::absolute(&path).map_or(path, |path| path.components().collect())
 }
 
 impl Agent {
     /// Says that the JDK's classes have their hooks, so that from now on inputs are recorded.
-    pub fn note_jvm(&self, home: &str, temporary: &str, arguments: Option<&str>) {
+    pub fn note_jvm(&self, home: &str, temporary: &str, arguments: &str) {
         let mut known = self.surroundings.0.lock();
-        known.ignored = [home, temporary, "/proc", "/sys", "/dev"].map(|path| absolute(path.as_ref())).into();
+        known.ignored =
+            [home, temporary].iter().chain(KERNELS_FOLDERS).map(|path| absolute(path.as_ref())).collect();
         known.wanted = std::env::current_dir().into_iter().collect();
         drop(known);
-        self.note_condition(Condition::Jdk(home.into(), Digest::of_jdk(home.as_ref())));
-        arguments.into_iter().for_each(|text| {
-            self.note_condition(Condition::Arguments(Digest::of_arguments(text.split('\0'))))
-        });
+        self.note_condition(Condition::Jdk(home.into(), Digest::of_jdk(&system_path(home))));
+        self.note_condition(Condition::Arguments(Digest::of_arguments(arguments.split('\0'))));
     }
 
     fn note_condition(&self, condition: Condition) {
@@ -164,7 +169,7 @@ impl Agent {
             Use::Reflect => Some(Input::Reflected(class())),
             Use::Name => Some(Input::Named(class())),
             Use::StartProcess => Some(Input::Process),
-            Use::Update if Path::new(name).exists() => self.look(View::Contents, &absolute(name.as_ref())),
+            Use::Update if system_path(name).exists() => self.look(View::Contents, &absolute(name.as_ref())),
             Use::Write | Use::Update => {
                 let path = absolute(name.as_ref());
                 // Making a folder that is there already does not make its contents the program's own.

@@ -11,7 +11,7 @@ use jni::JNIEnv;
 use jni::objects::GlobalRef;
 use jripple_coverage::{Gap, GapKind};
 use jripple_probes::{
-    ClassMap, ProbeId, Refusal, Rewritten, Tables, add_test_hooks, has_probes, instrument_with_hooks,
+    ClassMap, Hooked, ProbeId, Refusal, Rewritten, Tables, add_test_hooks, has_probes, instrument_with_hooks,
 };
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_128;
@@ -95,12 +95,35 @@ impl Agent {
         rewritten
     }
 
-    /// A test framework's class with calls that tell when tests start and end.
+    /// A class of a test framework or of the JDK, with calls that tell what tests do.
     pub fn hook(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
-        self.pages.ensure(env, 0).ok()?;
-        add_test_hooks(bytes)
-            .inspect_err(|error| warn(format_args!("tests cannot be told apart, because of {name}: {error}")))
-            .ok()
+        let class = name.replace('/', ".");
+        if let Err(error) = self.pages.ensure(env, 0) {
+            self.note_blind_spot(&format!("{class} has no page to report to ({error})"));
+            return None;
+        }
+        match add_test_hooks(bytes) {
+            Ok(Hooked { bytes, unmatched }) => {
+                if !unmatched.is_empty() {
+                    let methods = unmatched.join(", ");
+                    self.note_blind_spot(&format!("{class} lacks methods that jripple watches ({methods})"));
+                }
+                Some(bytes)
+            }
+            Err(error) => {
+                self.note_blind_spot(&format!("{class} cannot take hooks ({error})"));
+                None
+            }
+        }
+    }
+
+    /// Notes that tests may use something without their records showing it.
+    pub fn note_blind_spot(&self, reason: &str) {
+        let gap = Gap::blind_spot(reason);
+        let warning = format!("{gap}; every test will be selected");
+        if self.record(gap) {
+            warn(warning);
+        }
     }
 
     pub fn note_location(&self, url: String) {

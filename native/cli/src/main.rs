@@ -1,5 +1,6 @@
 //! The `jripple` command: parsing and printing only.
 
+mod arguments;
 mod classes;
 mod commands;
 mod config;
@@ -14,6 +15,11 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+/// The release's Linux command is linked with musl, whose allocator makes threads wait for each other.
+#[cfg(target_env = "musl")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Exact, nearly free code coverage for the JVM.
 ///
 /// Measure a program with `java -javaagent:jripple.jar -jar app.jar`, then run `jripple report`.
@@ -27,7 +33,7 @@ struct Cli {
 
 fn main() -> ExitCode {
     env_logger::init_from_env(env_logger::Env::new().filter_or("JRIPPLE_LOG", "off"));
-    match Cli::parse().command.run() {
+    match arguments::of_this_process().and_then(|arguments| Cli::parse_from(arguments).command.run()) {
         Ok(status) => status,
         Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

@@ -3,7 +3,7 @@
 //! The folder's place depends on no environment variable, so that a shell finds a service's JVM.
 
 use std::fs;
-use std::io::{self, ErrorKind, Result};
+use std::io::{ErrorKind, Result};
 #[cfg(unix)]
 pub use std::os::unix::net::{UnixListener as Listener, UnixStream as Stream};
 use std::path::{Path, PathBuf};
@@ -64,7 +64,7 @@ fn require_private(folder: &Path) -> Result<()> {
         found.is_dir() && found.uid() == rustix::process::geteuid().as_raw() && found.mode() & 0o077 == 0;
     private
         .then_some(())
-        .ok_or_else(|| io::Error::other(format!("{} is not private to this user", folder.display())))
+        .ok_or_else(|| std::io::Error::other(format!("{} is not private to this user", folder.display())))
 }
 
 /// Each user has a temporary folder of their own.

@@ -82,7 +82,7 @@ pub enum GapKind {
 /// Code that was loaded but not measured exactly.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Gap {
-    /// The class, with slashes.
+    /// The class, with slashes; empty for a [blind spot](Gap::blind_spot).
     pub class: String,
     /// The method's name and descriptor; empty for the whole class.
     pub method: String,
@@ -92,8 +92,23 @@ pub struct Gap {
     pub reason: String,
 }
 
+impl Gap {
+    /// A gap that belongs to no class: tests may have used something without their records showing it.
+    pub fn blind_spot(reason: &str) -> Gap {
+        Gap { class: String::new(), method: String::new(), kind: GapKind::Unmeasured, reason: reason.into() }
+    }
+
+    /// Whether it is a [blind spot](Gap::blind_spot).
+    pub fn is_blind_spot(&self) -> bool {
+        self.class.is_empty()
+    }
+}
+
 impl std::fmt::Display for Gap {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.is_blind_spot() {
+            return write!(f, "the record of what tests use is incomplete: {}", self.reason);
+        }
         let outcome = if self.kind == GapKind::Coarse { "is measured coarsely" } else { "is not measured" };
         let dot = if self.method.is_empty() { "" } else { "." };
         write!(f, "{}{dot}{} {outcome}: {}", self.class.replace('/', "."), self.method, self.reason)

@@ -36,4 +36,4 @@ mod workspace;
 pub use map::{ClassMap, MethodMap};
 pub use rewrite::{Refusal, Rewritten, has_probes, instrument, instrument_with_hooks, uses_pages};
 pub use tables::{PAGE_SIZE, ProbeId, Sequential, Tables, is_page_class, page_class};
-pub use test_hooks::{HOOKED_JDK_CLASSES, add_test_hooks, takes_test_hooks};
+pub use test_hooks::{Hooked, add_test_hooks, hooked_jdk_class_names, takes_test_hooks};

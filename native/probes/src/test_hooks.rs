@@ -4,7 +4,10 @@
 //! the tests nor their class path change. The page class passes them to `TestEvents.java`
 //! and `Uses.java`.
 
-use jripple_classfile::{ClassFile, Code, Editor, Instruction, MemberKind, Opcode, Result};
+use jripple_classfile::descriptor::split_method;
+use jripple_classfile::{
+    Access, ClassFile, Code, Editor, Instruction, MemberKind, Opcode, PoolIndex, Result,
+};
 
 use crate::page_class;
 
@@ -36,75 +39,101 @@ pub enum Event {
     Open = 41,
 }
 
-/// Methods, separated by spaces, whether the call comes before its returns and not at its start, the slots that are
-/// passed, and what they mean.
-type Hook = (&'static str, bool, &'static [u16], Event);
+/// Where in a method the call goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum When {
+    AtStart,
+    AtReturns,
+}
+
+/// A call to add to some methods of a class.
+struct Hook {
+    /// Their names, separated by spaces. Every overload that has the parameters gets the call.
+    methods: &'static str,
+    when: When,
+    /// The local variables that are passed: one or two objects.
+    slots: &'static [u16],
+    event: Event,
+}
+
+const fn at_start(methods: &'static str, slots: &'static [u16], event: Event) -> Hook {
+    Hook { methods, when: When::AtStart, slots, event }
+}
+
+const fn at_returns(methods: &'static str, slots: &'static [u16], event: Event) -> Hook {
+    Hook { methods, when: When::AtReturns, slots, event }
+}
+
+/// Public methods that older versions lack. No test can call them there, so nothing is missed.
+const NEWER_METHODS: [&str; 4] =
+    ["versionedStream", "getRecordComponents", "getPermittedSubclasses", "fireTestAssumptionFailed"];
 
 const PLATFORM: &[Hook] = &[
-    ("executionStarted", false, &[1], Event::PlatformStarted),
-    ("executionFinished", false, &[1, 2], Event::PlatformFinished),
-    ("executionSkipped", false, &[1], Event::PlatformSkipped),
+    at_start("executionStarted", &[1], Event::PlatformStarted),
+    at_start("executionFinished", &[1, 2], Event::PlatformFinished),
+    at_start("executionSkipped", &[1], Event::PlatformSkipped),
 ];
 const NOTIFIER: &[Hook] = &[
-    ("fireTestStarted", false, &[1], Event::JUnitStarted),
-    ("fireTestFinished", false, &[1], Event::JUnitFinished),
-    ("fireTestFailure", false, &[1], Event::JUnitFailure),
-    ("fireTestAssumptionFailed", false, &[1], Event::JUnitAssumption),
-    ("fireTestIgnored", false, &[1], Event::JUnitIgnored),
+    at_start("fireTestStarted", &[1], Event::JUnitStarted),
+    at_start("fireTestFinished", &[1], Event::JUnitFinished),
+    at_start("fireTestFailure", &[1], Event::JUnitFailure),
+    at_start("fireTestAssumptionFailed", &[1], Event::JUnitAssumption),
+    at_start("fireTestIgnored", &[1], Event::JUnitIgnored),
 ];
 const RUNNER: &[Hook] =
-    &[("run", false, &[0], Event::JUnitClassStarted), ("run", true, &[0], Event::JUnitClassFinished)];
-const INVOKER: &[Hook] = &[("runTestResultListener", false, &[1], Event::TestNgResult)];
-const SET_UP: &[Hook] = &[("runConfigurationListeners", false, &[1], Event::TestNgSetUp)];
+    &[at_start("run", &[0], Event::JUnitClassStarted), at_returns("run", &[0], Event::JUnitClassFinished)];
+const INVOKER: &[Hook] = &[at_start("runTestResultListener", &[1], Event::TestNgResult)];
+const SET_UP: &[Hook] = &[at_start("runConfigurationListeners", &[1], Event::TestNgSetUp)];
 const WORKER: &[Hook] = &[
-    ("invokeBeforeClassMethods", false, &[1], Event::TestNgClassStarted),
-    ("invokeAfterClassMethods", true, &[1], Event::TestNgClassFinished),
+    at_start("invokeBeforeClassMethods", &[1], Event::TestNgClassStarted),
+    at_returns("invokeAfterClassMethods", &[1], Event::TestNgClassFinished),
 ];
 
-/// The classes of the JDK that take calls, which must be retransformed to get them.
-pub const HOOKED_JDK_CLASSES: &[(&str, &[Hook])] = &[
-    ("java/io/FileInputStream", &[("open", false, &[1], Event::Read)]),
-    ("java/io/FileOutputStream", &[("open", false, &[1], Event::Write)]),
-    ("java/io/RandomAccessFile", &[("<init>", false, &[1, 2], Event::Open)]),
+const HOOKED_JDK_CLASSES: &[(&str, &[Hook])] = &[
+    ("java/io/FileInputStream", &[at_start("open", &[1], Event::Read)]),
+    ("java/io/FileOutputStream", &[at_start("open", &[1], Event::Write)]),
+    ("java/io/RandomAccessFile", &[at_start("<init>", &[1, 2], Event::Open)]),
     (
         "java/io/File",
         &[
-            ("exists isFile isDirectory canRead length", false, &[0], Event::Inspect),
-            ("list listFiles", false, &[0], Event::List),
-            ("createNewFile mkdir", false, &[0], Event::Write),
-            ("renameTo", false, &[1], Event::Write),
+            at_start("exists isFile isDirectory canRead length", &[0], Event::Inspect),
+            at_start("list listFiles", &[0], Event::List),
+            at_start("createNewFile mkdir", &[0], Event::Write),
+            at_start("renameTo", &[1], Event::Write),
         ],
     ),
     (
         "java/nio/file/Files",
         &[
-            ("newInputStream copy", false, &[0], Event::Read),
-            ("newByteChannel", false, &[0, 1], Event::Open),
-            (
+            at_start("newInputStream copy", &[0], Event::Read),
+            at_start("newByteChannel", &[0, 1], Event::Open),
+            at_start(
                 "exists notExists isRegularFile isDirectory isReadable readAttributes",
-                false,
                 &[0],
                 Event::Inspect,
             ),
-            ("newDirectoryStream", false, &[0], Event::List),
-            ("newOutputStream createDirectory", false, &[0], Event::Write),
-            ("copy move", false, &[1], Event::Write),
+            at_start("newDirectoryStream", &[0], Event::List),
+            at_start("newOutputStream createDirectory", &[0], Event::Write),
+            at_start("copy move", &[1], Event::Write),
         ],
     ),
-    ("java/nio/channels/FileChannel", &[("open", false, &[0, 1], Event::Open)]),
-    ("java/nio/channels/AsynchronousFileChannel", &[("open", false, &[0, 1], Event::Open)]),
-    ("java/util/zip/ZipFile", &[("entries stream", false, &[0], Event::List)]),
-    ("java/util/jar/JarFile", &[("entries stream versionedStream", false, &[0], Event::List)]),
-    ("java/lang/ProcessBuilder", &[("start", false, &[0], Event::StartProcess)]),
-    ("java/lang/ClassNotFoundException", &[("<init>", false, &[1], Event::Name)]),
+    ("java/nio/channels/FileChannel", &[at_start("open", &[0, 1], Event::Open)]),
+    ("java/nio/channels/AsynchronousFileChannel", &[at_start("open", &[0, 1], Event::Open)]),
+    // Java 8 opens a zip file in native code, past all of the above.
+    (
+        "java/util/zip/ZipFile",
+        &[at_start("<init>", &[1], Event::Read), at_start("entries stream", &[0], Event::List)],
+    ),
+    ("java/util/jar/JarFile", &[at_start("entries stream versionedStream", &[0], Event::List)]),
+    ("java/lang/ProcessBuilder", &[at_start("start", &[0], Event::StartProcess)]),
+    ("java/lang/ClassNotFoundException", &[at_start("<init>", &[1], Event::Name)]),
     (
         "java/lang/Class",
         &[
-            ("forName", false, &[0], Event::Name),
-            ("reflectionData annotationData getGenericInfo getDeclaredClasses", false, &[0], Event::Reflect),
-            (
+            at_start("forName", &[0], Event::Name),
+            at_start("reflectionData annotationData getGenericInfo getDeclaredClasses", &[0], Event::Reflect),
+            at_start(
                 "getRecordComponents getPermittedSubclasses getEnumConstantsShared",
-                false,
                 &[0],
                 Event::Reflect,
             ),
@@ -132,57 +161,126 @@ pub fn takes_test_hooks(class: &str) -> bool {
     !hooks(class).is_empty()
 }
 
+/// The classes of the JDK that take calls, which must be retransformed to get them.
+pub fn hooked_jdk_class_names() -> impl Iterator<Item = &'static str> {
+    HOOKED_JDK_CLASSES.iter().map(|(name, _)| *name)
+}
+
+/// A class with its calls.
+pub struct Hooked {
+    /// The new class file.
+    pub bytes: Vec<u8>,
+    /// The methods that should have taken a call, and that this version of the class does not have.
+    pub unmatched: Vec<&'static str>,
+}
+
 /// Adds the calls to a framework's class, or to one of the JDK's. They go to page zero, which must exist.
-pub fn add_test_hooks(bytes: &[u8]) -> Result<Vec<u8>> {
+pub fn add_test_hooks(bytes: &[u8]) -> Result<Hooked> {
     let mut class = ClassFile::read(bytes)?;
-    let event = class.pool.push_member(
+    let callee = class.pool.push_member(
         MemberKind::Method,
         &page_class(0),
         "event",
         "(Ljava/lang/Object;Ljava/lang/Object;I)V",
     )?;
     let of_jdk = HOOKED_JDK_CLASSES.iter().find(|(name, _)| *name == class.name());
-    for &(names, at_returns, slots, kind) in of_jdk.map_or(hooks(&class.name()), |(_, hooks)| hooks) {
-        for position in 0..class.methods.len() {
-            let method = &class.methods[position];
-            // Another version of the framework may have a method of this name without these parameters.
-            let mut references = u16::from(!method.access.has(jripple_classfile::Access::STATIC));
-            let descriptor = class.pool.utf8(method.descriptor)?;
-            let mut leading = true;
-            jripple_classfile::descriptor::split_method(descriptor, |extent| {
-                leading &= descriptor[extent.start] == b'L';
-                references += u16::from(leading);
-            })?;
-            let name = class.pool.text(method.name)?;
-            if slots.iter().any(|slot| *slot >= references) || names.split(' ').all(|wanted| wanted != name) {
-                continue;
-            }
-            let Some(mut code) = Code::read(&class, method)? else { continue };
-            let mut editor = Editor::new(&code);
-            for (index, _) in
-                code.iter().filter(|(index, i)| if at_returns { i.opcode.is_return() } else { index.0 == 0 })
-            {
-                editor.copy_to(index);
-                if at_returns {
-                    editor.enter();
+    let mut unmatched = Vec::new();
+    for hook in of_jdk.map_or(hooks(&class.name()), |(_, hooks)| hooks) {
+        for name in hook.methods.split(' ') {
+            let mut matched = false;
+            for method in 0..class.methods.len() {
+                if class.pool.utf8(class.methods[method].name)? == name.as_bytes() {
+                    matched |= add_call(&mut class, method, hook, callee)?;
                 }
-                let passed = |nth: usize| {
-                    slots.get(nth).map_or(Instruction::plain(Opcode::AconstNull), |slot| {
-                        Instruction::local(Opcode::Aload, *slot)
-                    })
-                };
-                let call = [
-                    passed(0),
-                    passed(1),
-                    Instruction::int(kind as i16),
-                    Instruction::constant(Opcode::Invokestatic, event),
-                ];
-                call.into_iter().for_each(|instruction| _ = editor.push(instruction));
             }
-            code.apply(editor.finish());
-            code.max_stack = code.compute_max_stack(&class.pool)?;
-            class.set_code(position, code)?;
+            if !matched && !NEWER_METHODS.contains(&name) {
+                unmatched.push(name);
+            }
         }
     }
-    Ok(class.write())
+    Ok(Hooked { bytes: class.write(), unmatched })
+}
+
+/// How many of a method's first local variables hold objects, `this` included.
+fn leading_objects(class: &ClassFile<'_>, method: usize) -> Result<u16> {
+    let method = &class.methods[method];
+    let descriptor = class.pool.utf8(method.descriptor)?;
+    let mut count = u16::from(!method.access.has(Access::STATIC));
+    let mut only_objects_so_far = true;
+    split_method(descriptor, |parameter| {
+        only_objects_so_far &= descriptor[parameter.start] == b'L';
+        count += u16::from(only_objects_so_far);
+    })?;
+    Ok(count)
+}
+
+/// Returns false for a method that has no code, or other parameters than the hook passes.
+fn add_call(class: &mut ClassFile<'_>, method: usize, hook: &Hook, callee: PoolIndex) -> Result<bool> {
+    let objects = leading_objects(class, method)?;
+    if hook.slots.iter().any(|slot| *slot >= objects) {
+        return Ok(false);
+    }
+    let Some(mut code) = Code::read(class, &class.methods[method])? else { return Ok(false) };
+    let argument = |nth: usize| match hook.slots.get(nth) {
+        Some(slot) => Instruction::local(Opcode::Aload, *slot),
+        None => Instruction::plain(Opcode::AconstNull),
+    };
+    let mut editor = Editor::new(&code);
+    for (index, instruction) in code.iter() {
+        let is_the_place = match hook.when {
+            When::AtStart => index.0 == 0,
+            When::AtReturns => instruction.opcode.is_return(),
+        };
+        if !is_the_place {
+            continue;
+        }
+        editor.copy_to(index);
+        if hook.when == When::AtReturns {
+            editor.enter();
+        }
+        editor.push(argument(0));
+        editor.push(argument(1));
+        editor.push(Instruction::int(hook.event as i16));
+        editor.push(Instruction::constant(Opcode::Invokestatic, callee));
+    }
+    code.apply(editor.finish());
+    code.max_stack = code.compute_max_stack(&class.pool)?;
+    class.set_code(method, code)?;
+    Ok(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A class whose methods, given by name and descriptor, just return.
+    fn class_with(name: &str, methods: &[(&str, &str)]) -> Vec<u8> {
+        let mut class = ClassFile::new(52, name, "java/lang/Object").unwrap();
+        for (name, descriptor) in methods {
+            let method = class.add_method(Access::PUBLIC, name, descriptor).unwrap();
+            let mut code = Code::new(&class, &class.methods[method]).unwrap();
+            let mut editor = Editor::new(&code);
+            editor.push(Instruction::plain(Opcode::Return));
+            code.apply(editor.finish());
+            class.set_code(method, code).unwrap();
+        }
+        class.write()
+    }
+
+    fn unmatched(name: &str, methods: &[(&str, &str)]) -> Vec<&'static str> {
+        add_test_hooks(&class_with(name, methods)).unwrap().unmatched
+    }
+
+    #[test]
+    fn a_method_that_is_missing_or_has_other_parameters_is_unmatched() {
+        let stream = "java/io/FileInputStream";
+        assert!(unmatched(stream, &[("open", "(Ljava/lang/String;)V")]).is_empty());
+        assert_eq!(unmatched(stream, &[("open", "(I)V")]), ["open"]);
+        assert_eq!(unmatched(stream, &[]), ["open"]);
+    }
+
+    #[test]
+    fn a_public_method_of_a_later_version_is_not_missed() {
+        assert!(unmatched("java/util/jar/JarFile", &[("entries", "()V"), ("stream", "()V")]).is_empty());
+    }
 }

@@ -14,6 +14,8 @@ use crate::agent::Agent;
 use crate::collector::Message;
 use crate::filter::{Origin, Verdict, has_class_file, hooks_for, judge};
 use crate::options::Options;
+use crate::page_template::PageTemplate;
+use crate::pages::Pages;
 use crate::transform::warn_about_jacoco;
 use crate::warn::{self, warn};
 
@@ -28,7 +30,8 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
     shielded(|| {
         warn::init();
         let methods = [
-            native("install", "([BLjava/lang/Thread;)V", install as _),
+            native("install", "([BLjava/lang/Thread;IZ)V", install as _),
+            native("jvmArguments", &format!("()[{STRING}"), jvm_arguments as _),
             native("start", &format!("({STRING}{STRING}){STRING}"), start as _),
             native("accept", "(I)V", announce as _),
             native("measuresBootClasses", "()Z", measures_boot_classes as _),
@@ -60,14 +63,30 @@ extern "system" fn install(
     this: JObject<'_>,
     page_template: JByteArray<'_>,
     collector: JObject<'_>,
+    java_version: jint,
+    is_openj9: jboolean,
 ) {
     shielded(|| {
-        Agent::install(env.new_global_ref(this).ok()?, env.convert_byte_array(&page_template).ok()?);
+        let java = env.new_global_ref(this).ok()?;
+        let class_file = env.convert_byte_array(&page_template).ok()?;
+        let template = PageTemplate { class_file, java_version: java_version as u32 };
+        let can_unfold = is_openj9 == 0;
+        Agent::install(java.clone(), Pages::new(template, can_unfold, java));
         let refusal = jvmti::start(&env, &collector).err();
         refusal.map(|error| {
             warn(format_args!("this JVM refuses to run the collector ({error}); coverage will be incomplete"))
         })
     });
+}
+
+/// Returns null if the JDK lacks the method.
+extern "system" fn jvm_arguments(mut env: JNIEnv<'_>, _: JClass<'_>) -> jobject {
+    let arguments = shielded(|| {
+        let signature = format!("()[{STRING}");
+        env.call_static_method("jdk/internal/misc/VM", "getRuntimeArguments", signature, &[]).ok()?.l().ok()
+    });
+    _ = env.exception_clear();
+    arguments.map_or(null_mut(), JObject::into_raw)
 }
 
 /// Returns what is wrong with the options, or null.
@@ -122,7 +141,8 @@ extern "system" fn measures(
     let origin = origin(&env, &loader, &protocol, &file);
     option(|options| {
         string(&env, &name).is_some_and(|name| {
-            (options.per_test && takes_test_hooks(&name))
+            // A record of tests lists every class that was loaded, and hooks some of the frameworks'.
+            (options.per_test && has_class_file(&name, &origin))
                 || hooks_for(options, &name, &origin).is_some()
                 || !matches!(judge(options, &name, &origin), Verdict::Ignore)
         })

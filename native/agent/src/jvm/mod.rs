@@ -4,6 +4,7 @@ mod api;
 mod entry;
 pub mod hotspot;
 mod jvmti;
+pub mod locale;
 mod per_test;
 
 use std::ffi::c_void;

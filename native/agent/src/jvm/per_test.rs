@@ -2,23 +2,24 @@
 
 use std::ptr::null_mut;
 
-use jni::objects::{JByteArray, JClass, JObjectArray, JString};
+use jni::objects::{JByteArray, JClass, JString};
 use jni::sys::{jboolean, jbyteArray, jint, jlong, jstring};
 use jni::{JNIEnv, NativeMethod};
 use jripple_coverage::{Outcome, Runner};
-use jripple_probes::HOOKED_JDK_CLASSES;
+use jripple_probes::hooked_jdk_class_names;
 
 use super::api::with_recording;
 use super::{STRING, native, shielded, string};
 use crate::agent::Agent;
 use crate::surroundings::Use;
 
-pub(super) fn methods() -> [NativeMethod; 5] {
+pub(super) fn methods() -> [NativeMethod; 6] {
     [
         native("testEvent", &format!("(IZ{STRING}IJ)V"), test_event as _),
         native("hookedJdkClasses", &format!("(){STRING}"), hooked_jdk_classes as _),
         native("hookJdkClass", &format!("({STRING}[B)[B"), hook_jdk_class as _),
-        native("noteJvm", &format!("({STRING}{STRING})V"), note_jvm as _),
+        native("noteJvm", &format!("({STRING}{STRING}{STRING})V"), note_jvm as _),
+        native("noteBlindSpot", &format!("({STRING})V"), note_blind_spot as _),
         native("noteUse", &format!("(I{STRING})V"), note_use as _),
     ]
 }
@@ -46,9 +47,7 @@ extern "system" fn test_event(
 }
 
 extern "system" fn hooked_jdk_classes(env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
-    let names = shielded(|| {
-        env.new_string(HOOKED_JDK_CLASSES.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(" ")).ok()
-    });
+    let names = shielded(|| env.new_string(hooked_jdk_class_names().collect::<Vec<_>>().join(" ")).ok());
     names.map_or(null_mut(), JString::into_raw)
 }
 
@@ -60,7 +59,7 @@ extern "system" fn hook_jdk_class(
 ) -> jbyteArray {
     let hooked = shielded(|| {
         let name =
-            string(&env, &name).filter(|name| HOOKED_JDK_CLASSES.iter().any(|(hooked, _)| hooked == name))?;
+            string(&env, &name).filter(|name| hooked_jdk_class_names().any(|hooked| hooked == name))?;
         let original = env.convert_byte_array(&class).ok()?;
         let hooked = Agent::get()?.hook(&mut env, &name, &original)?;
         env.byte_array_from_slice(&hooked).ok()
@@ -68,23 +67,22 @@ extern "system" fn hook_jdk_class(
     hooked.map_or(null_mut(), JByteArray::into_raw)
 }
 
-/// The JVM's arguments, separated by NUL. The public way to them would start JMX.
-fn arguments(env: &mut JNIEnv<'_>) -> Option<String> {
-    let array =
-        env.call_static_method("jdk/internal/misc/VM", "getRuntimeArguments", format!("()[{STRING}"), &[]);
-    let array = JObjectArray::from(array.inspect_err(|_| _ = env.exception_clear()).ok()?.l().ok()?);
-    let count = if array.is_null() { 0 } else { env.get_array_length(&array).ok()? };
-    let argument = |at| {
-        let text = JString::from(env.get_object_array_element(&array, at).ok()?);
-        string(env, &env.auto_local(text))
-    };
-    Some((0..count).map(argument).collect::<Option<Vec<_>>>()?.join("\0"))
+extern "system" fn note_jvm(
+    env: JNIEnv<'_>,
+    _: JClass<'_>,
+    home: JString<'_>,
+    temporary: JString<'_>,
+    arguments: JString<'_>,
+) {
+    shielded(|| {
+        Agent::get()?.note_jvm(&string(&env, &home)?, &string(&env, &temporary)?, &string(&env, &arguments)?);
+        Some(())
+    });
 }
 
-extern "system" fn note_jvm(mut env: JNIEnv<'_>, _: JClass<'_>, home: JString<'_>, temporary: JString<'_>) {
+extern "system" fn note_blind_spot(env: JNIEnv<'_>, _: JClass<'_>, reason: JString<'_>) {
     shielded(|| {
-        let arguments = arguments(&mut env);
-        Agent::get()?.note_jvm(&string(&env, &home)?, &string(&env, &temporary)?, arguments.as_deref());
+        Agent::get()?.note_blind_spot(&string(&env, &reason)?);
         Some(())
     });
 }

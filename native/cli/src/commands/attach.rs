@@ -20,14 +20,13 @@ pub struct AttachArguments {
     /// The agent's options, as after -javaagent:jripple.jar=
     #[arg(default_value = "", hide_default_value = true)]
     options: String,
-    /// The agent [default: jripple.jar beside this program]
+    /// The agent [default: jripple.jar or jripple-agent.jar beside this program]
     #[arg(long, env = "JRIPPLE_JAR", value_name = "FILE")]
     agent_jar: Option<PathBuf>,
 }
 
 pub fn attach(AttachArguments { pid, options, agent_jar }: AttachArguments) -> Result<()> {
-    let jar =
-        agent_jar.map_or_else(|| std::env::current_exe().map(|exe| exe.with_file_name("jripple.jar")), Ok)?;
+    let jar = agent_jar.map_or_else(jar_beside_this_program, Ok)?;
     let jar = jar
         .canonicalize()
         .with_context(|| format!("cannot find {}; name the agent with --agent-jar", jar.display()))?;
@@ -36,6 +35,13 @@ pub fn attach(AttachArguments { pid, options, agent_jar }: AttachArguments) -> R
     let file = if status.destfile.is_empty() { String::new() } else { format!(", into {}", status.destfile) };
     output::say(format_args!("measuring {}{file}", status.program));
     Ok(())
+}
+
+fn jar_beside_this_program() -> std::io::Result<PathBuf> {
+    let program = std::env::current_exe()?;
+    let whole = program.with_file_name("jripple.jar");
+    let agent_alone = program.with_file_name("jripple-agent.jar");
+    Ok(if !whole.exists() && agent_alone.exists() { agent_alone } else { whole })
 }
 
 /// The options go to the agent in a private file, and its answer comes back in the same one. An

@@ -1,6 +1,6 @@
 //! A data file that several processes write at once.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -19,22 +19,51 @@ pub struct SharedFile {
     length: u64,
 }
 
+fn for_update() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    options.read(true).write(true).create(true).truncate(false);
+    options
+}
+
+/// Returns `None` while another writer has the file.
+#[cfg(not(windows))]
+fn try_open_locked(path: &Path) -> io::Result<Option<File>> {
+    let file = for_update().open(path)?;
+    // Some network file systems have no locks. Checksums still guard each record there.
+    let is_taken = matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock));
+    Ok((!is_taken).then_some(file))
+}
+
+/// Returns `None` while another writer has the file. A lock on Windows would keep readers out too,
+/// so the file is opened in a mode that shares it with everyone but writers.
+#[cfg(windows)]
+fn try_open_locked(path: &Path) -> io::Result<Option<File>> {
+    use std::os::windows::fs::OpenOptionsExt;
+
+    const FILE_SHARE_READ: u32 = 1;
+    const FILE_SHARE_DELETE: u32 = 4;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    match for_update().share_mode(FILE_SHARE_READ | FILE_SHARE_DELETE).open(path) {
+        Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
 impl SharedFile {
     /// Opens the file, creating it and its folder if need be. Waits for its lock at most `patience`.
     pub fn lock(path: &Path, patience: Duration) -> io::Result<SharedFile> {
         let deadline = Instant::now() + patience;
-        let open = || OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path);
         loop {
-            let file = match (open(), path.parent()) {
+            let locked = match (try_open_locked(path), path.parent()) {
                 (Err(error), Some(folder)) if error.kind() == io::ErrorKind::NotFound => {
-                    fs::create_dir_all(folder).and_then(|()| open())?
+                    fs::create_dir_all(folder).and_then(|()| try_open_locked(path))?
                 }
                 (outcome, _) => outcome?,
             };
-            // Some network file systems have no locks. Checksums still guard each record there.
-            let locked = !matches!(file.try_lock(), Err(TryLockError::WouldBlock));
             // The last holder of the lock may have put a new file in this one's place.
-            if locked && Handle::from_path(path).ok() == Some(Handle::from_file(file.try_clone()?)?) {
+            if let Some(file) = locked
+                && Handle::from_path(path).ok() == Some(Handle::from_file(file.try_clone()?)?)
+            {
                 return Ok(SharedFile { path: path.to_owned(), length: file.metadata()?.len(), file });
             }
             if Instant::now() > deadline {
@@ -126,18 +155,26 @@ impl SharedFile {
         let path = fs::canonicalize(&self.path)?;
         let mut temporary = path.clone().into_os_string();
         temporary.push(".tmp");
-        let rename = || {
-            fs::write(&temporary, new)?;
-            fs::set_permissions(&temporary, self.file.metadata()?.permissions())?;
-            fs::rename(&temporary, &path)
+        let prepared = fs::write(&temporary, new)
+            .and_then(|()| fs::set_permissions(&temporary, self.file.metadata()?.permissions()));
+        let outcome = match prepared {
+            Ok(()) if fs::rename(&temporary, &path).is_ok() => return Ok(()),
+            // The file is mounted by itself, or this Windows cannot rename over a file that is open.
+            Ok(()) => self.overwrite(new),
+            // The folder is read-only, or the disk is full. Shrinking the file needs no room.
+            Err(_) if new.len() as u64 <= self.length => self.overwrite(new),
+            Err(error) => Err(error),
         };
-        match rename().inspect_err(|_| _ = fs::remove_file(&temporary)) {
-            // The file is mounted by itself, or its folder is read-only. Shrinking it needs no room.
-            Err(_) if new.len() as u64 <= self.length => {
-                self.file.rewind()?;
-                self.file.write_all(new).and_then(|()| self.file.set_len(new.len() as u64))
-            }
-            outcome => outcome,
-        }
+        _ = fs::remove_file(&temporary);
+        outcome
+    }
+
+    /// Writes the part that makes the file grow first, so that a full disk leaves the old contents.
+    fn overwrite(&mut self, new: &[u8]) -> io::Result<()> {
+        let (start, growth) = new.split_at(new.len().min(self.length as usize));
+        self.append(growth)?;
+        self.file.rewind()?;
+        self.file.write_all(start)?;
+        self.file.set_len(new.len() as u64)
     }
 }

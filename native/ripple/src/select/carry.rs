@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use jripple_coverage::{
-    Condition, Coverage, Digest, Input, MethodBits, MethodId, MethodKey, Outcome, Runner, TestRecord,
+    Condition, Coverage, Digest, Gap, Input, MethodBits, MethodId, MethodKey, Outcome, Runner, TestRecord,
 };
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -97,9 +97,10 @@ pub(crate) fn carry(
             .max_by_key(|(_, session)| *session)
             .map(|(run, session)| (*run, session.clone())),
     );
-    kept.gaps.extend(
-        coverage.gaps.iter().filter(|gap| changes.iter().all(|change| change.class != gap.class)).cloned(),
-    );
+    // After a blind spot every test runs, and records it again if it is still there.
+    let still_holds =
+        |gap: &&Gap| !gap.is_blind_spot() && changes.iter().all(|change| change.class != gap.class);
+    kept.gaps.extend(coverage.gaps.iter().filter(still_holds).cloned());
 
     let own = own_paths(coverage, [before.build, after.build]);
     let digests = |program: &Program<'_>| {

@@ -79,6 +79,9 @@ impl Surroundings<'_> {
     /// What has changed for all tests, if anything.
     pub fn upheaval(&self) -> Option<String> {
         let Surroundings { coverage, settings, builds: [before, after], .. } = self;
+        if let Some(blind_spot) = coverage.gaps.iter().find(|gap| gap.is_blind_spot()) {
+            return Some(blind_spot.to_string());
+        }
         if !coverage.conditions.iter().any(|condition| matches!(condition, Condition::Jdk(..))) {
             return Some("the record does not say which files the tests read".into());
         }

@@ -2,6 +2,8 @@ package dev.jripple.agent;
 
 import java.io.IOException;
 import java.lang.instrument.Instrumentation;
+import java.util.ArrayList;
+import java.util.List;
 
 /**
  * Starts measuring. This runs before every program's {@code main}, so it does without lambdas,
@@ -15,7 +17,7 @@ public final class Agent {
   private Agent() {}
 
   /** The entry point of {@code -javaagent}. */
-  public static synchronized void premain(String options, Instrumentation instrumentation) {
+  public static synchronized void premain(String argument, Instrumentation instrumentation) {
     if (given) {
       warn("the agent is given twice; the first one measures, and the second is ignored");
       return;
@@ -23,8 +25,10 @@ public final class Agent {
     given = true;
     // A machine that cannot run the library is no reason to keep the program from running.
     String problem = install(instrumentation);
+    String options = asTyped(argument);
     if (problem != null) {
       warn("nothing will be measured: " + problem);
+      FailureFile.write(options, problem);
       return;
     }
     problem = tryToStart(options, instrumentation);
@@ -33,7 +37,43 @@ public final class Agent {
       System.exit(2);
     }
     // A transformer that can retransform would have the JVM keep a copy of every class file.
-    new Transformer().addTo(instrumentation, false);
+    Transformer transformer = new Transformer();
+    transformer.addTo(instrumentation, false);
+    List<Class<?>> early = earlyClasses(instrumentation);
+    if (!early.isEmpty()) {
+      LoadedClasses.measureEarly(instrumentation, transformer, early);
+    }
+  }
+
+  /** Undoes what the JVM does to options outside ASCII. In a legacy encoding it may drop them. */
+  private static String asTyped(String options) {
+    if (options == null) {
+      return "";
+    }
+    boolean isIntact =
+        asciiLength(options) == options.length()
+            && "UTF-8".equals(System.getProperty("sun.jnu.encoding"));
+    return isIntact ? options : JvmArguments.agentOptions(options);
+  }
+
+  /** The number of characters before the first one that is not ASCII. */
+  static int asciiLength(String text) {
+    int length = 0;
+    while (length < text.length() && text.charAt(length) < 128) {
+      length++;
+    }
+    return length;
+  }
+
+  /** The classes that are loaded already, other than the JDK's core and our own. Usually none. */
+  private static List<Class<?>> earlyClasses(Instrumentation instrumentation) {
+    List<Class<?>> early = new ArrayList<>();
+    for (Class<?> type : instrumentation.getAllLoadedClasses()) {
+      if (type.getClassLoader() != null && !type.getName().startsWith("dev.jripple.agent.")) {
+        early.add(type);
+      }
+    }
+    return early;
   }
 
   /** Starts a recording. Returns what is wrong, or null. {@code instrumentation} may be null. */
@@ -60,14 +100,24 @@ public final class Agent {
     }
   }
 
+  /** Whether the native library is loaded and set up. */
+  static synchronized boolean isInstalled() {
+    return library != null;
+  }
+
   private static String install(Instrumentation instrumentation) {
-    if (library != null) {
+    if (isInstalled()) {
       return null;
     }
     try (OwnJar jar = new OwnJar()) {
       Native.load(jar, instrumentation);
-      library = new Native();
-      library.install(jar.read("dev/jripple/boot/JRipplePage.bin"), newCollectorThread());
+      Native loaded = new Native();
+      loaded.install(
+          jar.read("dev/jripple/boot/JRipplePage.bin"),
+          newCollectorThread(),
+          Native.javaVersion(),
+          System.getProperty("java.vm.name", "").contains("J9"));
+      library = loaded;
       return null;
     } catch (IOException e) {
       return e.getMessage();
@@ -97,6 +147,6 @@ public final class Agent {
   }
 
   static void warn(String message) {
-    System.err.println("jripple: " + message.replace('\n', ' '));
+    System.err.println("jripple: " + message.replace("\r", "").replace('\n', ' '));
   }
 }

@@ -2,19 +2,15 @@ package dev.jripple.agent;
 
 import java.io.IOException;
 import java.lang.instrument.Instrumentation;
-import java.lang.instrument.UnmodifiableClassException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.Paths;
-import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /** Measuring a JVM that is already running, and leaving it as it was. */
 public final class Attachment {
-  /** Each batch stops the program once. Smaller ones keep the pauses short. */
-  private static final int BATCH = 500;
-
   private static Transformer transformer;
 
   private Attachment() {}
@@ -45,7 +41,7 @@ public final class Attachment {
     if (problem == null) {
       transformer = new Transformer();
       transformer.addTo(instrumentation, true);
-      retransformMeasuredClasses(instrumentation);
+      LoadedClasses.addProbes(instrumentation, measurable(instrumentation));
     }
     return problem;
   }
@@ -57,36 +53,13 @@ public final class Attachment {
     }
     instrumentation.removeTransformer(transformer);
     transformer = null;
-    retransformMeasuredClasses(instrumentation);
+    LoadedClasses.removeProbes(instrumentation, measurable(instrumentation));
     Agent.stop();
     return null;
   }
 
-  private static void retransformMeasuredClasses(Instrumentation instrumentation) {
-    List<Class<?>> classes = new ArrayList<>();
-    for (Class<?> type : instrumentation.getAllLoadedClasses()) {
-      if (instrumentation.isModifiableClass(type) && Transformer.measures(type)) {
-        classes.add(type);
-      }
-    }
-    for (int start = 0; start < classes.size(); start += BATCH) {
-      retransform(instrumentation, classes.subList(start, Math.min(start + BATCH, classes.size())));
-    }
-  }
-
-  /** One class that the JVM refuses fails its whole batch, so a failed batch is halved. */
-  private static void retransform(Instrumentation instrumentation, List<Class<?>> classes) {
-    try {
-      instrumentation.retransformClasses(classes.toArray(new Class<?>[0]));
-    } catch (UnmodifiableClassException | RuntimeException | LinkageError | InternalError e) {
-      if (classes.size() > 1) {
-        retransform(instrumentation, classes.subList(0, classes.size() / 2));
-        retransform(instrumentation, classes.subList(classes.size() / 2, classes.size()));
-      } else if (transformer != null) {
-        Native.noteUnmeasured(
-            classes.get(0).getName().replace('.', '/'),
-            "the JVM would not retransform it (" + e + ")");
-      }
-    }
+  private static List<Class<?>> measurable(Instrumentation instrumentation) {
+    Class<?>[] loaded = instrumentation.getAllLoadedClasses();
+    return LoadedClasses.measurable(instrumentation, Arrays.asList(loaded));
   }
 }

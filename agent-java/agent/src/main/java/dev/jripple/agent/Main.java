@@ -1,5 +1,6 @@
 package dev.jripple.agent;
 
+import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -21,16 +22,18 @@ public final class Main {
 
   private static Process start(String[] arguments) throws IOException {
     try (OwnJar jar = new OwnJar()) {
-      NativeCache cache = new NativeCache(jar, NativeCache.WINDOWS ? "jripple.exe" : "jripple");
+      NativeCache cache =
+          new NativeCache(jar, Platform.ofCommand(), Platform.WINDOWS ? "jripple.exe" : "jripple");
       while (true) {
         List<String> command = new ArrayList<>(Arrays.asList(arguments));
-        command.add(0, cache.nextCopy().getPath());
+        File copy = cache.nextCopy();
+        command.add(0, copy.getPath());
         ProcessBuilder builder = new ProcessBuilder(command).inheritIO();
         builder.environment().put("JRIPPLE_JAR", jar.path());
         try {
           return builder.start();
         } catch (IOException e) {
-          cache.failed(e);
+          cache.refused(copy, e);
         }
       }
     }

@@ -14,13 +14,17 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   /** Null if only classes that were instrumented ahead of time are measured. */
   volatile Instrumentation instrumentation;
 
+  /** 8, 11, 17 and so on. */
+  static int javaVersion() {
+    String version = System.getProperty("java.specification.version");
+    return Integer.parseInt(version.startsWith("1.") ? version.substring(2) : version);
+  }
+
   static void load(OwnJar jar, Instrumentation instrumentation)
       throws IOException, ReflectiveOperationException {
-    String version = System.getProperty("java.specification.version");
-    boolean restricted =
-        instrumentation != null
-            && !version.startsWith("1.")
-            && Integer.parseInt(version) >= FIRST_JAVA_THAT_RESTRICTS_JNI;
+    NativeCache cache =
+        new NativeCache(jar, Platform.ofLibrary(), System.mapLibraryName("jripple_agent"));
+    boolean restricted = instrumentation != null && javaVersion() >= FIRST_JAVA_THAT_RESTRICTS_JNI;
     if (restricted) {
       BootDoor.define(
           instrumentation,
@@ -28,14 +32,13 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
           jar.read("dev/jripple/boot/JRippleLoader.bin"));
     }
     try {
-      NativeCache cache = new NativeCache(jar, System.mapLibraryName("jripple_agent"));
       while (true) {
         File library = cache.nextCopy();
         try {
           load(library.getPath(), restricted);
           return;
         } catch (UnsatisfiedLinkError e) {
-          cache.failed(e);
+          cache.refused(library, e);
         }
       }
     } finally {
@@ -57,7 +60,10 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   private static native void bind(Class<?> natives);
 
   /** Sets up what lasts as long as the JVM. {@code collector} must be unstarted. */
-  native void install(byte[] pageTemplate, Thread collector);
+  native void install(byte[] pageTemplate, Thread collector, int javaVersion, boolean isOpenJ9);
+
+  /** Asks the JDK's internals, which are closed to Java code. Returns null on Java 8. */
+  static native String[] jvmArguments();
 
   /** Starts a recording. Returns what is wrong with the options, or null. */
   static native String start(String options, String program);
@@ -87,7 +93,11 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   /** Returns null for a class that takes no hooks. */
   static native byte[] hookJdkClass(String name, byte[] bytes);
 
-  static native void noteJvm(String home, String temporaryFolder);
+  /** {@code arguments} are separated by NUL. */
+  static native void noteJvm(String home, String temporaryFolder, String arguments);
+
+  /** Warns, and records, that tests may use something without the record showing it. */
+  static native void noteBlindSpot(String reason);
 
   static native void noteUse(int use, String name);
 

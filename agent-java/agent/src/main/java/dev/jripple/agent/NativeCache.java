@@ -14,6 +14,7 @@ import java.nio.file.attribute.PosixFilePermission;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.zip.CRC32;
 import java.util.zip.ZipEntry;
 
@@ -22,8 +23,7 @@ import java.util.zip.ZipEntry;
  * its checksum and appears by an atomic rename, so any number of JVMs can do this at once.
  */
 final class NativeCache {
-  private static final String OS = System.getProperty("os.name");
-  static final boolean WINDOWS = OS.startsWith("Windows");
+  private static final String NATIVE_FILES = "dev/jripple/native/";
 
   private final OwnJar jar;
   private final String name;
@@ -33,12 +33,15 @@ final class NativeCache {
   private final StringBuilder failures = new StringBuilder();
   private File folder;
 
-  NativeCache(OwnJar jar, String name) throws IOException {
+  /** Why the system would not run a sound copy from a folder that allows it. */
+  private String refusal;
+
+  NativeCache(OwnJar jar, String platform, String name) throws IOException {
     this.jar = jar;
     this.name = name;
-    entry = jar.find("dev/jripple/native/" + platform() + "/" + name);
+    entry = jar.find(NATIVE_FILES + platform + "/" + name);
     if (entry == null) {
-      throw new IOException(jar.path() + " was not built for " + platform());
+      throw new IOException(whyMissing(platform));
     }
     if (isChosen()) {
       folders.add(new File(chosen).getAbsoluteFile());
@@ -56,20 +59,27 @@ final class NativeCache {
     return chosen != null && !chosen.isEmpty();
   }
 
-  private static String platform() {
-    String os = WINDOWS ? "windows" : OS.startsWith("Mac") ? "macos" : OS.replace("Linux", "linux");
-    return os + "-" + System.getProperty("os.arch").replace("amd64", "x86_64");
+  private String whyMissing(String platform) {
+    Set<String> platforms = jar.foldersIn(NATIVE_FILES);
+    if (platforms.contains(platform) && !name.contains("jripple_agent")) {
+      return jar.path() + " holds only the agent; the commands are in jripple.jar";
+    }
+    platforms.remove(platform);
+    return jar.path()
+        + " has no native code for "
+        + platform
+        + (platforms.isEmpty() ? "" : ", only for " + String.join(", ", platforms));
   }
 
   private static File userCache() {
-    String stated = System.getenv(WINDOWS ? "LOCALAPPDATA" : "XDG_CACHE_HOME");
+    String stated = System.getenv(Platform.WINDOWS ? "LOCALAPPDATA" : "XDG_CACHE_HOME");
     if (stated != null && !stated.isEmpty()) {
       return new File(stated);
     }
     String home = System.getenv("HOME");
     return new File(
         home == null || home.isEmpty() ? System.getProperty("user.home") : home,
-        OS.startsWith("Mac") ? "Library/Caches" : ".cache");
+        Platform.MACOS ? "Library/Caches" : ".cache");
   }
 
   /** Returns a sound copy in the next folder that takes one, or fails with all that went wrong. */
@@ -79,8 +89,11 @@ final class NativeCache {
       try {
         return unpack();
       } catch (IOException e) {
-        failed(e);
+        folderFailed(e.toString());
       }
+    }
+    if (refusal != null) {
+      throw new IOException(refusal);
     }
     throw new IOException(
         "cannot run native code from "
@@ -88,8 +101,18 @@ final class NativeCache {
             + "; set JRIPPLE_CACHE to a writable folder that is not mounted noexec");
   }
 
-  /** Notes why the last copy could not be used. */
-  void failed(Throwable cause) {
+  /** Notes that the system would not load or start {@code copy}, and whether its folder is why. */
+  void refused(File copy, Throwable cause) {
+    // On a file system that is mounted noexec, no file counts as executable.
+    if (!copy.canExecute()) {
+      folderFailed("no program may run there");
+    } else if (refusal == null) {
+      String message = String.valueOf(cause.getMessage()).replace(copy + ": ", "").trim();
+      refusal = "this system cannot run " + copy + ": " + message;
+    }
+  }
+
+  private void folderFailed(String cause) {
     failures.append(failures.length() == 0 ? "" : " or ").append(folder);
     failures.append(" (").append(cause).append(')');
   }
@@ -98,7 +121,7 @@ final class NativeCache {
     if (!folder.isDirectory()) {
       createPrivate(folder.toPath());
     }
-    if (!isChosen() && !WINDOWS) {
+    if (!isChosen() && !Platform.WINDOWS) {
       requirePrivate(folder.toPath());
     }
     File copy = new File(folder, Long.toHexString(entry.getCrc()) + "-" + name);
@@ -149,7 +172,7 @@ final class NativeCache {
   }
 
   private void createPrivate(Path path) throws IOException {
-    if (WINDOWS || isChosen()) {
+    if (Platform.WINDOWS || isChosen()) {
       Files.createDirectories(path);
     } else {
       Files.createDirectories(

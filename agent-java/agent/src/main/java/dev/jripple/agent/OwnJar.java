@@ -7,6 +7,9 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.net.URISyntaxException;
 import java.net.URL;
+import java.util.Collections;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipFile;
 
@@ -30,6 +33,19 @@ final class OwnJar implements Closeable {
   /** Returns null if there is no such entry. */
   ZipEntry find(String name) {
     return zip.getEntry(name);
+  }
+
+  /** The names of the folders that lie directly in {@code parent}, which ends in a slash. */
+  Set<String> foldersIn(String parent) {
+    Set<String> folders = new TreeSet<>();
+    for (ZipEntry entry : Collections.list(zip.entries())) {
+      String name = entry.getName();
+      int end = name.indexOf('/', parent.length());
+      if (name.startsWith(parent) && end > 0) {
+        folders.add(name.substring(parent.length(), end));
+      }
+    }
+    return folders;
   }
 
   byte[] read(String name) throws IOException {

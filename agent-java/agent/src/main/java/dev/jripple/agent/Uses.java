@@ -64,15 +64,25 @@ final class Uses implements ClassFileTransformer {
       }
       instrumentation.addTransformer(new Uses(), true);
       instrumentation.retransformClasses(classes.toArray(new Class<?>[0]));
-      Native.noteJvm(System.getProperty("java.home"), System.getProperty("java.io.tmpdir"));
+      noteJvm();
       listening = true;
     } catch (ClassNotFoundException
         | UnmodifiableClassException
         | RuntimeException
         | LinkageError e) {
-      Agent.warn(
-          "the files that tests read cannot be recorded, so every test will be selected: " + e);
+      Native.noteBlindSpot("this JVM lets none of its own classes take hooks (" + e + ")");
     }
+  }
+
+  private static void noteJvm() {
+    String[] arguments = JvmArguments.get();
+    if (arguments == null) {
+      Native.noteBlindSpot("this JVM does not tell its arguments");
+    }
+    Native.noteJvm(
+        System.getProperty("java.home"),
+        System.getProperty("java.io.tmpdir"),
+        arguments == null ? "" : String.join("\0", arguments));
   }
 
   @Override
