@@ -21,6 +21,11 @@ public final class AgentFlag {
     return this;
   }
 
+  /** Names the data file, and beside it the note that tells of an {@link AgentFailure}. */
+  public AgentFlag writingTo(File data) {
+    return option("destfile", data).option("failurefile", AgentFailure.noteBeside(data));
+  }
+
   /** Adds an option that takes class patterns. {@code patterns} may be null. */
   public AgentFlag patterns(String name, Collection<String> patterns) {
     return option(name, patterns == null ? null : String.join(":", patterns));

@@ -6,8 +6,9 @@ import java.io.IOException;
 import java.io.InputStreamReader;
 import java.io.InterruptedIOException;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.Locale;
@@ -91,10 +92,22 @@ public final class Command {
    * @throws IOException with the command's own message, if its input was bad
    */
   public Result run(File jar, File folder) throws IOException {
-    File java = new File(System.getProperty("java.home"), "bin/java");
-    List<String> line = new ArrayList<>(Arrays.asList(java.getPath(), "-jar", jar.getPath()));
-    line.addAll(arguments);
-    Process process = new ProcessBuilder(line).directory(folder).redirectErrorStream(true).start();
+    // A large build's arguments are more than a command line holds on Windows.
+    Path file = Files.createTempFile("jripple", ".arguments");
+    try {
+      Files.write(file, (String.join("\0", arguments) + "\0").getBytes(StandardCharsets.UTF_8));
+      File java = new File(System.getProperty("java.home"), "bin/java");
+      return await(
+          new ProcessBuilder(java.getPath(), "-jar", jar.getPath(), "@" + file.toAbsolutePath())
+              .directory(folder)
+              .redirectErrorStream(true)
+              .start());
+    } finally {
+      Files.deleteIfExists(file);
+    }
+  }
+
+  private Result await(Process process) throws IOException {
     List<String> lines = new ArrayList<>();
     try (BufferedReader out =
         new BufferedReader(

@@ -1,106 +1,61 @@
 package dev.jripple.gradle;
 
+import dev.jripple.build.AgentFailure;
 import dev.jripple.build.Command;
 import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
-import java.util.concurrent.Callable;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.gradle.api.DefaultTask;
 import org.gradle.api.GradleException;
 import org.gradle.api.Project;
-import org.gradle.api.Task;
-import org.gradle.api.execution.TaskExecutionGraph;
-import org.gradle.api.file.ConfigurableFileCollection;
 import org.gradle.api.file.FileCollection;
+import org.gradle.api.provider.Provider;
 import org.gradle.api.tasks.Input;
 import org.gradle.api.tasks.InputFiles;
 import org.gradle.api.tasks.PathSensitive;
 import org.gradle.api.tasks.PathSensitivity;
-import org.gradle.api.tasks.SourceSet;
-import org.gradle.api.tasks.SourceSetContainer;
 
 /**
  * What reports and checks share: the data, classes and sources of a project and its subprojects.
  */
 public abstract class AnalysisTask extends DefaultTask {
-  private ConfigurableFileCollection data;
-  private ConfigurableFileCollection classes;
-  private ConfigurableFileCollection sources;
-  private ConfigurableFileCollection configuration;
   private final List<String> options = new ArrayList<>();
+  private FileCollection data;
+  private FileCollection classes;
+  private FileCollection sources;
+  private FileCollection configuration;
+  private Provider<List<String>> settingsAsOptions;
   private File folder;
   private AgentJar jar;
 
   /** Called by Gradle. */
   public AnalysisTask() {}
 
-  static SourceSet sourceSet(Project project, String name) {
-    boolean isJava =
-        project.hasProperty("sourceSets") && project.getPluginManager().hasPlugin("java-base");
-    return isJava ? ((SourceSetContainer) project.property("sourceSets")).findByName(name) : null;
-  }
-
-  private static Stream<JRippleExtension> enabled(Project project) {
-    return project.getAllprojects().stream()
-        .map(each -> each.getExtensions().findByType(JRippleExtension.class))
-        .filter(settings -> settings != null && settings.isEnabled());
-  }
-
-  private static List<Task> measuredTasks(Project project) {
-    return enabled(project)
-        .flatMap(settings -> settings.measured.stream())
-        .collect(Collectors.toList());
-  }
-
-  private static List<SourceSet> mainSourceSets(Project project) {
-    return enabled(project)
-        .map(settings -> sourceSet(settings.project, "main"))
-        .filter(Objects::nonNull)
-        .collect(Collectors.toList());
-  }
-
-  /** Runs after {@code test}, and after any other measured task that the build runs. */
-  void connect(JRippleExtension settings) {
+  void connect(JRippleExtension settings, Material data, Material classes, Material sources) {
     Project project = settings.project;
     setGroup("verification");
-    data = project.files();
-    Callable<List<FileCollection>> folders =
-        () ->
-            mainSourceSets(project).stream()
-                .map(main -> main.getOutput().getClassesDirs())
-                .collect(Collectors.toList());
-    classes = project.files(folders);
-    sources = project.files();
+    this.data = data.withSubprojects().getAsFileTree();
+    this.classes = classes.withSubprojects();
+    this.sources = sources.withSubprojects();
     configuration = project.files("jripple.toml");
-    Callable<List<Task>> measured = () -> measuredTasks(project);
-    Callable<List<Task>> tests =
-        () ->
-            measured.call().stream()
-                .filter(task -> task.getName().equals("test"))
-                .collect(Collectors.toList());
-    dependsOn(tests);
-    mustRunAfter(measured);
+    settingsAsOptions = project.provider(() -> optionsFor(settings));
+    folder = project.getProjectDir();
+    jar = new AgentJar(settings.layout.gradleUserHome());
   }
 
-  /** Takes the data of only those tasks that are part of this build, so that none is stale. */
-  void prepare(JRippleExtension settings, TaskExecutionGraph graph, AgentJar jar) {
-    Project project = settings.project;
-    this.jar = jar;
-    folder = project.getProjectDir();
-    measuredTasks(project).stream()
-        .filter(graph::hasTask)
-        .forEach(task -> data.from(JRippleExtension.dataOf(task)));
-    mainSourceSets(project).forEach(main -> sources.from(main.getAllJava().getSrcDirs()));
-    options.add("--name=" + project.getName());
-    settings.getIncludes().forEach(pattern -> options.add("--includes=" + pattern));
-    settings.getExcludes().forEach(pattern -> options.add("--excludes=" + pattern));
-    if (project.hasProperty("jripple.diff")) {
-      options.add("--diff=" + project.property("jripple.diff"));
+  /** The command's options that follow from the build's settings. */
+  List<String> optionsFor(JRippleExtension settings) {
+    List<String> found = new ArrayList<>();
+    found.add("--name=" + settings.project.getName());
+    settings.getIncludes().forEach(pattern -> found.add("--includes=" + pattern));
+    settings.getExcludes().forEach(pattern -> found.add("--excludes=" + pattern));
+    Object diff = settings.layout.property("jripple.diff");
+    if (diff != null) {
+      found.add("--diff=" + diff);
     }
+    return found;
   }
 
   /** Returns the data files. */
@@ -131,10 +86,22 @@ public abstract class AnalysisTask extends DefaultTask {
     return configuration;
   }
 
-  /** Returns the command's options, other than files. */
+  /** Returns further options for the command. A build script may add to them. */
   @Input
   public List<String> getOptions() {
     return options;
+  }
+
+  /** Returns the command's options that follow from the build's settings, other than files. */
+  @Input
+  public List<String> getSettings() {
+    return settingsAsOptions.get();
+  }
+
+  private List<String> allOptions() {
+    List<String> all = new ArrayList<>(options);
+    all.addAll(getSettings());
+    return all;
   }
 
   /**
@@ -143,7 +110,8 @@ public abstract class AnalysisTask extends DefaultTask {
    */
   @Input
   public String getVersion() {
-    boolean untracked = options.stream().anyMatch(option -> option.matches("--(diff|before)=.*"));
+    boolean untracked =
+        allOptions().stream().anyMatch(option -> option.matches("--(diff|before)=.*"));
     return AgentJar.version() + (untracked ? " " + System.currentTimeMillis() : "");
   }
 
@@ -153,22 +121,28 @@ public abstract class AnalysisTask extends DefaultTask {
 
   /** Returns null, having said why, if there is nothing to analyse. */
   Command.Result run(Command command) {
-    if (existing(classes).isEmpty()) {
-      return null;
-    }
-    if (existing(data).isEmpty()) {
-      getLogger()
-          .warn(
-              "No coverage was recorded for " + getPath() + ": no measured task had tests to run.");
-      return null;
-    }
-    command
-        .arguments(existing(data))
-        .options("classfiles", existing(classes))
-        .options("sourcefiles", existing(sources));
     try {
+      for (File file : data) {
+        if (file.getName().endsWith(AgentFailure.SUFFIX)) {
+          AgentFailure.throwIfNoted(file);
+        }
+      }
+      if (existing(classes).isEmpty()) {
+        return null;
+      }
+      if (data.isEmpty()) {
+        getLogger()
+            .warn("No coverage was recorded for {}: no measured task had tests to run.", getPath());
+        return null;
+      }
       Command.Result result =
-          command.arguments(options).flag("allow-empty", true).run(jar.unpack(), folder);
+          command
+              .arguments(data.getFiles())
+              .options("classfiles", existing(classes))
+              .options("sourcefiles", existing(sources))
+              .arguments(allOptions())
+              .flag("allow-empty", true)
+              .run(jar.unpack(), folder);
       result.warnings.forEach(warning -> getLogger().warn("jripple: {}", warning));
       return result;
     } catch (IOException e) {

@@ -1,6 +1,5 @@
 package dev.jripple.gradle;
 
-import java.io.File;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
@@ -10,12 +9,14 @@ import java.util.Map;
 import java.util.Set;
 import org.gradle.api.Project;
 import org.gradle.api.Task;
+import org.gradle.api.tasks.testing.Test;
 import org.gradle.process.JavaForkOptions;
 
 /** The block {@code jripple { ... }} of a build script. */
 public class JRippleExtension {
   final Project project;
-  final Set<Task> measured = new LinkedHashSet<>();
+  final Layout layout;
+  private final Set<Task> measured = new LinkedHashSet<>();
   final List<String> rules = new ArrayList<>();
   private final Map<String, Object> agentOptions = new LinkedHashMap<>();
   private List<String> includes = new ArrayList<>();
@@ -29,9 +30,9 @@ public class JRippleExtension {
   /** Called by Gradle. */
   public JRippleExtension(Project project) {
     this.project = project;
-    select =
-        project.hasProperty("jripple.select")
-            && !"false".equals(project.property("jripple.select"));
+    layout = new Layout(project);
+    Object wish = layout.property("jripple.select");
+    select = wish != null && !"false".equals(wish);
   }
 
   /**
@@ -41,7 +42,19 @@ public class JRippleExtension {
     if (!(task instanceof JavaForkOptions)) {
       throw new IllegalArgumentException(task + " starts no JVM that jripple could measure");
     }
-    measured.add(task);
+    if (measured.add(task)) {
+      Measurement.addTo(task, this);
+    }
+  }
+
+  /** The measured tasks. Asking creates the test tasks that were only registered so far. */
+  List<Task> measuredTasks() {
+    if (!enabled) {
+      return new ArrayList<>();
+    }
+    Set<Task> tasks = new LinkedHashSet<>(project.getTasks().withType(Test.class));
+    tasks.addAll(measured);
+    return new ArrayList<>(tasks);
   }
 
   /**
@@ -149,15 +162,5 @@ public class JRippleExtension {
   private static List<String> texts(List<String> list) {
     ((List<Object>) (List<?>) list).replaceAll(String::valueOf);
     return list;
-  }
-
-  static File dataOf(Task task) {
-    return new File(buildFolder(task.getProject()), "jripple/" + task.getName() + ".cov");
-  }
-
-  /** What replaces this method in Gradle 8 is missing in 4.4. */
-  @SuppressWarnings("deprecation")
-  static File buildFolder(Project project) {
-    return project.getBuildDir();
   }
 }

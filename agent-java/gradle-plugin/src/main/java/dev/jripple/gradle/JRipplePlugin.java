@@ -1,44 +1,63 @@
 package dev.jripple.gradle;
 
+import java.util.Collections;
+import java.util.concurrent.Callable;
 import org.gradle.api.Plugin;
 import org.gradle.api.Project;
 import org.gradle.api.Task;
 import org.gradle.api.tasks.testing.Test;
 
 /**
- * Measures every {@code Test} task of a project and its subprojects, and adds {@code
- * jrippleReport}, {@code jrippleCheck} and {@code jrippleImpact} to each. In a project with
- * subprojects the first two cover them all together.
+ * Measures every {@code Test} task of a project, and adds {@code jrippleReport}, {@code
+ * jrippleCheck} and {@code jrippleImpact}. In a project with subprojects the first two cover them
+ * all together.
  *
- * <p>It uses only what Gradle 4.4 and Gradle 9 have in common. Tasks and their actions get plain
- * values once the task graph is known, so none of them needs a {@code Project} while it runs.
+ * <p>It is compiled against Gradle 4.4, and uses what later versions added where it finds it. Tasks
+ * get their values through providers, so none of them needs a {@code Project} while it runs.
  */
 public final class JRipplePlugin implements Plugin<Project> {
   @Override
   public void apply(Project project) {
     JRippleExtension settings =
         project.getExtensions().create("jripple", JRippleExtension.class, project);
-    project.getTasks().withType(Test.class).all(settings::measure);
+    LazyTasks.configureEach(project, Test.class, settings::measure);
+    addTasks(project, settings);
+    // One line in the root project measures the whole build, unless Gradle forbids that.
+    if (!settings.layout.isolated) {
+      for (Project subproject : project.getSubprojects()) {
+        subproject.getPluginManager().apply(JRipplePlugin.class);
+      }
+    }
+  }
 
-    AnalysisTask report = project.getTasks().create("jrippleReport", ReportTask.class);
-    report.setDescription("Runs the tests, and reports their coverage.");
-    AnalysisTask check = project.getTasks().create("jrippleCheck", CheckTask.class);
-    check.setDescription("Runs the tests, and fails unless their coverage meets the rules.");
-    ImpactTask impact = project.getTasks().create("jrippleImpact", ImpactTask.class);
-    impact.setDescription("Shows what a change touches, and which of it no test reaches.");
-    impact.connect(project);
-    report.connect(settings);
-    check.connect(settings);
-    project
-        .getSubprojects()
-        .forEach(subproject -> subproject.getPluginManager().apply(JRipplePlugin.class));
+  private static void addTasks(Project project, JRippleExtension settings) {
+    Object gather =
+        LazyTasks.register(
+            project, "jrippleGather", GatherTask.class, task -> task.connect(settings));
+    Material data = Material.data(settings, gather);
+    Material classes = Material.classes(settings);
+    Material sources = Material.sources(settings);
+    LazyTasks.register(
+        project,
+        "jrippleReport",
+        ReportTask.class,
+        task -> task.connect(settings, data, classes, sources));
+    Object check =
+        LazyTasks.register(
+            project,
+            "jrippleCheck",
+            CheckTask.class,
+            task -> task.connect(settings, data, classes, sources));
+    LazyTasks.register(project, "jrippleImpact", ImpactTask.class, task -> task.connect(settings));
 
-    project.getGradle().getTaskGraph().whenReady(new Preparation(settings, impact, report, check));
-    project.afterEvaluate(
-        evaluated -> {
-          Task lifecycle = project.getTasks().findByName("check");
-          if (lifecycle != null && settings.hasRules()) {
-            lifecycle.dependsOn(check);
+    Callable<Object> checkIfThereAreRules =
+        () -> settings.hasRules() ? check : Collections.emptyList();
+    LazyTasks.configureEach(
+        project,
+        Task.class,
+        task -> {
+          if (task.getName().equals("check")) {
+            task.dependsOn(checkIfThereAreRules);
           }
         });
   }

@@ -1,13 +1,18 @@
 package dev.jripple.gradle;
 
-import java.io.File;
+import dev.jripple.build.AgentFailure;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.util.Collections;
 import java.util.List;
 import org.gradle.api.Action;
+import org.gradle.api.Project;
 import org.gradle.api.Task;
+import org.gradle.api.provider.Provider;
+import org.gradle.api.specs.Spec;
+import org.gradle.api.tasks.TaskOutputs;
+import org.gradle.api.tasks.testing.Test;
 import org.gradle.process.CommandLineArgumentProvider;
 import org.gradle.process.JavaForkOptions;
 
@@ -16,51 +21,105 @@ import org.gradle.process.JavaForkOptions;
  * out of the task's inputs, where it would defeat a shared build cache.
  */
 final class Measurement implements Action<Task> {
-  private final AgentJar jar;
-  private final File data;
-  private final String flag;
-  private boolean provided;
+  private final Provider<Setup> setup;
+  private final boolean hasArgumentProvider;
 
-  Measurement(AgentJar jar, File data, String flag) {
-    this.jar = jar;
-    this.data = data;
-    this.flag = flag;
+  private Measurement(Provider<Setup> setup, boolean hasArgumentProvider) {
+    this.setup = setup;
+    this.hasArgumentProvider = hasArgumentProvider;
+  }
+
+  static void addTo(Task task, JRippleExtension settings) {
+    Project project = settings.project;
+    Provider<Setup> setup = project.provider(() -> new Setup(settings, task));
+    task.getInputs().property("jripple", project.provider(() -> setup.get().cacheKey));
+    TaskOutputs outputs = task.getOutputs();
+    outputs.file(project.provider(() -> settings.layout.dataOf(task))).withPropertyName("jripple");
+    // As an output, the note of a failure cannot be parted from its empty result by the build
+    // cache.
+    outputs
+        .file(project.provider(() -> AgentFailure.noteBeside(settings.layout.dataOf(task))))
+        .withPropertyName("jrippleFailure");
+    outputs.upToDateWhen(new MayBeReused(setup));
+    outputs.doNotCacheIf("jripple selects its tests", new Selects(setup));
+    if (task instanceof Test) {
+      Selection.addTo((Test) task, setup, project);
+    }
+    task.doFirst(new Measurement(setup, addArgumentProvider(task, setup)));
   }
 
   @SuppressWarnings("unchecked")
-  void addTo(Task task) {
+  private static boolean addArgumentProvider(Task task, Provider<Setup> setup) {
     try {
       Object providers = JavaForkOptions.class.getMethod("getJvmArgumentProviders").invoke(task);
-      provided = ((List<Object>) providers).add(new Argument(flag));
+      return ((List<Object>) providers).add(new Argument(setup));
     } catch (ReflectiveOperationException olderThanGradle46) {
-      provided = false;
+      return false;
     }
-    task.doFirst(this);
   }
 
   @Override
   public void execute(Task task) {
+    Setup values = setup.get();
+    if (!values.enabled) {
+      return;
+    }
     try {
-      jar.unpack();
-      Files.deleteIfExists(data.toPath());
+      values.jar.unpack();
+      Files.deleteIfExists(values.data.toPath());
+      AgentFailure.forget(values.data);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
-    if (!provided) {
-      ((JavaForkOptions) task).jvmArgs(Collections.singletonList(flag));
+    if (!hasArgumentProvider) {
+      ((JavaForkOptions) task).jvmArgs(Collections.singletonList(values.flag));
     }
   }
 
   private static final class Argument implements CommandLineArgumentProvider {
-    private final String flag;
+    private final Provider<Setup> setup;
 
-    Argument(String flag) {
-      this.flag = flag;
+    Argument(Provider<Setup> setup) {
+      this.setup = setup;
     }
 
     @Override
     public Iterable<String> asArguments() {
-      return Collections.singletonList(flag);
+      Setup values = setup.get();
+      return values.enabled ? Collections.singletonList(values.flag) : Collections.emptyList();
+    }
+  }
+
+  /** Whether the result of an earlier run may stand for this one, if the inputs are the same. */
+  private static final class MayBeReused implements Spec<Task> {
+    private final Provider<Setup> setup;
+
+    MayBeReused(Provider<Setup> setup) {
+      this.setup = setup;
+    }
+
+    @Override
+    public boolean isSatisfiedBy(Task task) {
+      // Having an output must not keep `gradle run` from running.
+      if (!(task instanceof Test)) {
+        return false;
+      }
+      // Selection knows of files that Gradle does not, and of tests that must always run.
+      Setup values = setup.get();
+      return !values.selects && !AgentFailure.noteBeside(values.data).exists();
+    }
+  }
+
+  private static final class Selects implements Spec<Task> {
+    private final Provider<Setup> setup;
+
+    Selects(Provider<Setup> setup) {
+      this.setup = setup;
+    }
+
+    @Override
+    public boolean isSatisfiedBy(Task task) {
+      return setup.get().selects;
     }
   }
 }

@@ -1,7 +1,6 @@
 package dev.jripple.gradle;
 
 import dev.jripple.build.Baseline;
-import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -12,8 +11,11 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
 import org.gradle.api.Action;
+import org.gradle.api.Project;
 import org.gradle.api.Task;
 import org.gradle.api.logging.Logger;
+import org.gradle.api.provider.Property;
+import org.gradle.api.provider.Provider;
 import org.gradle.api.tasks.testing.Test;
 import org.gradle.api.tasks.testing.TestDescriptor;
 import org.gradle.api.tasks.testing.TestListener;
@@ -21,22 +23,10 @@ import org.gradle.api.tasks.testing.TestResult;
 
 /** Makes a test task leave out the tests that no change affects. */
 final class Selection implements Action<Task> {
-  private final AgentJar jar;
-  private final File data;
-  private final File project;
-  private final File gradleUserHome;
-  private final List<File> ownFolders;
-  private final List<String> always;
-  private final List<String> ignored;
+  private final Provider<Setup> setup;
 
-  Selection(JRippleExtension settings, AgentJar jar, File data, List<File> ownFolders) {
-    this.jar = jar;
-    this.data = data;
-    this.ownFolders = ownFolders;
-    project = settings.project.getProjectDir();
-    gradleUserHome = settings.project.getGradle().getGradleUserHomeDir();
-    always = new ArrayList<>(settings.getAlwaysRun());
-    ignored = new ArrayList<>(settings.getIgnoredFiles());
+  private Selection(Provider<Setup> setup) {
+    this.setup = setup;
   }
 
   /** Calls a getter that not every Gradle has. */
@@ -48,21 +38,23 @@ final class Selection implements Action<Task> {
     }
   }
 
-  /** Gradle 9 takes it for a mistake if a task with test classes runs none. */
-  void addTo(Test task) {
-    Object property = ask(task, "getFailOnNoDiscoveredTests");
-    try {
-      if (property != null) {
-        property.getClass().getMethod("set", Object.class).invoke(property, false);
-      }
-    } catch (ReflectiveOperationException e) {
-      task.getLogger().info("jripple cannot allow {} to run no test", task, e);
+  static void addTo(Test task, Provider<Setup> setup, Project project) {
+    // Gradle 9 takes it for a mistake if a task with test classes runs none.
+    @SuppressWarnings("unchecked")
+    Property<Boolean> failsWithoutTests =
+        (Property<Boolean>) ask(task, "getFailOnNoDiscoveredTests");
+    if (failsWithoutTests != null) {
+      failsWithoutTests.set(project.provider(() -> !setup.get().selects));
     }
-    task.doFirst(this);
+    task.doFirst(new Selection(setup));
   }
 
   @Override
   public void execute(Task task) {
+    Setup values = setup.get();
+    if (!values.selects) {
+      return;
+    }
     Test test = (Test) task;
     Object named = ask(test.getFilter(), "getCommandLineIncludePatterns");
     if (named instanceof Set && !((Set<?>) named).isEmpty()) {
@@ -80,9 +72,9 @@ final class Selection implements Action<Task> {
     List<String> arguments = new ArrayList<>(test.getAllJvmArgs());
     arguments.removeIf(argument -> argument.startsWith("-Dorg.gradle."));
     Baseline baseline =
-        new Baseline(project, task.getName())
-            .classPath(test.getClasspath().getFiles(), ownFolders, gradleUserHome)
-            .setting("the project's folder", project)
+        new Baseline(values.projectFolder, task.getName())
+            .classPath(test.getClasspath().getFiles(), values.ownFolders, values.gradleUserHome)
+            .setting("the project's folder", values.projectFolder)
             .setting(
                 "the JDK",
                 test.getExecutable()
@@ -99,10 +91,10 @@ final class Selection implements Action<Task> {
       Baseline.Skipped skipped =
           baseline
               .setting("the tests' environment", environment)
-              .prepare(jar.unpack(), always, ignored);
+              .prepare(values.jar.unpack(), values.alwaysRun, values.ignoredFiles);
       task.getLogger().lifecycle("jripple: {}", skipped.summary);
       exclude(test, skipped);
-      test.addTestListener(new Ending(baseline, task.getLogger()));
+      test.addTestListener(new Ending(values, baseline, task.getLogger()));
     } catch (IOException e) {
       task.getLogger()
           .warn("jripple: all tests run, because they cannot be selected: {}", e.getMessage());
@@ -111,12 +103,19 @@ final class Selection implements Action<Task> {
 
   private void exclude(Test test, Baseline.Skipped skipped) throws IOException {
     test.exclude(skipped.classFiles());
-    if (skipped.tests.isEmpty()) {
+    if (skipped.classes.isEmpty() && skipped.tests.isEmpty()) {
       return;
     }
     test.getFilter().setFailOnNoMatchingTests(false);
     // Gradle 4 can only name the tests to run, and these add up with the build's own patterns.
     if (!test.getFilter().getIncludePatterns().isEmpty()) {
+      return;
+    }
+    if (skipped.tests.isEmpty()) {
+      if (skipped.others.isEmpty()) {
+        // Gradle 8 complains of a task that runs no test, unless it has a filter.
+        test.getFilter().includeTestsMatching("*");
+      }
       return;
     }
     Set<String> partly =
@@ -143,11 +142,13 @@ final class Selection implements Action<Task> {
   }
 
   /** A task's last actions do not run when a test fails, but its outermost suite always ends. */
-  private final class Ending implements TestListener {
+  private static final class Ending implements TestListener {
+    private final Setup setup;
     private final Baseline baseline;
     private final Logger logger;
 
-    Ending(Baseline baseline, Logger logger) {
+    Ending(Setup setup, Baseline baseline, Logger logger) {
+      this.setup = setup;
       this.baseline = baseline;
       this.logger = logger;
     }
@@ -157,7 +158,7 @@ final class Selection implements Action<Task> {
       try {
         if (suite.getParent() == null) {
           baseline
-              .update(jar.unpack(), data, data)
+              .update(setup.jar.unpack(), setup.data, setup.data)
               .forEach(warning -> logger.warn("jripple: {}", warning));
         }
       } catch (IOException e) {

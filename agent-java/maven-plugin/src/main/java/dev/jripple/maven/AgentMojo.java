@@ -107,7 +107,7 @@ public abstract class AgentMojo extends JRippleMojo {
   }
 
   private AgentFlag flag() {
-    AgentFlag flag = new AgentFlag().option("destfile", destFile());
+    AgentFlag flag = new AgentFlag().writingTo(destFile());
     if ((includes == null || includes.isEmpty()) && !Boolean.TRUE.equals(inclBootstrapClasses)) {
       flag.onlyIn(ownFolders(), localRepository());
     }

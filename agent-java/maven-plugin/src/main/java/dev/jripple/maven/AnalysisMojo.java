@@ -1,5 +1,6 @@
 package dev.jripple.maven;
 
+import dev.jripple.build.AgentFailure;
 import dev.jripple.build.Command;
 import java.io.File;
 import java.io.IOException;
@@ -32,6 +33,9 @@ public abstract class AnalysisMojo extends JRippleMojo {
   Command analysis(
       String subcommand, MavenProject owner, List<MavenProject> modules, List<File> data)
       throws IOException {
+    for (File file : data) {
+      AgentFailure.throwIfNoted(AgentFailure.noteBeside(file));
+    }
     List<String> classes = new ArrayList<>();
     List<String> sources = new ArrayList<>();
     for (MavenProject module : modules) {

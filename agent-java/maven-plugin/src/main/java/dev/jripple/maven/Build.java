@@ -1,5 +1,6 @@
 package dev.jripple.maven;
 
+import dev.jripple.build.AgentFailure;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -116,7 +117,11 @@ final class Build {
   /** Removes what an earlier build left in a data file, the first time that this build names it. */
   synchronized void claim(MavenProject project, File data, boolean append) throws IOException {
     prepared.add(project);
-    if (claimed.add(data) && !append) {
+    if (!claimed.add(data)) {
+      return;
+    }
+    AgentFailure.forget(data);
+    if (!append) {
       Files.deleteIfExists(data.toPath());
     }
   }

@@ -1,5 +1,6 @@
 package dev.jripple.maven;
 
+import dev.jripple.build.AgentFailure;
 import dev.jripple.build.Command;
 import java.io.File;
 import java.io.IOException;
@@ -33,6 +34,14 @@ public final class CheckMojo extends AnalysisMojo {
 
   @Override
   void run() throws IOException, MojoFailureException {
+    try {
+      check();
+    } catch (AgentFailure e) {
+      fail("Coverage cannot be checked. " + e.getMessage());
+    }
+  }
+
+  private void check() throws IOException, MojoFailureException {
     Command command =
         analysis(
             "check",

@@ -1,0 +1,101 @@
+package dev.jripple.gradle;
+
+import java.io.File;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import org.gradle.api.Project;
+import org.gradle.api.artifacts.Configuration;
+import org.gradle.api.artifacts.Dependency;
+import org.gradle.api.file.FileCollection;
+import org.gradle.api.tasks.SourceSet;
+
+/**
+ * One kind of file that a report is made from. A project offers its own through a configuration, so
+ * that the projects above it can report on them without looking into it.
+ */
+final class Material {
+  private final Project project;
+  private final String configuration;
+  private final FileCollection own;
+
+  private Material(Project project, String configuration, FileCollection own) {
+    this.project = project;
+    this.configuration = configuration;
+    this.own = own;
+    Configuration offer = project.getConfigurations().create(configuration);
+    offer.setDescription("What jripple's reports in the parent projects take from this one.");
+    offer.setCanBeResolved(false);
+    offer.getDependencies().add(project.getDependencies().create(own));
+  }
+
+  /** The folder of data files that {@code gatherTask} fills. */
+  static Material data(JRippleExtension settings, Object gatherTask) {
+    Callable<File> folder = () -> GatherTask.destinationIn(settings.layout);
+    Project project = settings.project;
+    return new Material(project, "jrippleDataElements", project.files(folder).builtBy(gatherTask));
+  }
+
+  /** The folders of the main classes. */
+  static Material classes(JRippleExtension settings) {
+    Callable<Object> folders =
+        () -> {
+          SourceSet main = main(settings);
+          return main == null ? Collections.emptyList() : main.getOutput().getClassesDirs();
+        };
+    Project project = settings.project;
+    return new Material(project, "jrippleClassesElements", project.files(folders));
+  }
+
+  /** The folders of the main sources, in any language. */
+  static Material sources(JRippleExtension settings) {
+    Callable<Set<File>> folders =
+        () -> {
+          SourceSet main = main(settings);
+          if (main == null) {
+            return Collections.emptySet();
+          }
+          Set<File> found = new LinkedHashSet<>(main.getAllSource().getSrcDirs());
+          found.removeAll(main.getResources().getSrcDirs());
+          found.addAll(main.getAllJava().getSrcDirs());
+          return found;
+        };
+    Project project = settings.project;
+    return new Material(project, "jrippleSourcesElements", project.files(folders));
+  }
+
+  private static SourceSet main(JRippleExtension settings) {
+    return settings.isEnabled() ? settings.layout.sourceSet("main") : null;
+  }
+
+  /** The files of this project, and of each subproject that has the plugin. */
+  FileCollection withSubprojects() {
+    List<FileCollection> parts = new ArrayList<>();
+    parts.add(own);
+    for (Project subproject : project.getSubprojects()) {
+      parts.add(offerOf(subproject.getPath()));
+    }
+    return project.files(parts);
+  }
+
+  /**
+   * Each is resolved alone, since Gradle would keep only one of two projects with the same name.
+   */
+  private FileCollection offerOf(String path) {
+    Map<String, String> coordinates = new HashMap<>();
+    coordinates.put("path", path);
+    coordinates.put("configuration", configuration);
+    Dependency offer = project.getDependencies().project(coordinates);
+    return project
+        .getConfigurations()
+        .detachedConfiguration(offer)
+        .getIncoming()
+        .artifactView(view -> view.setLenient(true))
+        .getFiles();
+  }
+}
