@@ -56,7 +56,7 @@ need_build_tools() {
 find_jdk() {
   local home
   for home in "${JAVA_HOME:-}" /usr/lib/jvm/* /Library/Java/JavaVirtualMachines/*/Contents/Home "$HOME"/.sdkman/candidates/java/*; do
-    if [ -x "$home/bin/javac" ] && grep -qs "^JAVA_VERSION=\"$1[.\"]" "$home/release"; then
+    if [ -x "$home/bin/javac" ] && grep -Eqs "^JAVA_VERSION=\"(1\.)?$1[.\"]" "$home/release"; then
       echo "$home"
       return
     fi
@@ -77,5 +77,26 @@ need_node_modules() {
   need node:nodejs npm:npm
   if [ ! tests/browser/node_modules/.package-lock.json -nt tests/browser/package-lock.json ]; then
     npm ci --prefix tests/browser --silent --no-audit --no-fund >&2
+  fi
+}
+
+# need_python_packages FOLDER NAME==VERSION...: installs them in a virtual environment of their own.
+need_python_packages() {
+  local folder=$1
+  shift
+  [ "$(cat "$folder/installed.txt" 2>/dev/null)" != "$*" ] || return 0
+  need python3:python3
+  python3 -c 'import ensurepip' 2>/dev/null || apt_install python3-venv || fail "please install Python's venv module"
+  python3 -m venv --clear "$folder"
+  "$folder/bin/pip" install --quiet "$@" >&2
+  echo "$*" >"$folder/installed.txt"
+}
+
+need_actionlint() {
+  PATH=$PATH:$PWD/target/tools
+  if ! command -v actionlint >/dev/null; then
+    need go:golang-go
+    GOBIN=$PWD/target/tools go install github.com/rhysd/actionlint/cmd/actionlint@v1.7.12 ||
+      fail "please install actionlint, or a current Go to build it"
   fi
 }

@@ -195,6 +195,21 @@ fn maven_runs_what_is_affected_and_reports_on_all() {
     );
 }
 
+#[test]
+fn newer_mavens_run_what_is_affected() {
+    for maven in crate::maven::NEWER_MAVENS {
+        let project = crate::maven::Project::copy("selected").built_by(maven);
+        let mvn = || project.mvn(JDK17, "PLUGIN:prepare-agent test PLUGIN:report -Djripple.select").ok().out;
+        assert!(mvn().contains("RAN name"), "{maven}");
+        project.0.edit("my project/src/main/java/till/Till.java", "count * 2", "2 * count");
+        let said = mvn();
+        let ran: BTreeSet<_> = said.lines().filter_map(|line| Some(line.split_once("RAN ")?.1)).collect();
+        assert_eq!(Vec::from_iter(ran), ["innerMany", "many"], "{maven}: {said}");
+        let report = xml::Report::parse(&project.0.read("my project/target/site/jripple/jripple.xml"));
+        assert!(report.ran("till/Till.name("), "{maven}");
+    }
+}
+
 /// Its JVM starts processes of its own, and it can only leave out whole classes.
 #[test]
 fn surefire_2_skips_classes_and_a_file_of_properties_counts() {
@@ -222,7 +237,16 @@ fn surefire_2_skips_classes_and_a_file_of_properties_counts() {
 }
 
 #[test]
-fn gradle_runs_what_is_affected_and_reports_on_all() {
+fn the_oldest_gradle_runs_what_is_affected_and_reports_on_all() {
+    gradle_runs_what_is_affected(Gradle::Oldest);
+}
+
+#[test]
+fn a_current_gradle_runs_what_is_affected_and_reports_on_all() {
+    gradle_runs_what_is_affected(Gradle::Current);
+}
+
+fn gradle_runs_what_is_affected(gradle: Gradle) {
     let sandbox = Sandbox::new();
     copy_project("selected", &sandbox.path("my project"));
     sandbox.edit(
@@ -231,11 +255,11 @@ fn gradle_runs_what_is_affected_and_reports_on_all() {
         "test.testLogging.showStandardStreams = true\ntest.jvmArgs",
     );
     rebuilds(&sandbox, ["few many name", "many"], |select| {
-        let outcome = crate::gradle::gradle(&sandbox, &format!("jrippleReport -Pjripple.select={select}"));
+        let outcome = gradle.run(&sandbox, "my project", &format!("jrippleReport -Pjripple.select={select}"));
         (outcome, sandbox.read("my project/build/reports/jripple/jripple.xml"))
     });
-    crate::gradle::gradle(&sandbox, "test -Pjripple.select").ok();
+    gradle.run(&sandbox, "my project", "test -Pjripple.select").ok();
     shows_impact(&sandbox, "build/reports/jripple-impact", |more| {
-        crate::gradle::gradle(&sandbox, &format!("jrippleImpact{more}"))
+        gradle.run(&sandbox, "my project", &format!("jrippleImpact{more}"))
     });
 }

@@ -1,23 +1,20 @@
-//! The Gradle plugin: real builds on the installed Gradle, and its classes against Gradle 8's.
-
-use std::process::Command;
+//! The Gradle plugin, in real builds.
 
 use crate::support::*;
 
-pub fn gradle(sandbox: &Sandbox, arguments: &str) -> Outcome {
-    let mut gradle = sandbox.command(Command::new("gradle"));
-    gradle
-        .current_dir(sandbox.path("my project"))
-        .env("JAVA_HOME", JDK17.home())
-        .env("GRADLE_OPTS", "-XX:TieredStopAtLevel=1");
-    gradle
-        .args(["--no-daemon", "--console=plain", concat!("-Djripple=", env!("CARGO_PKG_VERSION"))])
-        .args(arguments.split(' '))
-        .run()
+#[test]
+fn one_line_measures_every_project_on_the_oldest_gradle() {
+    one_line_measures_every_project(Gradle::Oldest);
 }
 
 #[test]
-fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be() {
+fn one_line_measures_every_project_on_a_current_gradle() {
+    one_line_measures_every_project(Gradle::Current);
+}
+
+/// Tasks are up to date when they should be, and only then.
+fn one_line_measures_every_project(version: Gradle) {
+    let gradle = |sandbox, arguments| version.run(sandbox, "my project", arguments);
     let sandbox = Sandbox::new();
     copy_project("shop", &sandbox.path("my project"));
     let report = |project: &str| {
@@ -52,7 +49,9 @@ fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be(
         ["core.PricesTest#own\n", "web.PageTest#offer\n"]
     );
 
-    let again = gradle(&sandbox, "integrationTest jrippleReport jrippleCheck").ok().out;
+    let again =
+        gradle(&sandbox, "integrationTest jrippleReport jrippleCheck").ok().out.replace("> Task ", "");
+    assert_eq!(again.contains("Reusing configuration cache"), version == Gradle::Current, "{again}");
     assert!(
         [":core:test", "\n:jrippleReport", "\n:jrippleCheck"]
             .iter()
@@ -74,19 +73,51 @@ fn one_line_measures_every_project_and_tasks_are_up_to_date_when_they_should_be(
     assert!(gradle(&sandbox, "run").ok().out.contains(":web:run\n0\n"));
 }
 
-const GRADLE_8: [&str; 8] = [
-    "gradle-api",
-    "gradle-groovy",
-    "gradle-groovy-json",
-    "gradle-groovy-ant",
-    "gradle-groovy-xml",
-    "gradle-inject",
-    "gradle-ant",
-    "kotlin-stdlib",
-];
+#[test]
+fn a_checkout_in_another_folder_takes_tests_and_reports_from_the_build_cache() {
+    let sandbox = Sandbox::new();
+    let build = |folder: &str, more: &str| {
+        Gradle::Current.run(&sandbox, folder, &format!(":jrippleReport :jrippleCheck --build-cache{more}"))
+    };
+    for folder in ["first", "second"] {
+        copy_project("shop", &sandbox.path(folder));
+        let cache = "buildCache { local { directory = new File(rootDir, '../cache') } }\ninclude";
+        sandbox.edit(&format!("{folder}/settings.gradle"), "include", cache);
+    }
+    build("first", "").ok();
+    let second = build("second", "").ok().out;
+    for task in [":core:test", ":web:test", " :jrippleReport", " :jrippleCheck"] {
+        assert!(second.contains(&format!("{task} FROM-CACHE")), "{second}");
+    }
+    let [first, second] = ["first", "second"]
+        .map(|folder| sandbox.read(&format!("{folder}/build/reports/jripple/jripple.xml")));
+    assert!(first == second && xml::Report::parse(&second).ran("core/Prices.forOtherModule("));
+
+    let failed = build("second", " -Pcache=/dev/null/nowhere");
+    assert_eq!(failed.status, Some(1));
+    assert!(failed.err.contains("A JVM of this build ran unmeasured: cannot run native code"), "{failed:?}");
+}
 
 #[test]
-fn the_sources_compile_against_gradle_8() {
+fn isolated_projects_with_test_suites_and_equal_names_are_reported_on_together() {
+    let sandbox = Sandbox::new();
+    copy_project("isolated", &sandbox.path("project"));
+    let gradle = |tasks: &str| {
+        let arguments = format!("{tasks} -Dorg.gradle.unsafe.isolated-projects=true");
+        Gradle::Current.run(&sandbox, "project", &arguments).ok().out
+    };
+    let unrelated = gradle(":north:core:classes");
+    assert!(!unrelated.contains("CREATED"), "{unrelated}");
+
+    let said = gradle("slowTest :jrippleReport");
+    assert!(said.contains("Isolated") && said.contains("CREATED jrippleReport"), "{said}");
+    let report = xml::Report::parse(&sandbox.read("project/build/reports/jripple/jripple.xml"));
+    let methods = ["north/North.quick(", "north/North.slow(", "north/North.never(", "south/South.quick("];
+    assert_eq!(methods.map(|method| report.ran(method)), [true, true, false, true]);
+}
+
+#[test]
+fn the_sources_use_nothing_that_gradle_8_deprecates() {
     let folders = ["gradle-plugin", "build-support"]
         .map(|module| root().join("agent-java").join(module).join("src/main/java"));
     let files = folders
@@ -94,37 +125,20 @@ fn the_sources_compile_against_gradle_8() {
         .flat_map(walkdir::WalkDir::new)
         .map(|entry| entry.unwrap().into_path())
         .filter(|path| path.is_file());
-    let options = [
-        "-d",
-        ".",
-        "-proc:none",
-        "-Xlint:deprecation,removal",
-        "-Werror",
-        "-cp",
-        &class_path(&libraries(&GRADLE_8)),
-    ];
+    let api = class_path(&libraries(&["gradle-api", "gradle-groovy", "gradle-inject"]));
+    let options = ["-d", ".", "-proc:none", "-Xlint:deprecation,removal", "-Werror", "-cp", &api];
     Sandbox::new().command(JDK17.tool("javac")).args(options).args(files).run().quiet();
 }
 
+/// The assembled Gradle has no Kotlin DSL, so the block is compiled as Gradle would type it.
 #[test]
-fn the_published_jar_works_in_a_project_of_gradle_8() {
-    let sandbox = Sandbox::shop();
-    std::fs::create_dir_all(sandbox.path("build/classes/java")).unwrap();
-    std::fs::rename(sandbox.path("target/classes"), sandbox.path("build/classes/java/main")).unwrap();
-    let mut path = compiled("gradle8", Compiler::Javac(JDK17), &GRADLE_8);
-    path.push(root().join("build/publishable/jripple-gradle-plugin.jar"));
-    let outcome = sandbox
-        .run(
-            JDK17,
-            &["--add-opens=java.base/java.lang=ALL-UNNAMED", "-XX:TieredStopAtLevel=1"],
-            &path,
-            "Gradle8",
-        )
-        .ok();
-    assert!(
-        outcome.out.starts_with("[task ':compileJava', task ':test']\ntrue\n")
-            && outcome.out.contains("line coveredratio is 70.58% (24 of 34)"),
-        "{outcome:?}"
-    );
-    assert!(xml::Report::parse(&sandbox.read("build/reports/jripple/jripple.xml")).ran("shop/Main.main"));
+fn the_settings_of_the_kotlin_example_compile() {
+    let script = std::fs::read_to_string(root().join("examples/gradle-kotlin/build.gradle.kts")).unwrap();
+    let (_, block) = script.split_once("\njripple {").unwrap();
+    let sandbox = Sandbox::new();
+    sandbox.write("Settings.kt", format!("fun dev.jripple.gradle.JRippleExtension.settings() {{{block}"));
+    let mut path = libraries(&["gradle-api", "kotlin-stdlib"]);
+    path.push(root().join("agent-java/gradle-plugin/build/classes/java/main"));
+    sandbox.command(kotlinc()).args(["-cp", &class_path(&path), "-d", "out", "Settings.kt"]).run().ok();
+    assert!(sandbox.path("out/SettingsKt.class").exists());
 }

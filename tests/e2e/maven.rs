@@ -1,12 +1,17 @@
 //! The Maven plugin, in real builds.
 
+use std::path::PathBuf;
 use std::process::Command;
 
 use crate::support::*;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-pub struct Project(pub Sandbox);
+/// These are tested beside the `mvn` on the path.
+pub const NEWER_MAVENS: [&str; 2] = ["maven-3.9", "maven-4"];
+
+/// A project's folder, and the `mvn` that builds it.
+pub struct Project(pub Sandbox, PathBuf);
 
 impl Project {
     const FOLDER: &str = "my project";
@@ -14,13 +19,17 @@ impl Project {
     pub fn copy(name: &str) -> Project {
         let sandbox = Sandbox::new();
         copy_project(name, &sandbox.path(Self::FOLDER));
-        Project(sandbox)
+        Project(sandbox, "mvn".into())
+    }
+
+    pub fn built_by(self, maven: &str) -> Project {
+        Project(self.0, runtime(maven).join("bin/mvn"))
     }
 
     /// `PLUGIN` in the arguments stands for the plugin's coordinates.
     pub fn mvn(&self, jdk: Jdk, arguments: &str) -> Outcome {
         let arguments = arguments.replace("PLUGIN", &format!("dev.jripple:jripple-maven-plugin:{VERSION}"));
-        let mut maven = self.0.command(Command::new("mvn"));
+        let mut maven = self.0.command(Command::new(&self.1));
         maven
             .current_dir(self.0.path(Self::FOLDER))
             .env("JAVA_HOME", jdk.home())
@@ -72,8 +81,30 @@ fn a_project_that_never_heard_of_it_and_has_its_own_argline_is_measured() {
 }
 
 #[test]
-fn a_parallel_build_of_several_modules_with_forks_and_failsafe() {
-    let project = Project::copy("shop");
+fn newer_mavens_measure_several_modules_too() {
+    for maven in NEWER_MAVENS {
+        several_modules_are_measured(&Project::copy("shop").built_by(maven));
+    }
+}
+
+#[test]
+fn reports_and_checks_fail_with_the_cause_when_the_agent_cannot_start() {
+    let project = Project::copy("selected");
+    let cause = "has no native code for linux-riscv64";
+    let failed = project.mvn(JDK17, "PLUGIN:prepare-agent test PLUGIN:report -DargLine=-Dos.arch=riscv64");
+    assert_says(&failed, "Tests run: 7, Failures: 0");
+    for failed in [failed, project.mvn(JDK17, "PLUGIN:check"), project.mvn(JDK17, "PLUGIN:report-aggregate")]
+    {
+        let error = failed.out.lines().find(|line| line.starts_with("[ERROR] Failed to execute goal"));
+        assert!(
+            error.is_some_and(|line| line.contains("ran unmeasured") && line.contains(cause)),
+            "{failed:?}"
+        );
+    }
+    project.mvn(JDK17, "PLUGIN:prepare-agent surefire:test PLUGIN:report").ok();
+}
+
+fn several_modules_are_measured(project: &Project) {
     let outcome = project.mvn(JDK17, "verify --threads 2").ok();
     assert!(!outcome.out.contains("given twice") && !outcome.err.contains("jripple"), "{}", outcome.out);
     let ran = |folder: &str| {
@@ -95,7 +126,12 @@ fn a_parallel_build_of_several_modules_with_forks_and_failsafe() {
         ["forIntegration", "own"]
     );
     assert_eq!(project.0.coverage("my project/web/target/jripple.cov").sessions.len(), 2);
+}
 
+#[test]
+fn a_parallel_build_of_several_modules_with_forks_and_failsafe() {
+    let project = Project::copy("shop");
+    several_modules_are_measured(&project);
     let failed = project.mvn(JDK17, "verify --projects core -Dfloor=0.9");
     assert_says(
         &failed,

@@ -7,7 +7,7 @@ use crate::support::*;
 #[test]
 fn the_release_archive_runs_the_main_job_outside_the_checkout() {
     let sandbox = Sandbox::shop();
-    let archive = Command::new(root().join("scripts/release")).run().quiet();
+    let archive = Command::new(root().join("scripts/release")).arg("--host").run().quiet();
     sandbox.command(Command::new("tar")).args(["--strip-components=1", "-xzf", archive.trim()]).run().ok();
     let mut java = sandbox.java(JDK25);
     java.env("JRIPPLE_CACHE", "cache")

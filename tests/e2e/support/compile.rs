@@ -8,6 +8,7 @@ use super::{JDK17, JDK25, Jdk, Run, class_path, libraries, library, root, text};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Compiler {
     Javac(Jdk),
+    JavacForJava8,
     Ecj,
     Kotlinc,
 }
@@ -49,11 +50,13 @@ pub fn compiled(name: &str, compiler: Compiler, needs: &[&str]) -> Vec<PathBuf> 
     let classes = once(&format!("{name}-{compiler:?}").replace(['(', ')'], ""), |classes| {
         let mut command = match compiler {
             Compiler::Javac(jdk) => jdk.tool("javac"),
+            Compiler::JavacForJava8 => JDK17.tool("javac"),
             Compiler::Ecj => JDK25.tool("java"),
             Compiler::Kotlinc => kotlinc(),
         };
         match compiler {
             Compiler::Javac(_) => _ = command.args(["-g", "-encoding", "UTF-8", "-proc:none"]),
+            Compiler::JavacForJava8 => _ = command.args(["-g", "-encoding", "UTF-8", "--release", "8"]),
             Compiler::Ecj => {
                 _ = command.arg("-jar").arg(library("ecj")).args(["-g", "-17", "-nowarn", "-proc:none"])
             }
@@ -80,6 +83,11 @@ pub fn compiled(name: &str, compiler: Compiler, needs: &[&str]) -> Vec<PathBuf> 
 /// A fixture that needs no library, compiled by javac 17.
 pub fn fixture(name: &str) -> Vec<PathBuf> {
     compiled(name, Compiler::Javac(JDK17), &[])
+}
+
+/// A fixture that needs no library, and runs on every JDK.
+pub fn for_java_8(name: &str) -> Vec<PathBuf> {
+    compiled(name, Compiler::JavacForJava8, &[])
 }
 
 /// The programs that drive real libraries.

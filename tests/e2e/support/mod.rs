@@ -6,6 +6,7 @@ pub mod app;
 pub mod assemble;
 mod compile;
 mod edits;
+mod gradle;
 mod jar;
 mod live;
 mod process;
@@ -16,7 +17,8 @@ pub mod xml;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub use compile::{Compiler, compiled, fixture, kotlinc, tool, workloads};
+pub use compile::{Compiler, compiled, fixture, for_java_8, kotlinc, once, tool, workloads};
+pub use gradle::Gradle;
 pub use jar::{base_classes, read_classes, unpacked, write_deflated_jar, write_jar, zip_bytes};
 use jripple_coverage::Coverage;
 pub use live::{Live, copy_project, eventually, server_jar};
@@ -43,6 +45,16 @@ pub fn library(name: &str) -> PathBuf {
     } else {
         required(root().join(format!("target/libraries/{name}.jar")))
     }
+}
+
+/// Something that `scripts/lib/runtimes.sh` has fetched.
+pub fn runtime(name: &str) -> PathBuf {
+    required(root().join("target/runtimes").join(name))
+}
+
+/// The smoke test, as `scripts/smoke --kit` has compiled it.
+pub fn smoke_kit() -> PathBuf {
+    required(root().join("target/smoke"))
 }
 
 /// Real jars that need no other.
@@ -86,9 +98,15 @@ pub fn jacoco_agent(options: &str) -> String {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Jdk(pub u32);
 
+/// These three may be runtimes without a compiler.
+pub const JDK8: Jdk = Jdk(8);
+pub const JDK11: Jdk = Jdk(11);
+pub const JDK21: Jdk = Jdk(21);
+
 pub const JDK17: Jdk = Jdk(17);
 pub const JDK25: Jdk = Jdk(25);
 pub const JDKS: [Jdk; 2] = [JDK17, JDK25];
+pub const ALL_JDKS: [Jdk; 5] = [JDK8, JDK11, JDK17, JDK21, JDK25];
 
 impl Jdk {
     pub fn home(self) -> PathBuf {

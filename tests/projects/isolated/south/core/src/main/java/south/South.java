@@ -1,0 +1,7 @@
+package south;
+
+public class South {
+  public static int quick() {
+    return 1;
+  }
+}
