@@ -93,9 +93,26 @@ fn a_checkout_in_another_folder_takes_tests_and_reports_from_the_build_cache() {
         .map(|folder| sandbox.read(&format!("{folder}/build/reports/jripple/jripple.xml")));
     assert!(first == second && xml::Report::parse(&second).ran("core/Prices.forOtherModule("));
 
+    let cached = || sandbox.path("cache").read_dir().unwrap().count();
+    let entries = cached();
     let failed = build("second", " -Pcache=/dev/null/nowhere");
+    assert_eq!(cached(), entries, "a run without coverage was cached");
     assert_eq!(failed.status, Some(1));
     assert!(failed.err.contains("A JVM of this build ran unmeasured: cannot run native code"), "{failed:?}");
+}
+
+#[test]
+fn a_subproject_with_its_parents_name_and_its_own_jvm_arguments_is_reported_on() {
+    let sandbox = Sandbox::new();
+    copy_project("shop", &sandbox.path("project"));
+    sandbox.edit("project/settings.gradle", "name = 'shop'", "name = 'core'");
+    let more = "allprojects { group = 'same' }\nproject(':core') { test.allJvmArgs = [] }\njripple.excludes";
+    sandbox.edit("project/build.gradle", "jripple.excludes", more);
+    Gradle::Oldest.run(&sandbox, "project", ":jrippleReport -x :web:test").ok();
+    assert!(
+        xml::Report::parse(&sandbox.read("project/build/reports/jripple/jripple.xml"))
+            .ran("core/Prices.own(")
+    );
 }
 
 #[test]

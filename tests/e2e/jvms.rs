@@ -97,9 +97,8 @@ fn record_tests(sandbox: &Sandbox, jdk: Jdk, options: &[&str]) -> String {
     sandbox.write("count.txt", "1");
     sandbox.write("counts.zip", zip_bytes([("count", "1")]));
     let mut java = sandbox.java(jdk);
-    java.args(options).args([
+    java.arg("-Dinputs=.").args(options).args([
         &agent("pertest=true,includes=shop.*"),
-        "-Dinputs=.",
         "-cp",
         &class_path(&path),
     ]);
@@ -135,11 +134,34 @@ fn a_hook_that_matches_no_method_makes_every_test_run_and_is_named() {
 }
 
 #[test]
+fn a_working_folder_in_a_temporary_folder_that_is_a_link_has_its_files_recorded() {
+    let sandbox = Sandbox::new();
+    let elsewhere = Sandbox::new();
+    let folder = sandbox.path("");
+    let link = elsewhere.path("tmp");
+    std::os::unix::fs::symlink(folder.parent().unwrap(), &link).unwrap();
+    let inputs = link.join(folder.file_name().unwrap());
+    let options = [format!("-Djava.io.tmpdir={}", link.display()), format!("-Dinputs={}", inputs.display())];
+    record_tests(&sandbox, JDK17, &[&options[0], &options[1]]);
+    sandbox.write("count.txt", "2");
+    assert!(explain_selection(&sandbox, &[]).starts_with("shop.ShopTest#readsFile\t"));
+}
+
+#[test]
+fn a_security_manager_that_grants_nothing_leaves_the_program_running() {
+    for jdk in [JDK8, JDK17] {
+        let flags = ["-Djava.security.manager", &agent("failurefile=note")];
+        let outcome = Sandbox::new().run(jdk, &flags, &for_java_8("jvms"), "Greeter").ok();
+        assert!(outcome.out == "hello\n" && outcome.err.contains("nothing will be measured"), "{outcome:?}");
+    }
+}
+
+#[test]
 fn the_arguments_of_java_8_are_recorded() {
     let sandbox = Sandbox::new();
     assert_eq!(record_tests(&sandbox, JDK8, &["-Dflavour=mint"]), "");
-    assert_eq!(explain_selection(&sandbox, &["--jvm-args=-Dflavour=mint -Dinputs=."]), "");
-    let changed = explain_selection(&sandbox, &["--jvm-args=-Dflavour=lime -Dinputs=."]);
+    assert_eq!(explain_selection(&sandbox, &["--jvm-args=-Dinputs=. -Dflavour=mint"]), "");
+    let changed = explain_selection(&sandbox, &["--jvm-args=-Dinputs=. -Dflavour=lime"]);
     assert_eq!(changed.matches("the JVM's arguments changed").count(), 4);
 }
 

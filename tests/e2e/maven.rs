@@ -102,6 +102,11 @@ fn reports_and_checks_fail_with_the_cause_when_the_agent_cannot_start() {
         );
     }
     project.mvn(JDK17, "PLUGIN:prepare-agent surefire:test PLUGIN:report").ok();
+
+    let project = Project::copy("shop");
+    project.0.write("my project/core/target/jripple-it.cov.failure", "no luck");
+    let merging = project.mvn(JDK17, "PLUGIN:merge@merge --projects core");
+    assert_says(&merging, "A JVM of this build ran unmeasured: no luck");
 }
 
 fn several_modules_are_measured(project: &Project) {

@@ -53,6 +53,25 @@ fn the_plugins_carry_the_whole_jar() {
 }
 
 #[test]
+fn maven_4_takes_the_plugin_from_the_releases_repository() {
+    let sandbox = Sandbox::new();
+    copy_project("plain", &sandbox.path(""));
+    let repository = format!(
+        "<pluginRepositories><pluginRepository><id>release</id><url>file://{}</url></pluginRepository>\
+         </pluginRepositories></project>",
+        release("maven").display()
+    );
+    sandbox.edit("pom.xml", "</project>", &repository);
+    let local = Path::new(env!("CARGO_TARGET_TMPDIR")).join("maven-4-repository");
+    _ = std::fs::remove_dir_all(local.join("dev/jripple"));
+    let goal = |name: &str| format!("dev.jripple:jripple-maven-plugin:{VERSION}:{name}");
+    let mut maven = sandbox.command(Command::new(runtime("maven-4").join("bin/mvn")));
+    maven.args(["--batch-mode", &format!("-Dmaven.repo.local={}", local.display())]);
+    let said = maven.args([&goal("prepare-agent"), "test", &goal("report")]).run().ok().out;
+    assert!(said.contains("plain/Sign.java  2/3  66.6%"), "{said}");
+}
+
+#[test]
 fn each_platform_has_an_archive_with_its_command() {
     for platform in for_processors(&["linux-*", "macos-*", "windows-*"]) {
         let sandbox = Sandbox::new();

@@ -67,6 +67,8 @@ struct Known {
     ignored: Vec<PathBuf>,
     /// Where the tests work, which counts even inside one of those.
     wanted: Vec<PathBuf>,
+    /// The temporary folder, if it is reached through a link.
+    link: Option<Link>,
     written: HashSet<PathBuf>,
     seen: HashMap<(View, PathBuf), Digest>,
     dependencies: HashSet<PathBuf>,
@@ -75,7 +77,23 @@ struct Known {
     classes: HashSet<Condition>,
 }
 
+/// On macOS the temporary folder is `/var/folders/...`, and really `/private/var/folders/...`.
+struct Link {
+    name: PathBuf,
+    real: PathBuf,
+}
+
 impl Known {
+    /// Makes the files in a folder count as inputs, under each name that the folder has.
+    fn want(&mut self, folder: &Path) {
+        self.wanted.push(folder.into());
+        if let Some(link) = &self.link
+            && let Ok(inside) = folder.strip_prefix(&link.real)
+        {
+            self.wanted.push(link.name.join(inside));
+        }
+    }
+
     fn is_input(&self, path: &Path) -> bool {
         let nearest = |folders: &[PathBuf]| {
             folders
@@ -104,10 +122,15 @@ fn absolute(path: &Path) -> PathBuf {
 impl Agent {
     /// Says that the JDK's classes have their hooks, so that from now on inputs are recorded.
     pub fn note_jvm(&self, home: &str, temporary: &str, arguments: &str) {
+        let temporary_folder = absolute(temporary.as_ref());
+        let real = temporary_folder.canonicalize().ok().filter(|real| *real != temporary_folder);
         let mut known = self.surroundings.0.lock();
         known.ignored =
             [home, temporary].iter().chain(KERNELS_FOLDERS).map(|path| absolute(path.as_ref())).collect();
-        known.wanted = std::env::current_dir().into_iter().collect();
+        known.link = real.map(|real| Link { name: temporary_folder, real });
+        if let Ok(working_folder) = std::env::current_dir() {
+            known.want(&working_folder);
+        }
         drop(known);
         self.note_condition(Condition::Jdk(home.into(), Digest::of_jdk(&system_path(home))));
         self.note_condition(Condition::Arguments(Digest::of_arguments(arguments.split('\0'))));
@@ -124,7 +147,7 @@ impl Agent {
             return false;
         }
         if known.dependencies.insert(path.into()) {
-            known.wanted.push(path.into());
+            known.want(path);
             drop(known);
             self.note_condition(Condition::Dependency(Dependency::at(path)));
         }

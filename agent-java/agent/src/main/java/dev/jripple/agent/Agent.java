@@ -50,10 +50,15 @@ public final class Agent {
     if (options == null) {
       return "";
     }
-    boolean isIntact =
-        asciiLength(options) == options.length()
-            && "UTF-8".equals(System.getProperty("sun.jnu.encoding"));
-    return isIntact ? options : JvmArguments.agentOptions(options);
+    try {
+      boolean isIntact =
+          asciiLength(options) == options.length()
+              && "UTF-8".equals(System.getProperty("sun.jnu.encoding"));
+      return isIntact ? options : JvmArguments.agentOptions(options);
+    } catch (RuntimeException | LinkageError e) {
+      // A security manager forbids the questions. Anything that leaves premain aborts the JVM.
+      return options;
+    }
   }
 
   /** The number of characters before the first one that is not ASCII. */

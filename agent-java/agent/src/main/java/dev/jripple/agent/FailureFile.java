@@ -25,11 +25,13 @@ final class FailureFile {
     if (!option.find()) {
       return;
     }
-    File file = new File(option.group(1)).getAbsoluteFile();
-    file.getParentFile().mkdirs();
-    try (OutputStream out = new FileOutputStream(file)) {
-      out.write((problem + "\n").getBytes(StandardCharsets.UTF_8));
-    } catch (IOException e) {
+    try {
+      File file = new File(option.group(1)).getAbsoluteFile();
+      file.getParentFile().mkdirs();
+      try (OutputStream out = new FileOutputStream(file)) {
+        out.write((problem + "\n").getBytes(StandardCharsets.UTF_8));
+      }
+    } catch (IOException | RuntimeException e) {
       Agent.warn("cannot write the failurefile: " + e.getMessage());
     }
   }

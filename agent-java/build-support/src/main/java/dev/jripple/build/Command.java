@@ -96,15 +96,19 @@ public final class Command {
     Path file = Files.createTempFile("jripple", ".arguments");
     try {
       Files.write(file, (String.join("\0", arguments) + "\0").getBytes(StandardCharsets.UTF_8));
-      File java = new File(System.getProperty("java.home"), "bin/java");
       return await(
-          new ProcessBuilder(java.getPath(), "-jar", jar.getPath(), "@" + file.toAbsolutePath())
+          new ProcessBuilder(java(), "-jar", jar.getPath(), "@" + file.toAbsolutePath())
               .directory(folder)
               .redirectErrorStream(true)
               .start());
     } finally {
       Files.deleteIfExists(file);
     }
+  }
+
+  /** The launcher of the JVM that runs the build. */
+  static String java() {
+    return new File(System.getProperty("java.home"), "bin/java").getPath();
   }
 
   private Result await(Process process) throws IOException {

@@ -10,8 +10,10 @@ import java.util.stream.Collectors;
 import org.gradle.api.DefaultTask;
 import org.gradle.api.GradleException;
 import org.gradle.api.Project;
+import org.gradle.api.Task;
 import org.gradle.api.file.FileCollection;
 import org.gradle.api.provider.Provider;
+import org.gradle.api.specs.Spec;
 import org.gradle.api.tasks.Input;
 import org.gradle.api.tasks.InputFiles;
 import org.gradle.api.tasks.PathSensitive;
@@ -43,6 +45,18 @@ public abstract class AnalysisTask extends DefaultTask {
     settingsAsOptions = project.provider(() -> optionsFor(settings));
     folder = project.getProjectDir();
     jar = new AgentJar(settings.layout.gradleUserHome());
+    getOutputs().doNotCacheIf("its settings may name other files", new HasOpaqueSettings());
+  }
+
+  /**
+   * {@code jripple.toml} and a script's own options can name inputs and outputs that Gradle misses.
+   */
+  private static final class HasOpaqueSettings implements Spec<Task> {
+    @Override
+    public boolean isSatisfiedBy(Task task) {
+      AnalysisTask analysis = (AnalysisTask) task;
+      return !analysis.options.isEmpty() || analysis.configuration.getSingleFile().exists();
+    }
   }
 
   /** The command's options that follow from the build's settings. */

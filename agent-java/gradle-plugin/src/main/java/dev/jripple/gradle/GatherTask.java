@@ -49,36 +49,36 @@ public class GatherTask extends DefaultTask {
                 .collect(Collectors.toList());
     dependsOn(mainTest);
     mustRunAfter(measured);
-    Callable<List<File>> files = () -> filesOf(settings.measuredTasks(), layout);
+    Callable<List<File>> files = () -> filesOf(settings.measuredTasks());
     candidates = project.files(files);
-    wanted = project.provider(() -> namesInThisBuild(settings));
+    wanted = project.provider(() -> pathsInThisBuild(settings));
     destination = project.provider(() -> destinationIn(layout));
   }
 
-  private static List<File> filesOf(List<Task> tasks, Layout layout) {
+  private static List<File> filesOf(List<Task> tasks) {
     List<File> files = new ArrayList<>();
     for (Task task : tasks) {
-      files.add(layout.dataOf(task));
-      files.add(AgentFailure.noteBeside(layout.dataOf(task)));
+      files.add(Layout.dataOf(task));
+      files.add(AgentFailure.noteBeside(Layout.dataOf(task)));
     }
     return files;
   }
 
-  private static List<String> namesInThisBuild(JRippleExtension settings) {
+  private static List<String> pathsInThisBuild(JRippleExtension settings) {
     TaskExecutionGraph graph = settings.project.getGradle().getTaskGraph();
     List<Task> tasks = settings.measuredTasks();
     tasks.removeIf(task -> !graph.hasTask(task));
-    return filesOf(tasks, settings.layout).stream().map(File::getName).collect(Collectors.toList());
+    return filesOf(tasks).stream().map(File::getPath).collect(Collectors.toList());
   }
 
   /** Returns the files that the project's measured tasks may have left, in any build. */
   @InputFiles
-  @PathSensitive(PathSensitivity.NAME_ONLY)
+  @PathSensitive(PathSensitivity.ABSOLUTE)
   public FileCollection getCandidates() {
     return candidates;
   }
 
-  /** Returns the names of those that belong to this build. */
+  /** Returns the paths of those that belong to this build. */
   @Input
   public List<String> getWanted() {
     return wanted.get();
@@ -97,12 +97,13 @@ public class GatherTask extends DefaultTask {
     for (File old : folder.listFiles()) {
       Files.delete(old.toPath());
     }
-    List<String> names = getWanted();
-    for (File file : candidates) {
-      if (file.exists() && names.contains(file.getName())) {
+    int count = 0;
+    for (String path : getWanted()) {
+      File file = new File(path);
+      if (file.exists()) {
         // A search for data files goes by their extension, and should not find each one twice.
         String name = file.getName().replaceFirst("\\.cov$", ".data");
-        Files.copy(file.toPath(), new File(folder, name).toPath());
+        Files.copy(file.toPath(), new File(folder, ++count + "-" + name).toPath());
       }
     }
   }

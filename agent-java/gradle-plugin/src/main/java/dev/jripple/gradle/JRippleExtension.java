@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.Set;
 import org.gradle.api.Project;
 import org.gradle.api.Task;
+import org.gradle.api.file.FileCollection;
 import org.gradle.api.tasks.testing.Test;
 import org.gradle.process.JavaForkOptions;
 
@@ -16,6 +17,10 @@ import org.gradle.process.JavaForkOptions;
 public class JRippleExtension {
   final Project project;
   final Layout layout;
+
+  /** The project's own files of each {@link Material}, by the name of its configuration. */
+  final Map<String, FileCollection> offers = new LinkedHashMap<>();
+
   private final Set<Task> measured = new LinkedHashSet<>();
   final List<String> rules = new ArrayList<>();
   private final Map<String, Object> agentOptions = new LinkedHashMap<>();

@@ -68,8 +68,9 @@ final class Layout {
     return new File(buildFolder(project), path);
   }
 
-  File dataOf(Task task) {
-    return inBuildFolder("jripple/" + task.getName() + ".cov");
+  /** The task may be one of another project. */
+  static File dataOf(Task task) {
+    return new File(buildFolder(task.getProject()), "jripple/" + task.getName() + ".cov");
   }
 
   File gradleUserHome() {

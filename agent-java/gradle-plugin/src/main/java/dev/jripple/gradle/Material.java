@@ -17,17 +17,20 @@ import org.gradle.api.tasks.SourceSet;
 
 /**
  * One kind of file that a report is made from. A project offers its own through a configuration, so
- * that the projects above it can report on them without looking into it.
+ * that under Isolated Projects those above it can report on them without looking into it.
  */
 final class Material {
+  private final JRippleExtension settings;
   private final Project project;
   private final String configuration;
   private final FileCollection own;
 
-  private Material(Project project, String configuration, FileCollection own) {
-    this.project = project;
+  private Material(JRippleExtension settings, String configuration, FileCollection own) {
+    this.settings = settings;
+    this.project = settings.project;
     this.configuration = configuration;
     this.own = own;
+    settings.offers.put(configuration, own);
     Configuration offer = project.getConfigurations().create(configuration);
     offer.setDescription("What jripple's reports in the parent projects take from this one.");
     offer.setCanBeResolved(false);
@@ -38,7 +41,7 @@ final class Material {
   static Material data(JRippleExtension settings, Object gatherTask) {
     Callable<File> folder = () -> GatherTask.destinationIn(settings.layout);
     Project project = settings.project;
-    return new Material(project, "jrippleDataElements", project.files(folder).builtBy(gatherTask));
+    return new Material(settings, "jrippleDataElements", project.files(folder).builtBy(gatherTask));
   }
 
   /** The folders of the main classes. */
@@ -49,7 +52,7 @@ final class Material {
           return main == null ? Collections.emptyList() : main.getOutput().getClassesDirs();
         };
     Project project = settings.project;
-    return new Material(project, "jrippleClassesElements", project.files(folders));
+    return new Material(settings, "jrippleClassesElements", project.files(folders));
   }
 
   /** The folders of the main sources, in any language. */
@@ -66,7 +69,7 @@ final class Material {
           return found;
         };
     Project project = settings.project;
-    return new Material(project, "jrippleSourcesElements", project.files(folders));
+    return new Material(settings, "jrippleSourcesElements", project.files(folders));
   }
 
   private static SourceSet main(JRippleExtension settings) {
@@ -78,15 +81,20 @@ final class Material {
     List<FileCollection> parts = new ArrayList<>();
     parts.add(own);
     for (Project subproject : project.getSubprojects()) {
-      parts.add(offerOf(subproject.getPath()));
+      parts.add(settings.layout.isolated ? resolve(subproject.getPath()) : offerOf(subproject));
     }
     return project.files(parts);
+  }
+
+  /** Resolving would take a subproject for its parent if both had one name, before Gradle 8.10. */
+  private FileCollection offerOf(Project subproject) {
+    return subproject.getExtensions().getByType(JRippleExtension.class).offers.get(configuration);
   }
 
   /**
    * Each is resolved alone, since Gradle would keep only one of two projects with the same name.
    */
-  private FileCollection offerOf(String path) {
+  private FileCollection resolve(String path) {
     Map<String, String> coordinates = new HashMap<>();
     coordinates.put("path", path);
     coordinates.put("configuration", configuration);

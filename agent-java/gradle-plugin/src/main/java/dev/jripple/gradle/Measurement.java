@@ -22,11 +22,9 @@ import org.gradle.process.JavaForkOptions;
  */
 final class Measurement implements Action<Task> {
   private final Provider<Setup> setup;
-  private final boolean hasArgumentProvider;
 
-  private Measurement(Provider<Setup> setup, boolean hasArgumentProvider) {
+  private Measurement(Provider<Setup> setup) {
     this.setup = setup;
-    this.hasArgumentProvider = hasArgumentProvider;
   }
 
   static void addTo(Task task, JRippleExtension settings) {
@@ -34,27 +32,29 @@ final class Measurement implements Action<Task> {
     Provider<Setup> setup = project.provider(() -> new Setup(settings, task));
     task.getInputs().property("jripple", project.provider(() -> setup.get().cacheKey));
     TaskOutputs outputs = task.getOutputs();
-    outputs.file(project.provider(() -> settings.layout.dataOf(task))).withPropertyName("jripple");
+    outputs.file(project.provider(() -> Layout.dataOf(task))).withPropertyName("jripple");
     // As an output, the note of a failure cannot be parted from its empty result by the build
     // cache.
     outputs
-        .file(project.provider(() -> AgentFailure.noteBeside(settings.layout.dataOf(task))))
+        .file(project.provider(() -> AgentFailure.noteBeside(Layout.dataOf(task))))
         .withPropertyName("jrippleFailure");
     outputs.upToDateWhen(new MayBeReused(setup));
     outputs.doNotCacheIf("jripple selects its tests", new Selects(setup));
+    outputs.doNotCacheIf("jripple's agent cannot start here", new AgentCannotStart(setup));
     if (task instanceof Test) {
       Selection.addTo((Test) task, setup, project);
     }
-    task.doFirst(new Measurement(setup, addArgumentProvider(task, setup)));
+    addArgumentProvider(task, setup);
+    task.doFirst(new Measurement(setup));
   }
 
   @SuppressWarnings("unchecked")
-  private static boolean addArgumentProvider(Task task, Provider<Setup> setup) {
+  private static void addArgumentProvider(Task task, Provider<Setup> setup) {
     try {
       Object providers = JavaForkOptions.class.getMethod("getJvmArgumentProviders").invoke(task);
-      return ((List<Object>) providers).add(new Argument(setup));
+      ((List<Object>) providers).add(new Argument(setup));
     } catch (ReflectiveOperationException olderThanGradle46) {
-      return false;
+      // The task's first action adds the flag.
     }
   }
 
@@ -71,8 +71,10 @@ final class Measurement implements Action<Task> {
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
-    if (!hasArgumentProvider) {
-      ((JavaForkOptions) task).jvmArgs(Collections.singletonList(values.flag));
+    // Gradle may be too old for the provider, or the build script may have removed it.
+    JavaForkOptions jvm = (JavaForkOptions) task;
+    if (!jvm.getAllJvmArgs().contains(values.flag)) {
+      jvm.jvmArgs(Collections.singletonList(values.flag));
     }
   }
 
@@ -100,13 +102,42 @@ final class Measurement implements Action<Task> {
 
     @Override
     public boolean isSatisfiedBy(Task task) {
+      Setup values = setup.get();
+      if (!values.enabled) {
+        return true;
+      }
       // Having an output must not keep `gradle run` from running.
       if (!(task instanceof Test)) {
         return false;
       }
       // Selection knows of files that Gradle does not, and of tests that must always run.
-      Setup values = setup.get();
       return !values.selects && !AgentFailure.noteBeside(values.data).exists();
+    }
+  }
+
+  /**
+   * A run without coverage must not reach the cache, where it would fail other machines' reports.
+   */
+  private static final class AgentCannotStart implements Spec<Task> {
+    private final Provider<Setup> setup;
+
+    AgentCannotStart(Provider<Setup> setup) {
+      this.setup = setup;
+    }
+
+    @Override
+    public boolean isSatisfiedBy(Task task) {
+      Setup values = setup.get();
+      JavaForkOptions jvm = (JavaForkOptions) task;
+      try {
+        return values.enabled
+            && !AgentFailure.startsHere(
+                values.jar.unpack(),
+                jvm.getEnvironment(),
+                jvm.getSystemProperties().get("jripple.cache"));
+      } catch (IOException e) {
+        return true;
+      }
     }
   }
 

@@ -40,11 +40,16 @@ final class Selection implements Action<Task> {
 
   static void addTo(Test task, Provider<Setup> setup, Project project) {
     // Gradle 9 takes it for a mistake if a task with test classes runs none.
-    @SuppressWarnings("unchecked")
-    Property<Boolean> failsWithoutTests =
-        (Property<Boolean>) ask(task, "getFailOnNoDiscoveredTests");
-    if (failsWithoutTests != null) {
-      failsWithoutTests.set(project.provider(() -> !setup.get().selects));
+    // As a convention, this gives way to whatever the build script says.
+    Object failsWithoutTests = ask(task, "getFailOnNoDiscoveredTests");
+    try {
+      if (failsWithoutTests != null) {
+        Property.class
+            .getMethod("convention", Provider.class)
+            .invoke(failsWithoutTests, project.provider(() -> !setup.get().selects));
+      }
+    } catch (ReflectiveOperationException e) {
+      task.getLogger().info("jripple cannot allow {} to run no test", task, e);
     }
     task.doFirst(new Selection(setup));
   }

@@ -34,7 +34,7 @@ final class Setup {
     selects = enabled && settings.isSelect() && task instanceof Test;
     gradleUserHome = layout.gradleUserHome();
     jar = new AgentJar(gradleUserHome);
-    data = layout.dataOf(task);
+    data = Layout.dataOf(task);
     projectFolder = settings.project.getProjectDir();
     ownFolders = layout.ownFolders();
     alwaysRun = new ArrayList<>(settings.getAlwaysRun());

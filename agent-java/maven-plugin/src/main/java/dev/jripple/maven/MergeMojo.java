@@ -1,5 +1,6 @@
 package dev.jripple.maven;
 
+import dev.jripple.build.AgentFailure;
 import dev.jripple.build.Command;
 import java.io.File;
 import java.io.IOException;
@@ -29,6 +30,9 @@ public final class MergeMojo extends JRippleMojo {
         file ->
             file.equals(destFile)
                 && Build.of(session).isStale(file, session.getStartTime().getTime()));
+    for (File file : files) {
+      AgentFailure.throwIfNoted(AgentFailure.noteBeside(file));
+    }
     if (files.isEmpty()) {
       getLog().warn("No data file matches the fileSets.");
       return;

@@ -1,11 +1,9 @@
 package dev.jripple.maven;
 
-import dev.jripple.build.AgentFailure;
 import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.stream.Collectors;
 import org.apache.maven.model.Dependency;
 import org.apache.maven.plugins.annotations.Mojo;
 import org.apache.maven.plugins.annotations.Parameter;
@@ -31,22 +29,8 @@ public final class ReportAggregateMojo extends ReportingMojo {
   @Parameter(defaultValue = "${project.reporting.outputDirectory}/jripple-aggregate")
   private File outputDirectory;
 
-  /** Includes the files that an agent failed to write, so that the report hears of the failure. */
   private List<File> dataOf(MavenProject module) {
-    File folder = module.getBasedir();
-    List<File> data = FileSet.find(folder, dataFileIncludes, dataFileExcludes);
-    for (File note : FileSet.find(folder, notes(dataFileIncludes), notes(dataFileExcludes))) {
-      String path = note.getPath();
-      data.add(new File(path.substring(0, path.length() - AgentFailure.SUFFIX.length())));
-    }
-    data.removeIf(file -> file.getName().endsWith(AgentFailure.SUFFIX));
-    return data;
-  }
-
-  private static List<String> notes(List<String> patterns) {
-    return patterns == null
-        ? null
-        : patterns.stream().map(each -> each + AgentFailure.SUFFIX).collect(Collectors.toList());
+    return FileSet.findData(module.getBasedir(), dataFileIncludes, dataFileExcludes);
   }
 
   @Override
