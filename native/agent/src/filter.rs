@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use jripple_coverage::parse_location;
+use jripple_classfile::archive::parse_location;
 use jripple_probes::is_page_class;
 use parking_lot::Mutex;
 

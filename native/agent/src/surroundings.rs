@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use jripple_coverage::{Condition, Dependency, Digest, Input, View, parse_location};
+use jripple_classfile::archive::parse_location;
+use jripple_coverage::{Condition, Dependency, Digest, Input, View};
 use parking_lot::Mutex;
 
 use crate::agent::Agent;

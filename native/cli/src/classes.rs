@@ -6,9 +6,9 @@ use anyhow::{Context, Result, ensure};
 use jripple_classfile::archive::{Files, Rewrite, is_archive_name, rewrite_classes};
 use jripple_classfile::{ClassFile, Code, Error, Hierarchy};
 
-use jripple_ripple::Build;
+use jripple_changes::Build;
 
-use crate::{data, output};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Libraries {
@@ -35,13 +35,13 @@ impl Libraries {
     }
 
     pub fn paths(&self) -> Vec<PathBuf> {
-        data::class_path(&self.classpath)
+        jripple_files::class_path(&self.classpath)
     }
 }
 
 /// The classes in folders and jars, those of nested archives too. Damaged ones give warnings.
 pub fn read_build(given: &[PathBuf]) -> Result<Build> {
-    let (build, warnings) = Build::read_classes(&data::class_path(given))?;
+    let (build, warnings) = Build::read_classes(&jripple_files::class_path(given))?;
     output::warn(&warnings);
     ensure!(
         build.class_count() > 0,

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use jripple_classfile::archive::read_file_limited;
+use anyhow::{Context, Result, ensure};
 use jripple_coverage::file::SharedFile;
-use jripple_coverage::{Coverage, exec, file};
+use jripple_coverage::{Coverage, add_file, exec, file};
+use jripple_files::has_extension;
 use jripple_report::ClassSource;
 
 use crate::output;
@@ -14,10 +14,6 @@ use crate::output;
 pub const DEFAULT_FILE: &str = "jripple.cov";
 
 const LOCK_PATIENCE: std::time::Duration = std::time::Duration::from_secs(30);
-
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
-}
 
 /// Merges files of either kind, and those in folders, one at a time. Damage gives warnings.
 pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
@@ -29,42 +25,11 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
     let (mut coverage, mut warnings) = (Coverage::default(), Vec::new());
     let progress = output::Progress::new("data files read");
     for path in if paths.is_empty() { &default } else { paths } {
-        let mut found = false;
-        for entry in walkdir::WalkDir::new(path) {
-            let entry = entry.map_err(|error| match (error.path(), error.io_error()) {
-                (Some(path), Some(cause)) => anyhow::anyhow!("{}: {cause}", path.display()),
-                _ => error.into(),
-            })?;
-            let file = entry.path();
-            let wanted = entry.depth() == 0 || has_extension(file, "cov") || has_extension(file, "exec");
-            if wanted && !file.is_dir() {
-                warnings.extend(decode(
-                    &read_file_limited(file, file::MAX_FILE_BYTES)?,
-                    file,
-                    &mut coverage,
-                )?);
-                progress.advance();
-                found = true;
-            }
-        }
-        ensure!(found, "{} holds no .cov or .exec file", path.display());
+        warnings.extend(jripple_coverage::load(path, &mut coverage, || progress.advance())?);
     }
     drop(progress);
     output::warn(&warnings);
     Ok(coverage)
-}
-
-/// Returns a warning for each piece of damage.
-pub fn decode(bytes: &[u8], path: &Path, coverage: &mut Coverage) -> Result<Vec<String>> {
-    let name = || path.display().to_string();
-    let damage = if exec::is_exec(bytes) {
-        exec::decode(bytes, coverage).with_context(name)?
-    } else if bytes.starts_with(b"PK\x03\x04") || jripple_classfile::ClassFile::is_class(bytes) {
-        bail!("{} holds classes, not coverage data; name it with --classfiles", name());
-    } else {
-        file::decode(bytes, coverage).with_context(name)?
-    };
-    Ok(damage.iter().map(|damage| format!("{}: {damage}", name())).collect())
 }
 
 /// The places that were named, or else those where the runs loaded classes from.
@@ -73,25 +38,6 @@ pub fn class_sources(named: &[PathBuf], coverage: &Coverage) -> Vec<ClassSource>
         [] => coverage.locations.iter().cloned().map(ClassSource::Location).collect(),
         paths => paths.iter().cloned().map(ClassSource::Path).collect(),
     }
-}
-
-/// Each of `given` is a path, or a list of them as on a class path, where `lib/*` means the jars in a folder.
-pub fn class_path(given: &[PathBuf]) -> Vec<PathBuf> {
-    let split = |path: &PathBuf| {
-        if path.exists() { vec![path.clone()] } else { std::env::split_paths(path).collect() }
-    };
-    let expand = |path: PathBuf| {
-        let Some(folder) = path.parent().filter(|_| path.ends_with("*")) else { return vec![path] };
-        let files = std::fs::read_dir(Path::new(".").join(folder))
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path());
-        let mut jars: Vec<_> = files.filter(|file| has_extension(file, "jar")).collect();
-        jars.sort();
-        jars
-    };
-    given.iter().flat_map(split).filter(|path| !path.as_os_str().is_empty()).flat_map(expand).collect()
 }
 
 /// How [`save`] treats what it finds and what it cannot translate.
@@ -115,7 +61,7 @@ pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Sav
         let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
         file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
         if saving != Saving::Replace {
-            output::warn(&decode(&file.contents()?, path, &mut coverage)?);
+            output::warn(&add_file(&file.contents()?, path, &mut coverage)?);
         }
         file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
     };

@@ -9,7 +9,7 @@ mod diff;
 mod explore;
 mod inputs;
 mod output;
-mod remote;
+mod target;
 
 use std::process::ExitCode;
 

@@ -1,7 +1,7 @@
 //! Results go to standard output or to files, and all else to standard error.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
-use jripple_report::format::printable;
+use jripple_files::{buffered, replace};
+use jripple_render::printable;
 
 /// More warnings than this are only counted, unless `JRIPPLE_LOG` is set.
 const MOST_WARNINGS: usize = 20;
@@ -47,11 +48,6 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
-fn buffered(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, out);
-    write(&mut out).and_then(|()| out.flush())
-}
-
 /// Writes to standard output, dropping colour where it is not a terminal.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     Ok(buffered(anstream::stdout().lock(), write)?)
@@ -62,21 +58,7 @@ pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -
     if path == Path::new("-") {
         return Ok(buffered(io::stdout().lock(), write)?);
     }
-    let save = || {
-        // A device or a pipe must be written, not replaced; a link keeps pointing where it does.
-        if path.metadata().is_ok_and(|found| !found.is_file()) {
-            return buffered(std::fs::File::create(path)?, write);
-        }
-        let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let folder = path.parent().unwrap_or(&path);
-        std::fs::create_dir_all(folder)?;
-        let mut file = tempfile::Builder::new()
-            .prefix(".jripple")
-            .make_in(folder, |path| std::fs::File::create_new(path))?;
-        buffered(file.as_file_mut(), write)?;
-        file.persist(&path).map(drop).map_err(|failure| failure.error)
-    };
-    save().with_context(|| format!("cannot write {}", path.display()))
+    replace(path, write).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// A line on standard error that shows long work going on, if that is a terminal. It is wiped when dropped.

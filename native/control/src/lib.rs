@@ -13,6 +13,7 @@
 
 #[cfg(target_os = "linux")]
 mod attach;
+pub mod client;
 pub mod local;
 mod protocol;
 

@@ -25,14 +25,13 @@ mod bits;
 mod conditions;
 pub mod exec;
 pub mod file;
-mod location;
+mod load;
 mod model;
-mod pattern;
 mod per_test;
 
 pub use bits::MethodBits;
 pub use conditions::{Condition, Dependency, Digest, Input, View, is_incidental};
-pub use location::parse_location;
+pub use jripple_names::{Patterns, Scope};
+pub use load::{LoadError, add_file, is_data_file_name, load};
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
-pub use pattern::{Patterns, Scope};
 pub use per_test::{MethodId, Outcome, Runner, TestRecord};

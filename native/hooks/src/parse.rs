@@ -1,5 +1,6 @@
 //! Rules as text, one a line.
 
+use jripple_names::MemberName;
 use std::io::Read;
 use std::path::Path;
 
@@ -77,10 +78,11 @@ impl<'a> Words<'a> {
         let is_name =
             |name: &str| !name.is_empty() && !name.contains(['*', '?', ';', '[', '<', '>', '#', '/', '.']);
         self.take(&['('], "a static method, such as trace.Log#enter", |word| {
-            let (class, method) = word
-                .split_once('#')
-                .filter(|(class, method)| class.split('.').all(is_name) && is_name(method))?;
-            Some(Target { class: class.replace('.', "/"), method: method.into() })
+            let name = MemberName::parse(word);
+            let method = name.member?;
+            let is_exact =
+                name.class.split('.').all(is_name) && is_name(method) && name.parameters.is_empty();
+            is_exact.then(|| Target { class: name.class.replace('.', "/"), method: method.into() })
         })
     }
 

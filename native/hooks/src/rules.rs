@@ -1,6 +1,6 @@
 //! What to call, and where.
 
-use jripple_coverage::Patterns;
+use jripple_names::{MemberName, Patterns};
 
 /// Some methods: `com.acme.*`, `com.acme.Cart#add*`, or `com.acme.Cart#add(I)V`.
 #[derive(Debug, Clone)]
@@ -13,12 +13,11 @@ pub struct MethodPattern {
 impl MethodPattern {
     /// Classes and names are patterns as everywhere in jripple. Any text is valid.
     pub fn new(text: &str) -> MethodPattern {
-        let (classes, method) = text.split_once('#').unwrap_or((text, "*"));
-        let (names, descriptor) = method.split_at(method.find('(').unwrap_or(method.len()));
+        let MemberName { class, member, parameters } = MemberName::parse(text);
         MethodPattern {
-            classes: Patterns::new(classes),
-            names: Patterns::new(names),
-            descriptor: (!descriptor.is_empty()).then(|| descriptor.into()),
+            classes: Patterns::new(class),
+            names: Patterns::new(member.unwrap_or("*")),
+            descriptor: (!parameters.is_empty()).then(|| parameters.into()),
         }
     }
 

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use jripple_classfile::archive::parse_location;
 use jripple_classfile::archive::{self, Found, InputError};
-use jripple_coverage::parse_location;
 
 /// A place with class files.
 #[derive(Debug, Clone, PartialEq, Eq)]

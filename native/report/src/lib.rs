@@ -19,15 +19,10 @@ mod counter;
 pub mod exec;
 mod filter;
 pub mod format;
-pub mod inspect;
 mod model;
-mod names;
-pub mod picture;
 pub mod source;
-pub mod suite;
 
 pub use analysis::{Settings, analyze};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
 pub use model::{Branch, Class, Decision, Line, Lines, Method, Package, Report, RunnerSummary, SourceFile};
-pub use names::{method_name, parameters};

@@ -343,3 +343,10 @@ impl Report {
         all.filter(|(_, file)| !file.lines.is_empty())
     }
 }
+
+impl Method {
+    /// The name and the parameter types: `parse(String, int[])`.
+    pub fn java_name(&self, class: &Class) -> String {
+        jripple_names::method_name(&class.name, &self.name, &self.descriptor)
+    }
+}

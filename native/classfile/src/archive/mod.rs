@@ -1,6 +1,7 @@
 //! Finds the class files in folders, jars, wars and the archives nested in them.
 
 mod files;
+mod location;
 mod rewrite;
 
 use std::fs::File;
@@ -12,6 +13,7 @@ use zip::ZipArchive;
 
 use crate::ClassFile;
 pub use files::map_files;
+pub use location::parse_location;
 pub use rewrite::{Files, Rewrite, rewrite_classes};
 
 /// The largest class file that is read.

@@ -8,7 +8,7 @@ use jripple_control::local::Process;
 use jripple_control::{Command, load_agent};
 
 use crate::output;
-use crate::remote::Target;
+use jripple_control::client::Client;
 
 /// What the agent answers when all went well.
 const ATTACHED: &str = "attached";
@@ -31,7 +31,7 @@ pub fn attach(AttachArguments { pid, options, agent_jar }: AttachArguments) -> R
         .canonicalize()
         .with_context(|| format!("cannot find {}; name the agent with --agent-jar", jar.display()))?;
     load(pid, &jar, &options).with_context(|| format!("cannot attach to process {pid}"))?;
-    let status = Target::process(pid).ask(Command::Status)?.status()?;
+    let status = Client::process(pid).ask(Command::Status)?.status()?;
     let file = if status.destfile.is_empty() { String::new() } else { format!(", into {}", status.destfile) };
     output::say(format_args!("measuring {}{file}", status.program));
     Ok(())
@@ -85,7 +85,7 @@ pub struct DetachArguments {
 }
 
 pub fn detach(DetachArguments { pid }: DetachArguments) -> Result<()> {
-    let status = Target::process(pid).ask(Command::Detach)?.status()?;
+    let status = Client::process(pid).ask(Command::Detach)?.status()?;
     let file = if status.destfile.is_empty() {
         String::new()
     } else {

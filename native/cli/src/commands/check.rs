@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
+use jripple_render::printable;
 use jripple_report::check::{Bound, Rule};
-use jripple_report::format::printable;
 
 use crate::config::Config;
 use crate::inputs::Inputs;

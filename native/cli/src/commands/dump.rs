@@ -7,12 +7,13 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, ensure};
 use jripple_control::{Command, RECEIPT, Reply, local};
 use jripple_coverage::{Coverage, Scope};
-use jripple_report::format::printable;
-use jripple_report::method_name;
+use jripple_names::method_name;
+use jripple_render::printable;
 
 use crate::data::Saving;
-use crate::remote::Target;
+use crate::target::Target;
 use crate::{data, output};
+use jripple_control::client::Client;
 
 const LIST_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -33,22 +34,22 @@ pub fn dump(DumpArguments { target, destfile, reset }: DumpArguments) -> Result<
         ensure!(!reset, "name the JVM to reset; `jripple dump` alone lists them");
         return list();
     }
-    let mut conversation = target.ask(if reset { Command::DumpAndReset } else { Command::Dump })?;
+    let mut conversation = target.client().ask(if reset { Command::DumpAndReset } else { Command::Dump })?;
     let mut coverage = Coverage::default();
-    data::decode(&conversation.data()?, Path::new("the dump"), &mut coverage)?;
+    jripple_coverage::add_file(&conversation.data()?, Path::new("the dump"), &mut coverage)?;
     data::save(coverage, &[], &destfile, if reset { Saving::AddAll } else { Saving::Add })?;
     if reset {
         let unconfirmed = |error| anyhow!("the dump is saved, but the JVM was not reset: {error}");
         conversation.socket.write_all(&[RECEIPT]).map_err(unconfirmed)?;
         // The agent hangs up once the hits have left its own data file.
-        conversation.next()?;
+        conversation.next_reply()?;
     }
     Ok(())
 }
 
 fn list() -> Result<()> {
     let status = |pid| {
-        Some((pid, Target::process(pid).ask_within(Command::Status, LIST_PATIENCE).ok()?.status().ok()?))
+        Some((pid, Client::process(pid).ask_within(Command::Status, LIST_PATIENCE).ok()?.status().ok()?))
     };
     let found: Vec<_> = local::candidates().into_iter().filter_map(status).collect();
     if found.is_empty() {
@@ -77,12 +78,12 @@ pub struct WatchArguments {
 pub fn watch(WatchArguments { target, includes, excludes }: WatchArguments) -> Result<()> {
     ensure!(target.is_named(), "name the JVM to watch; `jripple dump` lists them");
     let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
-    let mut conversation = target.ask(Command::Watch)?;
+    let mut conversation = target.client().ask(Command::Watch)?;
     output::say(format_args!(
         "watching {} for methods that run for the first time; Ctrl-C stops",
         conversation.status()?.program
     ));
-    while let Some(reply) = conversation.next()? {
+    while let Some(reply) = conversation.next_reply()? {
         if let Reply::Method([class, name, descriptor]) = reply
             && scope.contains(&class)
         {

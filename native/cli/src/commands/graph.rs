@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use jripple_report::format::printable;
-use jripple_report::picture::Tone;
-use jripple_ripple::Program;
+use jripple_changes::Program;
+use jripple_render::picture::Tone;
+use jripple_render::printable;
 use jripple_ripple::graph::{Direction, EdgeKind, Graph, Grouping, Level, Query};
 
 use crate::output::{self, GraphFormat};

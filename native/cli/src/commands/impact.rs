@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, anyhow, ensure};
-use jripple_ripple::Program;
-use jripple_ripple::baseline::Baseline;
+use jripple_changes::Program;
 use jripple_ripple::graph::Graph;
 use jripple_ripple::impact::Impact;
+use jripple_selection::baseline::Baseline;
 
 use crate::classes::read_build;
 use crate::{data, output};

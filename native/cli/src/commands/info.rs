@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use jripple_coverage::{Coverage, Session};
-use jripple_report::format::printable;
+use jripple_render::printable;
 
 use crate::{data, output};
 

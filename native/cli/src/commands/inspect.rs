@@ -7,8 +7,9 @@ use jripple_classfile::archive::map_classes;
 use jripple_classfile::{ClassFile, Fingerprinter, Hierarchy, Member};
 use jripple_coverage::{Coverage, MethodBits, MethodKey, Patterns};
 use jripple_flow::Direction;
-use jripple_report::inspect::{Criterion, Subject, View};
-use jripple_report::picture::Picture;
+use jripple_inspect::{Criterion, Subject, View};
+use jripple_names::MemberName;
+use jripple_render::picture::Picture;
 
 use crate::classes::Libraries;
 use crate::output::GraphFormat;
@@ -68,13 +69,13 @@ struct Wanted {
 
 impl Wanted {
     fn new(text: &str) -> Wanted {
-        let (name, parameters) = text.split_at(text.find('(').unwrap_or(text.len()));
+        let MemberName { class, member, parameters } = MemberName::parse(text);
         let reading = |(class, method): (&str, &str)| {
             (Patterns::new(&format!("{class}:*.{class}:*${class}")), Patterns::new(method))
         };
-        let readings = match name.split_once('#') {
-            Some((class, method)) => vec![(if class.is_empty() { "*" } else { class }, method)],
-            None => [(name, "*"), ("*", name)].into_iter().chain(name.rsplit_once('.')).collect(),
+        let readings = match member {
+            Some(method) => vec![(if class.is_empty() { "*" } else { class }, method)],
+            None => [(class, "*"), ("*", class)].into_iter().chain(class.rsplit_once('.')).collect(),
         };
         Wanted {
             readings: readings.into_iter().map(reading).collect(),
@@ -85,8 +86,7 @@ impl Wanted {
     fn accepts(&self, class: &str, name: &str, descriptor: &str) -> bool {
         self.readings.iter().any(|(classes, methods)| classes.matches(class) && methods.matches(name))
             && (descriptor.starts_with(&self.parameters)
-                || format!("({})", jripple_report::parameters(descriptor).replace(' ', ""))
-                    == self.parameters)
+                || format!("({})", jripple_names::parameters(descriptor).replace(' ', "")) == self.parameters)
     }
 }
 
@@ -175,7 +175,7 @@ impl Inspection {
         let names: Vec<String> = names.into_iter().flatten().flatten().flatten().collect();
         anyhow!(
             "there is no class or method {name}{}",
-            jripple_ripple::suggestions(name, names.iter().map(String::as_str))
+            jripple_names::suggestions(name, names.iter().map(String::as_str))
         )
     }
 }

@@ -8,7 +8,7 @@ use jripple_report::Report;
 use jripple_report::format::table::Level;
 use jripple_report::format::{cobertura, csv, html, json, lcov, markdown, table, xml};
 
-use jripple_ripple::Program;
+use jripple_changes::Program;
 use jripple_ripple::impact::Impact;
 
 use super::impact::{DEPTH, LIMIT};

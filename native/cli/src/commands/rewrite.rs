@@ -117,7 +117,7 @@ fn check_targets(rules: &Rules, paths: &[PathBuf]) -> Result<()> {
             "{} has no static void {}({})",
             class.name().replace('/', "."),
             hook.target.method,
-            jripple_report::parameters(&hook.descriptor())
+            jripple_names::parameters(&hook.descriptor())
         ))
     };
     for path in paths.iter().filter(|_| !rules.hooks.is_empty()) {

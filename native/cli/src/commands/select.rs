@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
+use jripple_changes::{Build, Program};
 use jripple_coverage::{Coverage, Patterns, Runner, Scope};
-use jripple_report::format::printable;
-use jripple_ripple::baseline::Baseline;
-use jripple_ripple::select::{Selection, Settings, add_unchanged_classes, select};
-use jripple_ripple::{Build, Program};
+use jripple_render::printable;
+use jripple_selection::baseline::Baseline;
+use jripple_selection::{Selection, Settings, add_unchanged_classes, select};
 
 use crate::{data, output};
 
@@ -118,9 +118,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
     } = arguments;
     let (mut before, coverage) = match baseline {
         Some(path) => Baseline::at(&path).read()?,
-        None => (Build::read(&data::class_path(&before))?, data::load(&data)?),
+        None => (Build::read(&jripple_files::class_path(&before))?, data::load(&data)?),
     };
-    let mut after = Build::read(&data::class_path(&after))?;
+    let mut after = Build::read(&jripple_files::class_path(&after))?;
     ensure!(
         coverage.tests.keys().any(|runner| matches!(runner, Runner::Test(_))),
         "the data has no tests; run them with the agent's option pertest=true"
@@ -131,7 +131,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     add_unchanged_classes(&coverage, &mut before, &mut after)?;
     let settings = Settings {
         scope: Scope { includes: patterns(&includes)?, excludes: patterns(&excludes)? },
-        class_path: (!classpath.is_empty()).then(|| data::class_path(&classpath)),
+        class_path: (!classpath.is_empty()).then(|| jripple_files::class_path(&classpath)),
         jdk,
         jvm_arguments: jvm_args,
         ..wishes.settings()?
@@ -195,7 +195,7 @@ pub fn baseline(command: BaselineCommand) -> Result<()> {
             };
             let run_settings = setting.iter().map(pair).collect::<Result<_>>()?;
             let selection = Baseline::at(&file).prepare(
-                Build::read(&data::class_path(&classes))?,
+                Build::read(&jripple_files::class_path(&classes))?,
                 run_settings,
                 wishes.settings()?,
             )?;

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, ensure};
 use jripple_coverage::{Coverage, Runner};
-use jripple_report::format::printable;
-use jripple_report::suite::Suite;
+use jripple_names::MemberName;
+use jripple_render::printable;
 use jripple_report::{Class, Report};
+use jripple_selection::suite::Suite;
 
 use crate::inputs::Inputs;
 use crate::output;
@@ -55,7 +56,7 @@ fn listing(coverage: &Coverage) -> Vec<String> {
 fn ordered(suite: &Suite<'_>) -> Vec<String> {
     let steps = suite.order();
     let (total, mut reached) = (steps.iter().map(|step| step.gain).sum::<u64>().max(1), 0);
-    let line = |step: &jripple_report::suite::Step<'_>| {
+    let line = |step: &jripple_selection::suite::Step<'_>| {
         reached += step.gain;
         format!("{:>5.1}%  {}", (reached * 1000 / total) as f64 / 10.0, step.test)
     };
@@ -80,7 +81,8 @@ fn tests_covering(report: &Report, code: &str) -> Result<Vec<String>> {
         }
         None => (code, None),
     };
-    let (name, method) = name.split_once('#').map_or((name, None), |(class, method)| (class, Some(method)));
+    let MemberName { class: name, member: method, parameters } = MemberName::parse(name);
+    ensure!(parameters.is_empty(), "{code} has no code");
     let classes: Vec<_> = report.classes().filter(|class| is_named(class, name)).collect();
     ensure!(!classes.is_empty(), "there is no class or source file named {name}");
     let packages: BTreeSet<_> = classes.iter().map(|class| class.package().replace('/', ".")).collect();

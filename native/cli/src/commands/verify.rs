@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use jripple_classfile::archive::map_classes;
 use jripple_classfile::{ClassFile, Constant, Hierarchy, Verifier};
-use jripple_report::format::printable;
+use jripple_render::printable;
 
 use crate::classes::{Libraries, explain};
 use crate::output;

@@ -1,6 +1,6 @@
 //! `jripple explore`.
 
-mod server;
+mod page;
 mod text;
 
 use std::path::PathBuf;
@@ -164,7 +164,7 @@ fn start(arguments: StartArguments, file: &std::path::Path) -> Result<Session> {
             .collect::<Result<_>>()
     };
     let inputs = Inputs {
-        classes: absolute(data::class_path(&classes))?,
+        classes: absolute(jripple_files::class_path(&classes))?,
         sources: absolute(sourcefiles)?,
         data: absolute(data)?,
     };
@@ -197,7 +197,7 @@ pub fn run(Arguments { step, open, serve, port, file, json, limit }: Arguments) 
         matches!(request, Request::Undo | Request::Redo).then(|| output::say(done));
     }
     if open || serve {
-        return server::serve(session, port, open);
+        return page::serve(session, port, open);
     }
     let lines = match shown {
         Some(node) if json => vec![format!("{node:#}")],

@@ -1,6 +1,6 @@
 //! An exploration's answers, for a terminal.
 
-use jripple_report::format::printable;
+use jripple_render::printable;
 use jripple_ripple::explore::Stage;
 use serde_json::Value;
 

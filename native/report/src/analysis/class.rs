@@ -12,7 +12,7 @@ use super::{Analysis, method};
 use crate::exec::{self, Imported};
 use crate::filter::{self, ClassFacts, Effects, Subject};
 use crate::source::LineSet;
-use crate::{Class, Method, names};
+use crate::{Class, Method};
 
 pub(super) struct Analyzed {
     pub class: Class,
@@ -82,7 +82,7 @@ impl Analysis<'_> {
                 methods.extend(counted.map(|method| Method { changed, runners, ..method }));
             }
         }
-        let class = Class::new(name, names::class(&class), source_file, methods);
+        let class = Class::new(name, jripple_names::class_name(&class), source_file, methods);
         let warning =
             warning.map(|why| format!("{} {why}, so that data is not used", class.name.replace('/', ".")));
         Ok(Some(Analyzed {

@@ -2,8 +2,8 @@
 
 use std::io::{Result, Write};
 
-use super::markup::Escaped;
 use crate::{Counter, CounterKind, Counters, Lines, Report};
+use jripple_render::Escaped;
 
 fn rates(counters: &Counters) -> String {
     let rate = |kind| counters[kind].ratio().unwrap_or(1.0);

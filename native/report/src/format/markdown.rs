@@ -2,30 +2,14 @@
 
 use std::io::{Result, Write};
 
+use super::missed_lines;
 use super::table::{COLUMNS, Level, rows};
-use super::{missed_lines, printable};
 use crate::{Counter, CounterKind, Report};
+use jripple_render::markdown_escaped;
 
 /// GitHub cuts a comment off at 65,536 characters.
 const MOST_ROWS: usize = 100;
 const MOST_WARNINGS: usize = 10;
-
-/// Text that Markdown shows as it is, in a table too. A zero-width space keeps `@name` from
-/// notifying anyone.
-pub fn escaped(text: &str) -> String {
-    let mut out = String::new();
-    for c in printable(text).chars() {
-        match c {
-            '@' => out.push_str("@&#8203;"),
-            '<' => out.push_str("&lt;"),
-            '>' => out.push_str("&gt;"),
-            '&' => out.push_str("&amp;"),
-            '\\' | '`' | '*' | '_' | '[' | ']' | '#' | '!' | '|' | '~' | '$' | ':' => out.extend(['\\', c]),
-            _ => out.push(c),
-        }
-    }
-    out
-}
 
 fn cell(counter: Counter) -> String {
     if counter.total() == 0 {
@@ -38,7 +22,7 @@ fn cell(counter: Counter) -> String {
 /// Writes the report, with the most missed lines first.
 pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Result<()> {
     let subject = if report.only_changed_lines { "Coverage of changed lines" } else { "Coverage" };
-    writeln!(out, "### {subject}: {}\n", escaped(&report.name))?;
+    writeln!(out, "### {subject}: {}\n", markdown_escaped(&report.name))?;
     let (heading, mut rows) = rows(report, level);
     if rows.is_empty() {
         return writeln!(out, "No {}line has code.", if report.only_changed_lines { "changed " } else { "" });
@@ -59,7 +43,7 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
         writeln!(
             out,
             "| {} | {} | {missed} |",
-            escaped(&row.name),
+            markdown_escaped(&row.name),
             COLUMNS.map(|(kind, _)| cell(row.counters[kind])).join(" | ")
         )?;
     }
@@ -70,5 +54,5 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
         .warnings
         .iter()
         .take(MOST_WARNINGS)
-        .try_for_each(|warning| writeln!(out, "\n> Warning: {}", escaped(warning)))
+        .try_for_each(|warning| writeln!(out, "\n> Warning: {}", markdown_escaped(warning)))
 }

@@ -6,11 +6,10 @@ pub mod html;
 pub mod json;
 pub mod lcov;
 pub mod markdown;
-mod markup;
 pub mod table;
 pub mod xml;
 
-pub use markup::Escaped;
+use jripple_render::printable;
 
 use crate::Lines;
 
@@ -28,9 +27,4 @@ fn missed_lines(lines: &Lines, width: usize) -> String {
         };
     }
     text
-}
-
-/// Names come from class files, where they may hold anything, a terminal's escape codes included.
-pub fn printable(text: &str) -> String {
-    text.replace(char::is_control, "\u{fffd}")
 }

@@ -4,8 +4,8 @@ use std::io::{Result, Write};
 
 use rayon::prelude::*;
 
-use super::markup::Escaped;
 use crate::{Class, CounterKind, Counters, Package, Report};
+use jripple_render::Escaped;
 
 /// Writes the report.
 pub fn write(report: &Report, out: &mut dyn Write) -> Result<()> {

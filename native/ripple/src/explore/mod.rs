@@ -6,6 +6,7 @@
 mod history;
 mod ranking;
 mod rules;
+mod server;
 mod session;
 mod views;
 
@@ -13,6 +14,7 @@ pub use history::{Batch, Edit, Event, Exploration, Key, Value};
 pub use ranking::Ranked;
 pub use rules::Walk;
 use serde::{Deserialize, Serialize};
+pub use server::PageServer;
 pub use session::{Inputs, Session, Start};
 pub use views::Request;
 

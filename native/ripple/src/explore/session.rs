@@ -4,18 +4,17 @@
 //! in one rename. So a crash loses at most the step under way, and commands and a page can take turns.
 
 use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use jripple_classfile::archive::{InputError, read_file_limited};
-use jripple_coverage::{Coverage, Digest, file};
+use jripple_coverage::{Coverage, Digest};
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Exploration, Result, Walk};
 use crate::graph::{Graph, Level, NodeId, TestIndex};
-use crate::storage::write_whole;
-use crate::{Build, Program};
+use jripple_changes::{Build, Program};
+use jripple_files::replace_durably;
 
 /// The version of the format that is written.
 const VERSION: u32 = 1;
@@ -71,7 +70,7 @@ pub struct Session {
 }
 
 /// Changes when a file under any of the paths does.
-fn stamp(paths: &[PathBuf]) -> Digest {
+fn stamp(paths: &[PathBuf], is_data: fn(&Path) -> bool) -> Digest {
     let mut stamp = Digest::NONE;
     for entry in paths
         .iter()
@@ -84,6 +83,7 @@ fn stamp(paths: &[PathBuf]) -> Digest {
         .flatten()
     {
         let is_read = entry.depth() == 0
+            || is_data(entry.path())
             || entry.file_name().to_str().is_some_and(|name| {
                 name.ends_with(".class") || jripple_classfile::archive::is_archive_name(name)
             });
@@ -137,7 +137,7 @@ impl Session {
             Start::Main => "no class has a main method; start with --search or --at".into(),
             Start::Search(text) => format!(
                 "no name matches '{text}'{}",
-                crate::suggestions(text, graph.nodes().map(|(_, node)| node.name.as_str()))
+                jripple_names::suggestions(text, graph.nodes().map(|(_, node)| node.name.as_str()))
             ),
             Start::At(_) => "no name was given".into(),
             Start::Difference(_) => {
@@ -280,7 +280,7 @@ impl Session {
             exploration: &self.exploration,
         };
         let bytes = serde_json::to_vec(&saved).map_err(|error| self.fault(error))?;
-        write_whole(&self.path, |out| out.write_all(&bytes))?;
+        replace_durably(&self.path, |out| out.write_all(&bytes))?;
         (self.saved_stamp, self.file_digest) = (stamp, Digest::of(&bytes));
         Ok(())
     }
@@ -297,12 +297,15 @@ impl Session {
         self.warnings.extend(warnings);
         let mut graph = Graph::of(&Program::new(&build));
         graph.remove_external();
-        _ = write_whole(&cache, |out| out.write_all(&graph.to_bytes(stamp)));
+        _ = replace_durably(&cache, |out| out.write_all(&graph.to_bytes(stamp)));
         Ok(graph)
     }
 
     fn load_inputs(&mut self) -> Result<()> {
-        let stamps = [&self.inputs.classes, &self.inputs.data].map(|paths| Some(stamp(paths)));
+        let stamps = [
+            Some(stamp(&self.inputs.classes, |_| false)),
+            Some(stamp(&self.inputs.data, jripple_coverage::is_data_file_name)),
+        ];
         if stamps == self.stamps {
             return Ok(());
         }
@@ -315,15 +318,9 @@ impl Session {
         }
         let mut coverage = Coverage::default();
         for path in &self.inputs.data {
-            let decode = |bytes: Vec<u8>| {
-                file::decode(&bytes, &mut coverage).map_err(|error| InputError::new(path.display(), error))
-            };
-            self.warnings.extend(
-                read_file_limited(path, file::MAX_FILE_BYTES)
-                    .and_then(decode)
-                    .err()
-                    .map(|error| format!("tests do not count in scores: {error}")),
-            );
+            if let Err(error) = jripple_coverage::load(path, &mut coverage, || ()) {
+                self.warnings.push(format!("tests do not count in scores: {error}"));
+            }
         }
         (self.tests, self.stamps) = (TestIndex::new(&self.graph, &coverage), stamps);
         Ok(())

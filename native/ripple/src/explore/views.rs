@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use jripple_render::picture::Tone;
 use jripple_report::ClassSource;
-use jripple_report::picture::Tone;
 use jripple_report::source::Sources;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};

@@ -11,8 +11,9 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{EdgeKind, Graph, Link, Node, NodeId, NodeKind, code_key};
-use crate::Program;
-use crate::program::{ClassId, Field, Method, member_name};
+use jripple_changes::Program;
+use jripple_changes::{ClassId, Field, Method};
+use jripple_names::member_name;
 
 /// Something of a class or, as `None`, the class itself. Fields follow the methods.
 type Slot = Option<u32>;

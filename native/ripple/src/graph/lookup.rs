@@ -1,7 +1,7 @@
 //! Finding nodes by the names that people type.
 
 use super::{Graph, NodeId, NodeKind};
-use crate::suggestions;
+use jripple_names::{split_parameters, suggestions};
 
 const MOST_LISTED: usize = 12;
 
@@ -25,16 +25,12 @@ fn is_end_of(short: &str, name: &str) -> bool {
     same && (start == 0 || is_separator(name.as_bytes()[start - 1]))
 }
 
-fn without_parameters(name: &str) -> (&str, &str) {
-    name.split_at(name.find('(').unwrap_or(name.len()))
-}
-
 impl Graph {
     /// The one node that a name stands for: `shop.Cart`, `Cart`, `Cart#add`, `Cart.add(int)` or `add`.
     pub fn find(&self, name: &str) -> Result<NodeId, LookupError> {
-        let (short, parameters) = without_parameters(name.trim());
+        let (short, parameters) = split_parameters(name.trim());
         let fits = |candidate: &str| {
-            let (own, own_parameters) = without_parameters(candidate);
+            let (own, own_parameters) = split_parameters(candidate);
             is_end_of(short, own)
                 && (parameters.is_empty() || own_parameters.replace(' ', "") == parameters.replace(' ', ""))
         };
@@ -72,7 +68,7 @@ impl Graph {
             .map(str::to_lowercase)
             .collect();
         let fits = |name: &str| {
-            let name = without_parameters(name).0.to_lowercase();
+            let name = split_parameters(name).0.to_lowercase();
             let own = name.rsplit(['#', '.']).next().unwrap_or_default();
             words.iter().all(|word| name.contains(word.as_str()))
                 && words.iter().any(|word| own.contains(word.as_str()))

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_report::picture::{self, Picture, Tone};
+use jripple_render::picture::{self, Picture, Tone};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_report::format::html::{Section, Table};
-use jripple_report::format::markdown::escaped;
-use jripple_report::format::printable;
-use jripple_report::picture::{Edge, Node, Picture, Tone};
+use jripple_render::markdown_escaped;
+use jripple_render::picture::{Edge, Node, Picture, Tone};
+use jripple_render::printable;
+use jripple_render::{Section, Table};
 
 use super::{Changed, Dependent, Impact};
 
@@ -144,8 +144,10 @@ impl Impact {
                 "|---".repeat(columns.len())
             );
             rows.iter().for_each(|row| {
-                text +=
-                    &format!("| {} |\n", row.iter().map(|cell| escaped(cell)).collect::<Vec<_>>().join(" | "))
+                text += &format!(
+                    "| {} |\n",
+                    row.iter().map(|cell| markdown_escaped(cell)).collect::<Vec<_>>().join(" | ")
+                )
             });
             text.extend((more > 0).then(|| format!("\nAnd {more} more.\n")));
         }

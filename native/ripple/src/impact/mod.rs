@@ -11,7 +11,7 @@ use reach::Evidence;
 use serde::Serialize;
 
 use crate::graph::{Direction, Graph, Node, NodeId, code_key};
-use crate::{Change, How, Program, Subject, changes};
+use jripple_changes::{Change, How, Program, Subject, changes};
 
 /// A type or member that changed.
 #[derive(Debug, Clone, PartialEq, Serialize, Default)]

@@ -8,9 +8,9 @@ use jripple_coverage::{Coverage, MethodBits, Runner};
 use similar::{Algorithm, DiffTag};
 
 use super::Changed;
-use crate::program::{Body, Method};
-use crate::walk::{Parting, Walk};
-use crate::{Change, How, Program, Subject};
+use jripple_changes::{Body, Method};
+use jripple_changes::{Change, How, Program, Subject};
+use jripple_changes::{Parting, Walk};
 
 pub(super) struct Evidence<'e> {
     pub coverage: Option<&'e Coverage>,

@@ -10,6 +10,7 @@ use std::fs;
 use std::io::{self, Result};
 use std::path::Path;
 
+use jripple_render::{STYLE, Section};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use rayon::prelude::*;
 
@@ -17,31 +18,6 @@ use crate::{Class, Counter, CounterKind, Counters, Package, Report, SourceFile};
 
 /// The folder beside `index.html` that belongs to the report, and is replaced with it.
 const PAGES: &str = "jripple-pages";
-
-/// The style sheet, which other pages of jripple build on.
-pub const STYLE: &str = include_str!("../../../templates/report.css");
-
-/// More for the front page, from outside this crate.
-#[derive(Debug, Clone)]
-#[allow(missing_docs, reason = "the names say it")]
-pub struct Section {
-    pub title: String,
-    pub summary: String,
-    /// From [`Picture::svg`](crate::picture::Picture::svg).
-    pub svg: Option<String>,
-    pub tables: Vec<Table>,
-}
-
-/// A table of texts.
-#[derive(Debug, Clone)]
-#[allow(missing_docs, reason = "the names say it")]
-pub struct Table {
-    pub title: String,
-    pub columns: Vec<&'static str>,
-    pub rows: Vec<Vec<String>>,
-    /// The number of rows that were left out.
-    pub more: usize,
-}
 
 const ASSETS: [(&str, &str); 4] = [
     ("report.css", STYLE),

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use askama::Template;
 
 use super::{Bar, Unit, package_link, script_data, totals};
-use crate::format::markup::Escaped;
 use crate::source::lexer::{Token, tokens};
 use crate::{Counter, CounterKind, Line, Method, Report};
+use jripple_render::Escaped;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum SourceState {

@@ -1,0 +1,158 @@
+//! The control-flow graph.
+
+use jripple_classfile::Operand;
+use jripple_flow::{BlockId, Cfg, Edge, EdgeKind};
+use serde_json::json;
+
+use super::{Subject, View};
+use jripple_render::picture::{self, Node, Picture, Tone};
+
+impl Subject<'_, '_> {
+    fn edge_label(&self, cfg: &Cfg, edge: &Edge) -> String {
+        match (edge.kind, self.code[cfg[edge.from].last()].operand) {
+            (EdgeKind::Case, Operand::Switch(id)) => {
+                let cases = self
+                    .code
+                    .switch(id)
+                    .cases
+                    .iter()
+                    .filter(|(_, label)| self.code.position(*label) == cfg[edge.to].start);
+                format!("case {}", cases.map(|(value, _)| value.to_string()).collect::<Vec<_>>().join(", "))
+            }
+            (EdgeKind::Exception(rank), _) => {
+                let class = self.code.handlers()[usize::from(rank)]
+                    .catches
+                    .map(|class| self.class.describe_constant(class));
+                format!(
+                    "catch {}",
+                    class.as_deref().and_then(|name| name.rsplit('.').next()).unwrap_or("any")
+                )
+            }
+            (EdgeKind::True, _) => "true".into(),
+            (EdgeKind::False, _) => "false".into(),
+            (EdgeKind::Default, _) => "default".into(),
+            (EdgeKind::Resume, _) => "after the subroutine".into(),
+            _ => String::new(),
+        }
+    }
+
+    /// The data says which branch edges were taken. Of any other it can only rule out that it was,
+    /// unless the edge is the only way in or the instruction before it cannot fail.
+    fn taken(&self, cfg: &Cfg, edge: &Edge) -> Option<bool> {
+        let (hits, last) = (self.hits.as_ref()?, cfg[edge.from].last());
+        let is_exception = matches!(edge.kind, EdgeKind::Exception(_));
+        match edge.branch {
+            Some(branch) => Some(hits.branch(branch.0)),
+            None if !hits.instruction(cfg[edge.to].start)
+                || !hits.instruction(if is_exception { cfg[edge.from].start } else { last }) =>
+            {
+                Some(false)
+            }
+            None => (!is_exception || cfg.edges_in(edge.to).count() == 1).then_some(true),
+        }
+    }
+
+    fn coverage(&self, cfg: &Cfg, block: BlockId) -> Option<(&'static str, Tone)> {
+        let hits = self.hits.as_ref()?;
+        Some(match cfg[block].indexes().filter(|index| hits.instruction(*index)).count() {
+            0 => ("missed", Tone::Bad),
+            count if count < cfg[block].indexes().count() => ("partly covered", Tone::Partial),
+            _ => ("covered", Tone::Good),
+        })
+    }
+
+    fn block_lines(&self, cfg: &Cfg, block: BlockId, more: &[String]) -> Vec<String> {
+        let lines = || cfg[block].indexes().filter_map(|index| self.lines[index.get()]);
+        let span = lines().min().zip(lines().max()).map(|(first, last)| {
+            if first == last { format!("line {first}") } else { format!("lines {first}-{last}") }
+        });
+        let heading = [format!("B{}", block.0)]
+            .into_iter()
+            .chain(span)
+            .chain(self.coverage(cfg, block).map(|(word, _)| word.into()))
+            .chain(more.iter().cloned());
+        let instructions = cfg[block].indexes().map(|index| {
+            format!("{:>4}  {}", self.offset(index), self.class.describe_instruction(&self.code, index))
+        });
+        [heading.collect::<Vec<_>>().join(", ")].into_iter().chain(instructions).collect()
+    }
+
+    /// The blocks and edges, with loops and dominators.
+    pub fn flow(&self) -> View {
+        let cfg = Cfg::new(&self.code);
+        let graph = cfg.graph();
+        let (dominators, post_dominators, deciders) =
+            (graph.dominators(), graph.post_dominators(), graph.control_dependence());
+        let (mut lines, mut blocks, mut edges) = (Vec::new(), Vec::new(), Vec::new());
+        for block in cfg.block_ids() {
+            let (above, below) = (
+                dominators.immediate(block).map(|other| other.0),
+                post_dominators.immediate(block).map(|other| other.0),
+            );
+            let notes = [
+                graph.rank(block).is_none().then(|| "dead".into()),
+                graph.is_loop_header(block).then(|| "loop header".into()),
+                above.map(|other| format!("dominated by B{other}")),
+            ];
+            let text = self.block_lines(&cfg, block, &notes.into_iter().flatten().collect::<Vec<_>>());
+            lines.extend(
+                text.iter()
+                    .enumerate()
+                    .map(|(at, line)| format!("{}{line}", if at == 0 { "  " } else { "    " })),
+            );
+            blocks.push(json!({
+                "id": block.0,
+                "instructions": cfg[block].indexes().map(|index| self.instruction(index)).collect::<Vec<_>>(),
+                "coverage": self.coverage(&cfg, block).map(|(word, _)| word),
+                "loopHeader": graph.is_loop_header(block),
+                "dominator": above,
+                "postDominator": below,
+                "controlledBy": deciders[block.get()].iter().map(|other| other.0).collect::<Vec<_>>(),
+            }));
+            for edge in cfg.edges_out(block) {
+                let (label, taken, is_back) = (
+                    self.edge_label(&cfg, edge),
+                    self.taken(&cfg, edge),
+                    graph.is_back_edge(edge.from, edge.to),
+                );
+                let outcome = taken.map_or("", |taken| if taken { " (taken)" } else { " (not taken)" });
+                lines.push(
+                    format!(
+                        "      -> B{} {label}{}{outcome}",
+                        edge.to.0,
+                        if is_back { " (back)" } else { "" }
+                    )
+                    .replace("  (", " ("),
+                );
+                let kind = format!("{:?}", edge.kind).to_lowercase();
+                edges.push(json!({"from": edge.from.0, "to": edge.to.0, "kind": kind.split('(').next(), "label": label, "back": is_back, "taken": taken}));
+            }
+        }
+        self.view(lines, json!({"blocks": blocks, "edges": edges}))
+    }
+
+    /// The blocks and edges, coloured by what ran. Edges of exceptions, and those not taken, are dashed.
+    pub fn picture(&self) -> Picture {
+        let cfg = Cfg::new(&self.code);
+        let node = |block: BlockId| Node {
+            lines: self.block_lines(&cfg, block, &[]),
+            name: format!("B{}", block.0),
+            tone: self.coverage(&cfg, block).map_or(Tone::Plain, |(_, tone)| tone),
+        };
+        let edge = |edge: &Edge| picture::Edge {
+            from: edge.from.get(),
+            to: edge.to.get(),
+            label: self.edge_label(&cfg, edge),
+            tone: self
+                .taken(&cfg, edge)
+                .map_or(Tone::Plain, |taken| if taken { Tone::Good } else { Tone::Bad }),
+            dashed: matches!(edge.kind, EdgeKind::Exception(_)) || self.taken(&cfg, edge) == Some(false),
+        };
+        Picture {
+            title: self.name(),
+            nodes: cfg.block_ids().map(node).collect(),
+            edges: cfg.edges().iter().map(edge).collect(),
+            sideways: false,
+        }
+    }
+}

@@ -1,0 +1,303 @@
+//! A directed graph as DOT, or laid out as SVG.
+
+use std::fmt::Write;
+
+use layout::core::base::Orientation;
+use layout::core::format::{ClipHandle, RenderBackend};
+use layout::core::geometry::{Point, Position};
+use layout::core::style::StyleAttr;
+use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
+use layout::topo::layout::VisualGraph;
+use unicode_width::UnicodeWidthStr;
+
+use crate::text::{Escaped, printable};
+
+/// Past this many nodes, or three times as many edges, no one can read the picture and laying it out takes too long.
+pub const MAX_DRAWN_NODES: usize = 300;
+
+const CHARACTER: f64 = 7.3;
+const LINE: f64 = 15.0;
+const PADDING: f64 = 8.0;
+const LONGEST_LINE: usize = 72;
+
+/// What a colour says. The labels say it too.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Tone {
+    /// Nothing.
+    #[default]
+    Plain,
+    /// Covered.
+    Good,
+    /// Partly covered, or to be looked at.
+    Partial,
+    /// Missed.
+    Bad,
+    /// What the picture is about.
+    Focus,
+}
+
+impl Tone {
+    /// The colours of a node's inside, and of lines.
+    fn colours(self) -> (&'static str, &'static str) {
+        match self {
+            Tone::Plain => ("#f6f8fa", "#57606a"),
+            Tone::Good => ("#d8f5dd", "#1a7f37"),
+            Tone::Partial => ("#fff3c4", "#9a6700"),
+            Tone::Bad => ("#ffe0dd", "#cf222e"),
+            Tone::Focus => ("#dbeafe", "#0550ae"),
+        }
+    }
+}
+
+/// A box of text.
+#[derive(Debug, Clone, Default)]
+pub struct Node {
+    /// The first is its heading.
+    pub lines: Vec<String>,
+    /// What a page's script finds it by, and a pointer shows.
+    pub name: String,
+    /// Its colour.
+    pub tone: Tone,
+}
+
+/// An arrow between two positions in [`Picture::nodes`].
+#[derive(Debug, Clone, Default)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub label: String,
+    pub tone: Tone,
+    pub dashed: bool,
+}
+
+/// What to draw.
+#[derive(Debug, Clone, Default)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct Picture {
+    pub title: String,
+    pub nodes: Vec<Node>,
+    pub edges: Vec<Edge>,
+    /// Whether edges run from left to right, and not downwards.
+    pub sideways: bool,
+}
+
+fn shortened(line: &str) -> String {
+    let line = printable(line);
+    line.char_indices()
+        .nth(LONGEST_LINE)
+        .map_or_else(|| line.clone(), |(end, _)| format!("{}…", &line[..end]))
+}
+
+fn for_dot(text: &str) -> String {
+    printable(text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+}
+
+/// Takes the edges and their labels from the layout, and how far they reach.
+struct Canvas<'p> {
+    edges: &'p [Edge],
+    svg: String,
+    labels: String,
+    corners: [Point; 2],
+}
+
+impl Canvas<'_> {
+    fn reach(&mut self, Point { x, y }: Point) {
+        let [low, high] = self.corners;
+        self.corners = [Point::new(low.x.min(x), low.y.min(y)), Point::new(high.x.max(x), high.y.max(y))];
+    }
+}
+
+impl RenderBackend for Canvas<'_> {
+    fn draw_arrow(
+        &mut self,
+        path: &[(Point, Point)],
+        _: bool,
+        head: (bool, bool),
+        _: &StyleAttr,
+        number: Option<String>,
+        _: &str,
+    ) {
+        let Some(edge) = number.and_then(|number| self.edges.get(number.parse::<usize>().ok()?)) else {
+            return;
+        };
+        let mut steps = String::new();
+        for (at, (a, b)) in path.iter().enumerate() {
+            [a, b].into_iter().for_each(|point| self.reach(*point));
+            let [first, second] = [["M", "C"], [" ", " "], ["S", " "]][at.min(2)];
+            _ = write!(steps, "{first}{:.0} {:.0}{second}{:.0} {:.0}", a.x, a.y, b.x, b.y);
+        }
+        let (dashes, end) = (
+            if edge.dashed { r#" stroke-dasharray="5 4""# } else { "" },
+            if head.0 { "start" } else { "end" },
+        );
+        _ = writeln!(
+            self.svg,
+            r#"<path d="{steps}" fill="none" stroke="{}" stroke-width="1.3"{dashes} marker-{end}="url(#head{})"/>"#,
+            edge.tone.colours().1,
+            edge.tone as u8
+        );
+    }
+
+    fn draw_text(&mut self, at: Point, text: &str, _: &StyleAttr) {
+        if !text.trim().is_empty() {
+            let half = Point::new(text.width() as f64 * CHARACTER / 2.0, LINE);
+            [at.sub(half), at.add(half)].into_iter().for_each(|point| self.reach(point));
+            _ = writeln!(
+                self.labels,
+                r#"<text x="{:.0}" y="{:.0}">{}</text>"#,
+                at.x,
+                at.y + 4.0,
+                Escaped(text)
+            );
+        }
+    }
+
+    fn draw_rect(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>, _: Option<ClipHandle>) {}
+
+    fn draw_line(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>) {}
+
+    fn draw_circle(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>) {}
+
+    fn create_clip(&mut self, _: Point, _: Point, _: usize) -> ClipHandle {
+        0
+    }
+}
+
+impl Picture {
+    /// For Graphviz. There is no limit on its size.
+    pub fn dot(&self) -> String {
+        let direction = if self.sideways { "LR" } else { "TB" };
+        let mut dot = format!(
+            "digraph \"{}\" {{\n  rankdir={direction};\n  node [shape=box, style=filled, fontname=monospace];\n",
+            for_dot(&self.title)
+        );
+        for (at, node) in self.nodes.iter().enumerate() {
+            let (label, (fill, line)) = (
+                node.lines.iter().map(|line| for_dot(line) + "\\l").collect::<String>(),
+                node.tone.colours(),
+            );
+            _ = writeln!(dot, "  n{at} [label=\"{label}\", fillcolor=\"{fill}\", color=\"{line}\"];");
+        }
+        for Edge { from, to, label, tone, dashed } in &self.edges {
+            let style = if *dashed { "dashed" } else { "solid" };
+            _ = writeln!(
+                dot,
+                "  n{from} -> n{to} [label=\"{}\", color=\"{}\", style={style}];",
+                for_dot(label),
+                tone.colours().1
+            );
+        }
+        dot + "}\n"
+    }
+
+    /// An image that needs no script, style sheet or font. The error says that the graph is too large.
+    pub fn svg(&self) -> Result<String, String> {
+        if self.nodes.len() > MAX_DRAWN_NODES || self.edges.len() > 3 * MAX_DRAWN_NODES {
+            let (nodes, edges) = (self.nodes.len(), self.edges.len());
+            return Err(format!(
+                "{nodes} nodes and {edges} edges are more than the {MAX_DRAWN_NODES} and {} that SVG takes; ask for less, or for DOT",
+                3 * MAX_DRAWN_NODES
+            ));
+        }
+        let orientation = if self.sideways { Orientation::LeftToRight } else { Orientation::TopToBottom };
+        let (mut graph, mut look) = (VisualGraph::new(orientation), StyleAttr::simple());
+        look.font_size = 8;
+        let lines: Vec<Vec<String>> =
+            self.nodes.iter().map(|node| node.lines.iter().map(|line| shortened(line)).collect()).collect();
+        let size = |lines: &[String]| {
+            Point::new(
+                lines.iter().map(|line| line.width()).max().unwrap_or(0) as f64 * CHARACTER,
+                lines.len() as f64 * LINE,
+            )
+            .add(Point::splat(2.0 * PADDING))
+        };
+        let handles: Vec<_> = lines
+            .iter()
+            .map(|lines| {
+                let pos = Position::new(
+                    Point::zero(),
+                    size(lines),
+                    Point::zero(),
+                    if self.sideways { Point::new(50.0, 14.0) } else { Point::splat(32.0) },
+                );
+                graph.add_node(Element {
+                    pos,
+                    ..Element::create(ShapeKind::new_box(""), look.clone(), orientation, Point::zero())
+                })
+            })
+            .collect();
+        for (at, edge) in self.edges.iter().enumerate() {
+            let arrow = Arrow {
+                properties: Some(at.to_string()),
+                look: look.clone(),
+                ..Arrow::simple(&shortened(&edge.label))
+            };
+            graph.add_edge(arrow, handles[edge.from], handles[edge.to]);
+        }
+        let mut canvas = Canvas {
+            edges: &self.edges,
+            svg: String::new(),
+            labels: String::new(),
+            corners: [Point::splat(f64::MAX), Point::splat(f64::MIN)],
+        };
+        if self.nodes.is_empty() {
+            canvas.reach(Point::zero());
+        } else {
+            graph.do_it(false, false, false, &mut canvas);
+        }
+        for ((node, lines), handle) in self.nodes.iter().zip(&lines).zip(handles) {
+            let ((corner, far), (fill, stroke)) = (graph.pos(handle).bbox(false), node.tone.colours());
+            [corner, far].into_iter().for_each(|point| canvas.reach(point));
+            let (name, out) = (Escaped(&node.name), &mut canvas.svg);
+            _ = write!(
+                out,
+                r#"<g class="node" data-name="{name}" transform="translate({:.0} {:.0})"><title>{name}</title>"#,
+                corner.x, corner.y
+            );
+            _ = write!(
+                out,
+                r#"<rect width="{:.0}" height="{:.0}" rx="5" fill="{fill}" stroke="{stroke}"/>"#,
+                far.x - corner.x,
+                far.y - corner.y
+            );
+            for (at, line) in lines.iter().enumerate() {
+                let weight = if at == 0 { r#" font-weight="bold""# } else { "" };
+                _ = write!(
+                    out,
+                    r#"<text x="{PADDING}" y="{:.0}" xml:space="preserve"{weight}>{}</text>"#,
+                    PADDING + 11.0 + at as f64 * LINE,
+                    Escaped(line)
+                );
+            }
+            out.push_str("</g>\n");
+        }
+        Ok(self.framed(&canvas))
+    }
+
+    fn framed(&self, Canvas { svg, labels, corners, .. }: &Canvas<'_>) -> String {
+        let head = |tone: Tone| {
+            let marker = r#"viewBox="0 0 10 10" refX="9" refY="5" markerWidth="7" markerHeight="7" orient="auto-start-reverse""#;
+            format!(
+                r#"<marker id="head{}" {marker}><path d="M0 0L10 5L0 10z" fill="{}"/></marker>"#,
+                tone as u8,
+                tone.colours().1
+            )
+        };
+        let (Point { x, y }, size) = (
+            corners[0].sub(Point::splat(PADDING)),
+            corners[1].sub(corners[0]).add(Point::splat(2.0 * PADDING)),
+        );
+        format!(
+            include_str!("../assets/picture.svg"),
+            x = x.round(),
+            y = y.round(),
+            width = size.x.round(),
+            height = size.y.round(),
+            title = Escaped(&self.title),
+            heads = [Tone::Plain, Tone::Good, Tone::Partial, Tone::Bad, Tone::Focus].map(head).concat(),
+            svg = svg,
+            labels = labels
+        )
+    }
+}

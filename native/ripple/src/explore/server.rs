@@ -1,0 +1,179 @@
+//! Serves the page of an exploration to its user alone.
+//!
+//! It listens on loopback. The token keeps out other users of the machine; the checks of `Host` and
+//! `Origin` keep out other sites in the user's browser, even one whose name has been pointed here.
+
+use std::io::Read;
+
+use anyhow::{Context, Result, anyhow};
+use jripple_report::source::Sources;
+use serde_json::{Value, json};
+use tiny_http::{Header, Method, Request, Response, Server};
+
+use super::{Request as Step, Session};
+
+const MAX_BODY_BYTES: u64 = 64 << 10;
+const MOST_NEXT: usize = 200;
+
+struct Site {
+    session: Session,
+    /// With the revision that they were looked for at.
+    sources: Option<(jripple_coverage::Digest, Sources)>,
+    token: String,
+    hosts: [String; 2],
+}
+
+fn random() -> Result<String> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).map_err(|error| anyhow!("the system gives no random numbers: {error}"))?;
+    Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
+fn header<'r>(request: &'r Request, name: &'static str) -> Option<&'r str> {
+    request.headers().iter().find(|header| header.field.equiv(name)).map(|header| header.value.as_str())
+}
+
+fn parameter(request: &Request, name: &str) -> String {
+    let query = request.url().split_once('?').map_or("", |(_, query)| query);
+    form_urlencoded::parse(query.as_bytes())
+        .find(|(key, _)| key == name)
+        .map(|(_, value)| value.into())
+        .unwrap_or_default()
+}
+
+impl Site {
+    fn refusal(&self, request: &Request) -> Option<&'static str> {
+        let is_ours = |host: Option<&str>| self.hosts.iter().any(|own| Some(own.as_str()) == host);
+        if !is_ours(header(request, "Host")) {
+            Some("this server answers only under its own address")
+        } else if header(request, "Origin").is_some_and(|origin| !is_ours(origin.strip_prefix("http://"))) {
+            Some("this server answers only its own page")
+        } else {
+            let matches = constant_time_eq::constant_time_eq(
+                parameter(request, "token").as_bytes(),
+                self.token.as_bytes(),
+            );
+            (!matches).then_some("use the address that jripple printed, with its token")
+        }
+    }
+
+    fn node(&mut self, name: &str) -> Result<Value> {
+        let (session, node) = (&self.session, self.session.graph().find(name)?);
+        let mut json = session.describe(node);
+        let known = self.sources.take().filter(|(revision, _)| *revision == session.inputs_revision());
+        let (_, sources) = self.sources.insert(
+            known
+                .map_or_else(|| session.sources().map(|sources| (session.inputs_revision(), sources)), Ok)?,
+        );
+        json["source"] =
+            json!(session.source(sources, node).map(|(path, text)| json!({"path": path, "text": text})));
+        let (svg, undrawn) = session.neighbourhood(node);
+        (json["svg"], json["undrawn"]) = (svg.into(), undrawn.into());
+        Ok(json)
+    }
+
+    /// `None` for an address that does not exist.
+    fn answer(&mut self, request: &mut Request) -> Result<Option<Value>> {
+        let path = request.url().split('?').next().unwrap_or_default().to_owned();
+        Ok(Some(match (request.method(), path.as_str()) {
+            (Method::Get, "/status") => {
+                self.session.step(|_, _| Ok(()))?;
+                self.session.status(MOST_NEXT)
+            }
+            (Method::Get, "/revision") => {
+                self.session.step(|_, _| Ok(()))?;
+                self.session.revision().0.to_string().into()
+            }
+            (Method::Get, "/node") => self.node(&parameter(request, "name"))?,
+            (Method::Get, "/search") => self.session.search(&parameter(request, "text")),
+            (Method::Post, "/step") => {
+                let step: Step = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES))
+                    .context("not a step of at most 64 KiB")?;
+                let (done, mut status) = (self.session.take(&step)?, self.session.status(MOST_NEXT));
+                status["done"] = done.into();
+                status
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn respond(&mut self, mut request: Request) -> Result<()> {
+        let (nonce, error) = (random()?, |status, problem: String| {
+            (status, "application/json", json!({"error": problem}).to_string())
+        });
+        let (status, kind, body) = match self.refusal(&request) {
+            Some(problem) => error(403, problem.into()),
+            None if request.url().starts_with("/?") && *request.method() == Method::Get => {
+                let (style, script) =
+                    (include_str!("../../page/explore.css"), include_str!("../../page/explore.js"));
+                (
+                    200,
+                    "text/html",
+                    format!(
+                        include_str!("../../page/explore.html"),
+                        nonce = nonce,
+                        base = jripple_render::STYLE,
+                        style = style,
+                        script = script
+                    ),
+                )
+            }
+            None => match self.answer(&mut request) {
+                Ok(Some(json)) => (200, "application/json", json.to_string()),
+                Ok(None) => error(404, "there is no such page".into()),
+                Err(problem) => error(400, format!("{problem:#}")),
+            },
+        };
+        let headers = [
+            ("Content-Type", format!("{kind}; charset=utf-8")),
+            (
+                "Content-Security-Policy",
+                format!(
+                    "default-src 'none'; script-src 'nonce-{nonce}'; style-src 'nonce-{nonce}'; connect-src 'self'; img-src data:; frame-ancestors 'none'"
+                ),
+            ),
+            ("Cache-Control", "no-store".into()),
+            ("Referrer-Policy", "same-origin".into()),
+            ("X-Content-Type-Options", "nosniff".into()),
+        ];
+        let headers = headers.into_iter().filter_map(|(name, value)| Header::from_bytes(name, value).ok());
+        // A browser that has gone away is no reason to stop.
+        _ = request.respond(
+            headers.fold(Response::from_string(body).with_status_code(status), Response::with_header),
+        );
+        Ok(())
+    }
+}
+
+/// A server that listens, and answers once it is told to [`serve`](Self::serve).
+pub struct PageServer {
+    server: Server,
+    site: Site,
+}
+
+impl PageServer {
+    /// Listens on a port of loopback; on any free one if `port` is 0.
+    pub fn bind(session: Session, port: u16) -> Result<PageServer> {
+        let listener = std::net::TcpListener::bind(("127.0.0.1", port))
+            .with_context(|| format!("cannot listen on port {port}"))?;
+        let port = listener.local_addr()?.port();
+        let server = Server::from_listener(listener, None)
+            .map_err(|error| anyhow!("cannot serve the page: {error}"))?;
+        let hosts = ["127.0.0.1", "localhost"].map(|host| format!("{host}:{port}"));
+        Ok(PageServer { server, site: Site { session, sources: None, token: random()?, hosts } })
+    }
+
+    /// The page's address, with its token.
+    pub fn url(&self) -> String {
+        format!("http://{}/?token={}", self.site.hosts[0], self.site.token)
+    }
+
+    /// Runs until the process is stopped. Every step has been saved by then.
+    pub fn serve(mut self, warn: impl Fn(&[String])) -> Result<()> {
+        for request in self.server.incoming_requests() {
+            self.site.respond(request)?;
+            warn(&std::mem::take(&mut self.site.session.warnings));
+        }
+        Ok(())
+    }
+}
