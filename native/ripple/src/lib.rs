@@ -23,3 +23,6 @@ pub mod impact;
 // The graph and the impact are made from these.
 pub use jripple_changes::{Build, Change, How, Program, Subject, changes};
 pub use jripple_names::suggestions;
+// Programs that were written when selection lived in this crate still find it here.
+#[doc(hidden)]
+pub use jripple_selection::{self as select, baseline};
