@@ -9,34 +9,44 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender};
 use jni::JNIEnv;
 use jni::objects::GlobalRef;
+use jripple_control::Status;
 use once_cell::sync::OnceCell;
 use parking_lot::{Mutex, RwLock};
 
-use crate::collector::{Collector, Message};
+use crate::collector::{Collector, Ticket};
+use crate::load::{OfflinePages, Transformer};
+use crate::message::Outbox;
 use crate::options::Options;
-use crate::pages::Pages;
+use crate::pages::{JvmTables, Pages};
+use crate::per_test::RunningTests;
 use crate::recording::{Outlets, Recording};
-use crate::surroundings::Surroundings;
-use crate::transform::Registry;
+use crate::server::{Handover, Host};
 
 /// The collector sleeps between rounds, not on the channel of hits, so that a hit never has to wake it.
 const ROUND: Duration = Duration::from_millis(50);
 /// How long the exiting thread waits for the collector.
 const EXIT_PATIENCE: Duration = Duration::from_secs(10);
+/// More than the local references that a task takes.
+const LOCAL_REFERENCES: i32 = 16;
 
 static AGENT: OnceCell<Agent> = OnceCell::new();
 
-/// Work for the collector thread. `None` ends the thread.
-type Task = Option<Box<dyn FnOnce(&mut JNIEnv<'_>) + Send>>;
+/// What other threads ask of the collector thread.
+enum Task {
+    Run(Box<dyn FnOnce(&mut JNIEnv<'_>) + Send>),
+    /// A recording has started. Without one the thread makes no rounds.
+    WakeUp,
+    End,
+}
 
 pub struct Agent {
     /// The `dev.jripple.agent.Native` object.
     java: GlobalRef,
-    pub pages: Arc<Pages>,
-    pub registry: Registry,
-    pub surroundings: Surroundings,
-    messages: Sender<Message>,
-    tasks: (Sender<Task>, Receiver<Task>),
+    pub outbox: Outbox,
+    pub transformer: Transformer,
+    pub offline_pages: OfflinePages,
+    task_sender: Sender<Task>,
+    task_receiver: Receiver<Task>,
     options: RwLock<Option<Arc<Options>>>,
     /// Threads that load classes or hit probes never take this lock.
     state: Mutex<State>,
@@ -44,6 +54,7 @@ pub struct Agent {
 
 struct State {
     collector: Collector,
+    /// `None` between recordings.
     outlets: Option<Outlets>,
 }
 
@@ -54,26 +65,34 @@ impl Agent {
 
     /// Sets up what lasts as long as the JVM.
     pub fn install(java: GlobalRef, pages: Pages) {
-        let (messages, inbox) = crossbeam_channel::unbounded();
-        let pages = Arc::new(pages);
-        let state = Mutex::new(State { collector: Collector::new(inbox, pages.clone()), outlets: None });
-        let (tasks, (registry, surroundings, options)) = (crossbeam_channel::unbounded(), Default::default());
-        _ = AGENT.set(Agent { java, pages, registry, surroundings, messages, tasks, options, state });
+        let (outbox, messages) = Outbox::channel();
+        let (task_sender, task_receiver) = crossbeam_channel::unbounded();
+        _ = AGENT.set(Agent {
+            java,
+            transformer: Transformer::new(pages, outbox.clone()),
+            outbox,
+            offline_pages: OfflinePages::default(),
+            task_sender,
+            task_receiver,
+            options: RwLock::default(),
+            state: Mutex::new(State { collector: Collector::new(messages), outlets: None }),
+        });
     }
 
     /// Starts a recording. The error is one line for the user.
-    pub fn start(&self, env: &mut JNIEnv<'_>, options: &str, program: String) -> Result<(), String> {
+    pub fn start(&'static self, env: &mut JNIEnv<'_>, options: &str, program: String) -> Result<(), String> {
         let options = Options::parse(options)?;
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
+        let pages = &self.transformer.pages;
         let mut state = self.state.lock();
-        if *self.pages.per_test.get_or_init(|| options.per_test) != options.per_test {
+        if *pages.per_test.get_or_init(|| options.per_test) != options.per_test {
             return Err("option 'pertest' must stay as it was when this JVM was first attached to".into());
         }
-        state.outlets = Some(Outlets::open(&options, program)?);
-        state.collector.forget_all(env, options.per_test);
+        state.outlets = Some(Outlets::open(&options, program, self)?);
+        let tests = options.per_test.then(RunningTests::default);
+        state.collector.start_recording(&mut JvmTables { pages, env }, tests);
         *self.options.write() = Some(Arc::new(options));
-        // Between recordings the collector makes no rounds.
-        _ = self.tasks.0.send(Some(Box::new(|_| ())));
+        _ = self.task_sender.send(Task::WakeUp);
         Ok(())
     }
 
@@ -82,15 +101,15 @@ impl Agent {
         self.options.read().clone()
     }
 
-    #[inline]
-    pub fn send(&self, message: Message) {
-        _ = self.messages.send(message);
-    }
-
     /// Works on the recording, if there is one, on this thread.
-    pub fn with_recording<T>(&self, work: impl FnOnce(&mut Recording<'_>) -> T) -> Option<T> {
+    pub fn with_recording<T>(
+        &self,
+        env: &mut JNIEnv<'_>,
+        work: impl FnOnce(&mut Recording<'_>) -> T,
+    ) -> Option<T> {
         let State { collector, outlets } = &mut *self.state.lock();
-        Some(work(&mut Recording { collector, outlets: outlets.as_mut()? }))
+        let tables = &mut JvmTables { pages: &self.transformer.pages, env };
+        Some(work(&mut Recording { collector, outlets: outlets.as_mut()?, tables }))
     }
 
     /// Lets a thread that is not the JVM's have work done by the collector thread, and waits for it.
@@ -98,74 +117,107 @@ impl Agent {
         &self,
         work: impl FnOnce(&mut JNIEnv<'_>) -> Option<T> + Send + 'static,
     ) -> Option<T> {
-        let (result, wait) = crossbeam_channel::bounded(1);
-        self.tasks.0.send(Some(Box::new(move |env| _ = result.send(work(env))))).ok()?;
-        wait.recv().ok()?
+        let (result_sender, result) = crossbeam_channel::bounded(1);
+        let task = Task::Run(Box::new(move |env| _ = result_sender.send(work(env))));
+        self.task_sender.send(task).ok()?;
+        result.recv().ok()?
     }
 
     /// Works on the recording, if there is one, on the collector thread.
-    pub fn on_collector<T: Send + 'static>(
+    fn on_collector<T: Send + 'static>(
         &'static self,
-        work: impl FnOnce(&mut JNIEnv<'_>, &mut Recording<'_>) -> T + Send + 'static,
+        work: impl FnOnce(&mut Recording<'_>) -> T + Send + 'static,
     ) -> Option<T> {
-        self.delegate(move |env| self.with_recording(|recording| work(env, recording)))
+        self.delegate(move |env| self.with_recording(env, work))
     }
 
     /// The collector thread. It ends at exit, because HotSpot would wait 300 ms for a thread that
     /// is still in native code.
     pub fn collect(&self, env: &mut JNIEnv<'_>) {
-        let mut due = Instant::now() + ROUND;
+        let mut next_round = Instant::now() + ROUND;
         loop {
             let task = if self.options().is_some() {
-                self.tasks.1.recv_deadline(due).ok()
+                self.task_receiver.recv_deadline(next_round).ok()
             } else {
-                self.tasks.1.recv().ok()
+                self.task_receiver.recv().ok()
             };
             match task {
-                Some(Some(task)) => {
-                    _ = env.with_local_frame(16, |env| {
-                        task(env);
+                Some(Task::Run(work)) => {
+                    // This thread never returns to Java, so nothing else would free its local references.
+                    _ = env.with_local_frame(LOCAL_REFERENCES, |env| {
+                        work(env);
                         jni::errors::Result::Ok(())
                     });
                 }
-                Some(None) => return,
-                None => {}
+                Some(Task::End) => return,
+                Some(Task::WakeUp) | None => {}
             }
-            if Instant::now() >= due {
-                due = Instant::now() + ROUND;
-                self.with_recording(|recording| recording.round(env));
+            if Instant::now() >= next_round {
+                next_round = Instant::now() + ROUND;
+                self.with_recording(env, |recording| recording.round());
             }
         }
     }
 
-    /// Restores the original bytecode, and ends the recording.
-    pub fn detach(&'static self) -> Result<(), String> {
-        let outcome = self.delegate(|env| {
-            let problem = env
-                .call_method(&self.java, "detach", "()Ljava/lang/String;", &[])
-                .and_then(|value| value.l());
-            let problem = problem.inspect_err(|_| _ = env.exception_clear()).ok()?;
-            if !problem.is_null() {
-                return Some(Err(env.get_string(&problem.into()).ok()?.into()));
-            }
-            self.finish(env);
-            Some(Ok(()))
-        });
-        outcome.unwrap_or_else(|| Err("the JVM failed to restore its classes".into()))
+    /// Has Java restore the original bytecode, and ends the recording. `None` if the JVM failed.
+    fn detach_on_collector(&self, env: &mut JNIEnv<'_>) -> Option<Result<(), String>> {
+        let answer = env.call_method(&self.java, "detach", "()Ljava/lang/String;", &[]);
+        let Ok(problem) = answer.and_then(|value| value.l()) else {
+            _ = env.exception_clear();
+            return None;
+        };
+        if !problem.is_null() {
+            return Some(Err(env.get_string(&problem.into()).ok()?.into()));
+        }
+        self.finish(env);
+        Some(Ok(()))
     }
 
     /// Runs as the JVM dies: after all shutdown hooks, and on `Runtime.halt` too.
-    pub fn exit(&self, env: &JNIEnv<'_>) {
-        _ = self.tasks.0.send(None);
+    pub fn exit(&self, env: &mut JNIEnv<'_>) {
+        _ = self.task_sender.send(Task::End);
         self.finish(env);
     }
 
     /// After this nothing more is written, so the process may end at any moment.
-    fn finish(&self, env: &JNIEnv<'_>) {
+    fn finish(&self, env: &mut JNIEnv<'_>) {
         let Some(mut state) = self.state.try_lock_for(EXIT_PATIENCE) else { return };
         *self.options.write() = None;
         if let Some(mut outlets) = state.outlets.take() {
-            Recording { collector: &mut state.collector, outlets: &mut outlets }.finish(env);
+            let tables = &mut JvmTables { pages: &self.transformer.pages, env };
+            Recording { collector: &mut state.collector, outlets: &mut outlets, tables }.finish();
         }
+    }
+}
+
+/// The server's threads are not the JVM's, so the collector thread does the work for them.
+impl Host for Agent {
+    fn options(&self) -> Option<Arc<Options>> {
+        Agent::options(self)
+    }
+
+    fn status(&'static self) -> Option<Status> {
+        self.on_collector(|recording| recording.status())
+    }
+
+    fn snapshot(&'static self) -> Option<Vec<u8>> {
+        self.on_collector(|recording| recording.snapshot())
+    }
+
+    fn hand_over(&'static self) -> Option<Handover> {
+        self.on_collector(|recording| recording.hand_over())
+    }
+
+    fn settle(&'static self, ticket: Ticket, arrived: bool) {
+        self.on_collector(move |recording| recording.settle(ticket, arrived));
+    }
+
+    fn watch(&'static self) -> Option<(Status, Receiver<[String; 3]>)> {
+        self.on_collector(|recording| (recording.status(), recording.watch()))
+    }
+
+    fn detach(&'static self) -> Result<(), String> {
+        let outcome = self.delegate(|env| self.detach_on_collector(env));
+        outcome.unwrap_or_else(|| Err("the JVM failed to restore its classes".into()))
     }
 }

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use jripple_coverage::file::{Records, SharedFile};
 use jripple_coverage::{RunId, Session};
 
+use crate::clock::{now, random_run};
 use crate::collector::Collector;
 use crate::options::Options;
-use crate::recording::{now, random_run};
 use crate::warn::warn;
 
 /// How long to wait for other JVMs that write the same file.
@@ -34,20 +34,28 @@ pub struct Destination {
     compact_at: usize,
     /// Whether the file holds hits that a reset has taken away.
     stale: bool,
+    /// When the last write failed, if it did.
     failed: Option<Instant>,
     warned: bool,
+}
+
+/// Returns the file's absolute path.
+fn prepare(options: &Options) -> io::Result<PathBuf> {
+    let path = std::path::absolute(&options.destfile)?;
+    let mut file = SharedFile::lock(&path, PATIENCE)?;
+    if options.append {
+        file.check()?;
+    } else {
+        file.clear()?;
+    }
+    Ok(path)
 }
 
 impl Destination {
     /// Prepares the file, so that a path that cannot work is found at start-up.
     pub fn open(options: &Options, session: Session) -> Result<Destination, String> {
-        let prepare = || {
-            let path = std::path::absolute(&options.destfile)?;
-            let mut file = SharedFile::lock(&path, PATIENCE)?;
-            if options.append { file.check() } else { file.clear() }.map(|()| path)
-        };
         Ok(Destination {
-            path: prepare()
+            path: prepare(options)
                 .map_err(|error| format!("cannot use destfile {}: {error}", options.destfile.display()))?,
             run: random_run(),
             session,
@@ -63,7 +71,8 @@ impl Destination {
     }
 
     pub fn rename_session(&mut self, name: &str) {
-        if self.session.name != name && std::mem::take(&mut self.dumped) {
+        if self.session.name != name && self.dumped {
+            self.dumped = false;
             self.closed_sessions.push(self.session.clone());
             self.session.start = now();
         }
@@ -72,7 +81,11 @@ impl Destination {
 
     /// Writes if there is something to write, so that an idle JVM does not.
     pub fn write_news(&mut self, collector: &mut Collector) {
-        if self.failed.map_or(collector.has_news(), |failed| failed.elapsed() > BACK_OFF) {
+        let is_due = match self.failed {
+            Some(failed) => failed.elapsed() > BACK_OFF,
+            None => collector.has_news(),
+        };
+        if is_due {
             self.write_last(collector);
         }
     }
@@ -80,7 +93,8 @@ impl Destination {
     /// Writes in any case, and warns the first time that fails.
     pub fn write_last(&mut self, collector: &mut Collector) {
         match self.write(collector) {
-            Err(error) if !std::mem::replace(&mut self.warned, true) => {
+            Err(error) if !self.warned => {
+                self.warned = true;
                 warn(format_args!(
                     "cannot write {}: {error}; measuring goes on, and writing will be tried again",
                     self.path.display()
@@ -113,32 +127,45 @@ impl Destination {
     fn append(&mut self, collector: &Collector) -> io::Result<()> {
         let mut file = SharedFile::lock(&self.path, PATIENCE)?;
         self.session.end = now();
-        let records =
-            self.records(collector, file.size() == 0, file.size() < self.size || self.failed.is_some());
+        let mut records =
+            if file.size() == 0 { Records::with_header(self.run) } else { Records::new(self.run) };
+        self.write_sessions(&mut records);
+        let may_lack_earlier_records = file.size() < self.size || self.failed.is_some();
+        if may_lack_earlier_records {
+            collector.write_all(&mut records);
+        } else {
+            collector.write_news(&mut records);
+        }
+        let records = records.into_bytes();
         file.append(&records)?;
         self.closed_sessions.clear();
         self.size = file.size();
         self.written += records.len();
         if self.stale || self.written > self.compact_at {
-            let whole = self.records(collector, false, true);
-            if self.stale || self.written > 2 * whole.len() {
-                self.size = file.replace_run(self.run, &whole)?;
-                (self.written, self.stale) = (whole.len(), false);
-            }
-            self.compact_at = MIN_COMPACTION_BYTES.max(2 * self.written);
+            self.compact(file, collector)?;
         }
         Ok(())
     }
 
-    fn records(&self, collector: &Collector, header: bool, everything: bool) -> Vec<u8> {
-        let mut records = if header { Records::with_header(self.run) } else { Records::new(self.run) };
-        self.closed_sessions.iter().for_each(|session| records.session(random_run(), session));
-        records.session(self.run, &self.session);
-        if everything {
-            collector.write_all(&mut records)
-        } else {
-            collector.write_news(&mut records)
+    /// Replaces this run's records by one full set, if they are stale or that saves at least half.
+    fn compact(&mut self, file: SharedFile, collector: &Collector) -> io::Result<()> {
+        let mut records = Records::new(self.run);
+        self.write_sessions(&mut records);
+        collector.write_all(&mut records);
+        let whole = records.into_bytes();
+        if self.stale || self.written > 2 * whole.len() {
+            self.size = file.replace_run(self.run, &whole)?;
+            self.written = whole.len();
+            self.stale = false;
         }
-        records.into_bytes()
+        self.compact_at = MIN_COMPACTION_BYTES.max(2 * self.written);
+        Ok(())
+    }
+
+    fn write_sessions(&self, records: &mut Records) {
+        for session in &self.closed_sessions {
+            records.session(random_run(), session);
+        }
+        records.session(self.run, &self.session);
     }
 }

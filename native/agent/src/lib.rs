@@ -1,25 +1,35 @@
 //! The native half of the Java agent, loaded by `dev.jripple.agent.Agent`.
 //!
-//! Program threads come here to have a class rewritten ([`transform`]) and to announce a probe's
-//! first hit. Both only send a message. One collector thread turns the messages into bitsets
+//! Program threads come here to have a class rewritten ([`load`]) and to announce a probe's first
+//! hit. Both only send a [`message`]. One collector thread turns the messages into bitsets
 //! ([`collector`]) and keeps the data file up to date ([`destination`]).
 //!
-//! All `unsafe` code of the project is in [`jvm`].
+//! | module | its job |
+//! |---|---|
+//! | [`jvm`] | the border with the JVM, and all `unsafe` code of the project |
+//! | [`agent`] | holds the parts together, from start to exit |
+//! | [`recording`] | rounds, dumps and resets |
+//! | [`server`] | answers the `jripple` command |
+//! | [`pages`] | the classes that hold each probe's byte |
+//! | [`per_test`] | all that `pertest=true` adds |
+//! | [`options`] | the text after `-javaagent:jripple.jar=` |
 
 mod agent;
-mod boot_class;
+mod clock;
 mod collector;
 mod destination;
-mod filter;
 #[allow(unsafe_code)]
 mod jvm;
-mod offline;
+mod load;
+mod locations;
+mod message;
+mod notes;
 mod options;
-mod page_template;
+mod origin;
 mod pages;
 mod per_test;
 mod recording;
 mod server;
-mod surroundings;
-mod transform;
+#[cfg(test)]
+mod testing;
 mod warn;

@@ -6,8 +6,8 @@ use jripple_control::{DEFAULT_PORT, MAX_TOKEN_BYTES};
 use jripple_coverage::{Patterns, Scope};
 use jripple_hooks::Rules;
 
-use crate::filter::{Locations, real_path};
 use crate::jvm::locale::system_path;
+use crate::locations::{Locations, real_path};
 
 /// The agent's options. `docs/agent.md` describes each.
 #[derive(Debug)]
@@ -51,8 +51,10 @@ impl std::fmt::Debug for Token {
 impl Token {
     fn new(text: &str) -> Result<Token, String> {
         let token = text.trim_start_matches('\u{feff}').trim();
-        let fits = (1..=MAX_TOKEN_BYTES).contains(&token.len());
-        fits.then(|| Token(token.into())).ok_or_else(|| format!("a token of 1 to {MAX_TOKEN_BYTES} bytes"))
+        if token.is_empty() || token.len() > MAX_TOKEN_BYTES {
+            return Err(format!("a token of 1 to {MAX_TOKEN_BYTES} bytes"));
+        }
+        Ok(Token(token.into()))
     }
 
     pub fn is(&self, offered: &str) -> bool {
@@ -85,38 +87,33 @@ impl Default for Options {
     }
 }
 
-/// Stores a value, or says what was expected instead.
-type Setter = fn(&mut Options, &str) -> Result<(), String>;
-
-const SETTERS: &[(&str, Setter)] = &[
-    ("destfile", |o, v| path(&fill_in(v)).map(|v| o.destfile = v)),
-    // `FailureFile.java` writes it, when this library cannot be loaded.
-    ("failurefile", |_, v| text(v).map(drop)),
-    ("append", |o, v| flag(v).map(|v| o.append = v)),
-    ("includes", |o, v| patterns(v).map(|v| o.scope.includes = v)),
-    ("excludes", |o, v| patterns(v).map(|v| o.scope.excludes = v)),
-    ("exclclassloader", |o, v| patterns(v).map(|v| o.excluded_loaders = v)),
-    ("incllocations", |o, v| folders(v).map(|v| o.locations.included = v)),
-    ("excllocations", |o, v| folders(v).map(|v| o.locations.excluded = v)),
-    ("inclbootstrapclasses", |o, v| flag(v).map(|v| o.boot_classes = v)),
-    ("inclnolocationclasses", |o, v| flag(v).map(|v| o.classes_without_location = v)),
-    ("sessionid", |o, v| text(&fill_in(v)).map(|v| o.session = Some(v))),
-    ("dumponexit", |o, v| flag(v).map(|v| o.dump_on_exit = v)),
-    ("classdumpdir", |o, v| path(v).map(|v| o.class_dump = Some(v))),
-    ("compilehuge", |o, v| flag(v).map(|v| o.compile_huge = v)),
-    ("pertest", |o, v| flag(v).map(|v| o.per_test = v)),
-    ("hooks", |o, v| {
-        Rules::read(&system_path(v))
-            .map(|v| o.hooks = Some(v))
-            .map_err(|problem| format!("a file of rules ({problem})"))
-    }),
-    ("jmx", |o, v| flag(v).map(|v| o.jmx = v)),
-    ("output", |o, v| output(v).map(|v| o.output = v)),
-    ("address", |o, v| text(v).map(|v| o.address = Some(v))),
-    ("port", |o, v| v.parse().map(|v| o.port = Some(v)).map_err(|_| "a number from 0 to 65535".into())),
-    ("token", |o, v| Token::new(v).map(|v| o.token = Some(v))),
-    ("tokenfile", |o, v| token_file(v).map(|v| o.token = Some(v))),
+/// Every option, for telling a comma that ends one from a comma in a path, and for "did you mean".
+const NAMES: [&str; 22] = [
+    "destfile",
+    "failurefile",
+    "append",
+    "includes",
+    "excludes",
+    "exclclassloader",
+    "incllocations",
+    "excllocations",
+    "inclbootstrapclasses",
+    "inclnolocationclasses",
+    "sessionid",
+    "dumponexit",
+    "classdumpdir",
+    "compilehuge",
+    "pertest",
+    "hooks",
+    "jmx",
+    "output",
+    "address",
+    "port",
+    "token",
+    "tokenfile",
 ];
+
+const NO_SETTER: &str = "nothing in this build";
 
 pub fn host() -> String {
     gethostname::gethostname().to_string_lossy().into_owned()
@@ -141,6 +138,10 @@ fn output(value: &str) -> Result<Output, String> {
         "none" => Ok(Output::None),
         _ => Err("file, tcpserver or none".into()),
     }
+}
+
+fn rules(path: &str) -> Result<Rules, String> {
+    Rules::read(&system_path(path)).map_err(|problem| format!("a file of rules ({problem})"))
 }
 
 fn token_file(path: &str) -> Result<Token, String> {
@@ -175,41 +176,86 @@ impl Options {
     pub fn parse(text: &str) -> Result<Options, String> {
         let mut options = Options::default();
         for item in split(text) {
-            let (key, value) = item.split_once('=').map_or((item, None), |(key, value)| (key, Some(value)));
-            let key = key.trim();
-            let (_, set) = SETTERS.iter().find(|(name, _)| *name == key).ok_or_else(|| unknown(key))?;
+            let (key, value) = match item.split_once('=') {
+                Some((key, value)) => (key.trim(), Some(value)),
+                None => (item.trim(), None),
+            };
+            if !NAMES.contains(&key) {
+                return Err(unknown(key));
+            }
             let value = value.ok_or_else(|| format!("option '{key}' needs a value, as in {key}=..."))?;
-            set(&mut options, value)
+            options
+                .set(key, value)
                 .map_err(|expected| format!("option '{key}' takes {expected}, not '{value}'"))?;
         }
         Ok(options)
     }
 
+    /// Stores the value of one of the [`NAMES`]. The error says what was expected instead.
+    fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
+        match key {
+            "destfile" => self.destfile = path(&fill_in(value))?,
+            // `FailureFile.java` writes it, when this library cannot be loaded.
+            "failurefile" => _ = text(value)?,
+            "append" => self.append = flag(value)?,
+            "includes" => self.scope.includes = patterns(value)?,
+            "excludes" => self.scope.excludes = patterns(value)?,
+            "exclclassloader" => self.excluded_loaders = patterns(value)?,
+            "incllocations" => self.locations.included = folders(value)?,
+            "excllocations" => self.locations.excluded = folders(value)?,
+            "inclbootstrapclasses" => self.boot_classes = flag(value)?,
+            "inclnolocationclasses" => self.classes_without_location = flag(value)?,
+            "sessionid" => self.session = Some(text(&fill_in(value))?),
+            "dumponexit" => self.dump_on_exit = flag(value)?,
+            "classdumpdir" => self.class_dump = Some(path(value)?),
+            "compilehuge" => self.compile_huge = flag(value)?,
+            "pertest" => self.per_test = flag(value)?,
+            "hooks" => self.hooks = Some(rules(value)?),
+            "jmx" => self.jmx = flag(value)?,
+            "output" => self.output = output(value)?,
+            "address" => self.address = Some(text(value)?),
+            "port" => self.port = Some(value.parse().map_err(|_| "a number from 0 to 65535")?),
+            "token" => self.token = Some(Token::new(value)?),
+            "tokenfile" => self.token = Some(token_file(value)?),
+            _ => return Err(NO_SETTER.into()),
+        }
+        Ok(())
+    }
+
     /// The TCP port to listen on, if any option asks for one.
     pub fn tcp_port(&self) -> Option<u16> {
-        self.port.or((self.output == Output::TcpServer || self.address.is_some()).then_some(DEFAULT_PORT))
+        let wants_tcp = self.output == Output::TcpServer || self.address.is_some();
+        self.port.or(wants_tcp.then_some(DEFAULT_PORT))
     }
 }
 
-/// A comma ends an option only before `name=` or a bare option name, so most commas in paths are safe.
+/// Whether the text after a comma is `name=`, a bare option name, or an empty option.
+fn starts_option(text: &str) -> bool {
+    let text = text.trim_start();
+    let after_name = text.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_' || c == '-');
+    let name = &text[..text.len() - after_name.len()];
+    let stands_alone = after_name.is_empty() || after_name.starts_with(',');
+    after_name.starts_with('=') || (stands_alone && (name.is_empty() || NAMES.contains(&name)))
+}
+
+/// A comma ends an option only where another starts, so most commas in paths are safe.
 fn split(text: &str) -> Vec<&str> {
-    let starts_option = |rest: &str| {
-        let rest = rest.trim_start();
-        let end =
-            rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '-').unwrap_or(rest.len());
-        let known = SETTERS.iter().any(|(name, _)| *name == &rest[..end]);
-        rest[end..].starts_with('=')
-            || ((known || end == 0) && (rest[end..].is_empty() || rest[end..].starts_with(',')))
-    };
-    let ends = text.match_indices(',').map(|(at, _)| at).filter(|at| starts_option(&text[at + 1..]));
+    let mut items = Vec::new();
     let mut start = 0;
-    let items = ends.chain([text.len()]).map(|end| &text[std::mem::replace(&mut start, end + 1)..end]);
-    items.filter(|item| !item.trim().is_empty()).collect()
+    for (comma, _) in text.match_indices(',') {
+        if starts_option(&text[comma + 1..]) {
+            items.push(&text[start..comma]);
+            start = comma + 1;
+        }
+    }
+    items.push(&text[start..]);
+    items.retain(|item| !item.trim().is_empty());
+    items
 }
 
 fn unknown(key: &str) -> String {
     let likeness = |name: &str| strsim::jaro_winkler(&key.to_ascii_lowercase(), name);
-    let nearest = SETTERS.iter().map(|(name, _)| *name).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let nearest = NAMES.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     format!("unknown option '{key}'; did you mean '{}'?", nearest.unwrap_or_default())
 }
 
@@ -223,6 +269,13 @@ mod tests {
         assert_eq!(options.destfile, PathBuf::from("a,b/c=d.cov"));
         assert!(!options.append);
         assert!(options.scope.contains("b/C") && !options.scope.contains("c/C"));
+    }
+
+    #[test]
+    fn every_name_can_be_set() {
+        for name in NAMES {
+            assert_ne!(Options::default().set(name, "1"), Err(NO_SETTER.into()), "{name}");
+        }
     }
 
     #[test]

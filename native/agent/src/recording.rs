@@ -4,19 +4,20 @@
 //! before. Hits that a reset discards or hands to a client leave it.
 
 use std::io;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
-use jni::JNIEnv;
 use jripple_control::Status;
 use jripple_coverage::file::Records;
 use jripple_coverage::{RunId, Session};
 
-use crate::collector::{Collector, Ticket};
+use crate::clock::{now, random_run};
+use crate::collector::{Collector, ProbeTables, Ticket};
 use crate::destination::Destination;
-use crate::options::{Options, Output};
-use crate::server::Server;
+use crate::options::{Options, Output, host};
+use crate::server::{Handover, Host, Server};
 
+/// How often to see whether the local socket is still there.
 const MEND_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Where a recording's data goes.
@@ -31,35 +32,25 @@ pub struct Outlets {
     mended: Instant,
 }
 
-pub fn now() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64)
-}
-
-pub fn random_run() -> RunId {
-    RunId(std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), (std::process::id(), now())) | 1)
-}
-
 impl Outlets {
     /// Finds out now what cannot work. The error is one line for the user.
-    pub fn open(options: &Options, program: String) -> Result<Outlets, String> {
+    pub fn open(options: &Options, program: String, agent: &'static dyn Host) -> Result<Outlets, String> {
         if let Some(folder) = &options.class_dump {
             std::fs::create_dir_all(folder)
                 .map_err(|error| format!("cannot use classdumpdir {}: {error}", folder.display()))?;
         }
-        let server = Server::start(options)?;
+        let server = Server::start(options, agent)?;
         let session = Session {
-            name: options
-                .session
-                .clone()
-                .unwrap_or_else(|| format!("{}-{}", crate::options::host(), std::process::id())),
+            name: options.session.clone().unwrap_or_else(|| format!("{}-{}", host(), std::process::id())),
             start: now(),
             end: now(),
             includes: options.scope.includes.as_str().into(),
             excludes: options.scope.excludes.as_str().into(),
         };
-        let destination = (options.output == Output::File)
-            .then(|| Destination::open(options, session.clone()))
-            .transpose()?;
+        let destination = match options.output {
+            Output::File => Some(Destination::open(options, session.clone())?),
+            Output::TcpServer | Output::None => None,
+        };
         Ok(Outlets {
             program,
             session,
@@ -71,23 +62,29 @@ impl Outlets {
     }
 }
 
+/// A recording, while one thread works on it.
 pub struct Recording<'a> {
     pub collector: &'a mut Collector,
     pub outlets: &'a mut Outlets,
+    pub tables: &'a mut dyn ProbeTables,
 }
 
 impl Recording<'_> {
+    /// Calls `write` if there is a data file that follows the hits by itself.
     fn keep_up(&mut self, write: impl FnOnce(&mut Destination, &mut Collector)) {
-        if let (Some(destination), true) = (&mut self.outlets.destination, self.outlets.automatic) {
+        if self.outlets.automatic
+            && let Some(destination) = &mut self.outlets.destination
+        {
             write(destination, self.collector);
         }
     }
 
-    pub fn round(&mut self, env: &JNIEnv<'_>) {
+    /// What the collector thread does twenty times a second.
+    pub fn round(&mut self) {
         // The sweep calls the JVM, and so waits out a garbage collection. What has arrived need not.
         self.collector.drain();
         self.keep_up(Destination::write_news);
-        self.collector.catch_up(env);
+        self.collector.catch_up(self.tables);
         self.keep_up(Destination::write_news);
         if self.outlets.mended.elapsed() > MEND_INTERVAL {
             self.outlets.mended = Instant::now();
@@ -95,9 +92,9 @@ impl Recording<'_> {
         }
     }
 
-    pub fn finish(&mut self, env: &JNIEnv<'_>) {
-        self.collector.catch_up(env);
-        self.collector.abandon_tests(env);
+    pub fn finish(&mut self) {
+        self.collector.catch_up(self.tables);
+        self.collector.abandon_tests(self.tables);
         self.collector.dismiss_watchers();
         self.keep_up(Destination::write_last);
     }
@@ -105,10 +102,11 @@ impl Recording<'_> {
     pub fn status(&self) -> Status {
         let Outlets { program, destination, server, .. } = &self.outlets;
         let destfile = destination.as_ref().map(|destination| destination.path.display().to_string());
+        let address = server.tcp.map(|address| address.to_string());
         Status {
             program: program.clone(),
             destfile: destfile.unwrap_or_default(),
-            address: server.tcp.map(|a| a.to_string()).unwrap_or_default(),
+            address: address.unwrap_or_default(),
         }
     }
 
@@ -117,13 +115,15 @@ impl Recording<'_> {
     }
 
     pub fn rename_session(&mut self, name: String) {
-        self.outlets.destination.iter_mut().for_each(|destination| destination.rename_session(&name));
+        if let Some(destination) = &mut self.outlets.destination {
+            destination.rename_session(&name);
+        }
         self.outlets.session.name = name;
     }
 
     /// A data file with every hit since the last reset.
-    pub fn snapshot(&mut self, env: &JNIEnv<'_>) -> Vec<u8> {
-        self.collector.catch_up(env);
+    pub fn snapshot(&mut self) -> Vec<u8> {
+        self.collector.catch_up(self.tables);
         let mut records = Records::with_header(RunId::default());
         records.session(random_run(), &Session { end: now(), ..self.outlets.session.clone() });
         self.collector.write_window(&mut records);
@@ -131,50 +131,55 @@ impl Recording<'_> {
     }
 
     /// A snapshot and a reset, with no hit between them. The hits stay here until they are settled.
-    pub fn hand_over(&mut self, env: &mut JNIEnv<'_>) -> (Vec<u8>, Ticket) {
-        (self.snapshot(env), self.start_anew(env))
+    pub fn hand_over(&mut self) -> Handover {
+        let data = self.snapshot();
+        Handover { data, ticket: self.start_window() }
     }
 
-    fn start_anew(&mut self, env: &mut JNIEnv<'_>) -> Ticket {
+    fn start_window(&mut self) -> Ticket {
         self.keep_up(Destination::write_news);
         self.outlets.session.start = now();
-        self.collector.set_aside(env)
+        self.collector.set_aside(self.tables)
     }
 
     /// Forgets hits that were handed over, or takes them back if they did not arrive.
     pub fn settle(&mut self, ticket: Ticket, arrived: bool) {
-        self.collector.settle(ticket, arrived);
         if arrived {
-            self.keep_up(Destination::rewrite);
+            self.forget(ticket);
+        } else {
+            self.collector.take_back(ticket);
         }
     }
 
-    pub fn reset(&mut self, env: &mut JNIEnv<'_>) {
-        self.collector.catch_up(env);
-        let ticket = self.start_anew(env);
-        self.settle(ticket, true);
+    fn forget(&mut self, ticket: Ticket) {
+        self.collector.discard(ticket);
+        self.keep_up(Destination::rewrite);
+    }
+
+    pub fn reset(&mut self) {
+        self.collector.catch_up(self.tables);
+        let ticket = self.start_window();
+        self.forget(ticket);
     }
 
     /// Writes the hits to the data file, where no reset takes them from. If that fails, nothing is reset.
-    pub fn dump(&mut self, env: &mut JNIEnv<'_>, reset: bool) -> io::Result<()> {
-        self.collector.catch_up(env);
-        let destination = self
-            .outlets
-            .destination
-            .as_mut()
-            .ok_or_else(|| io::Error::other("the agent's option 'output' is not 'file'"))?;
+    pub fn dump(&mut self, reset: bool) -> io::Result<()> {
+        self.collector.catch_up(self.tables);
+        let Some(destination) = &mut self.outlets.destination else {
+            return Err(io::Error::other("the agent's option 'output' is not 'file'"));
+        };
         self.collector.keep_window();
         destination.dump(self.collector)?;
         if reset {
-            let ticket = self.start_anew(env);
-            self.collector.settle(ticket, true);
+            let ticket = self.start_window();
+            self.collector.discard(ticket);
         }
         Ok(())
     }
 
     /// Each method that starts to run from now on.
-    pub fn watch(&mut self, env: &JNIEnv<'_>) -> Receiver<[String; 3]> {
-        self.collector.catch_up(env);
+    pub fn watch(&mut self) -> Receiver<[String; 3]> {
+        self.collector.catch_up(self.tables);
         self.collector.watch()
     }
 }

@@ -2,8 +2,8 @@
 //!
 //! `cargo run -p jripple-hooks --example count_comparisons IN.class OUT.class`
 
-use jripple_coverage::Patterns;
 use jripple_hooks::{Argument, Hook, MethodPattern, Place, Rules, Target, When};
+use jripple_names::Patterns;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [_, input, output] =

@@ -4,6 +4,8 @@
 //! A hook takes only constants and leaves the stack as it was, so no frame needs computing and no
 //! other class is looked at. That makes it safe while a class loads.
 //!
+//! [`Rules`] are the usual way in. A program that knows better where its calls go makes a [`Plan`] itself.
+//!
 //! ```
 //! use jripple_classfile::{Access, ClassEditor, ClassFile, Code, Hierarchy, InsnIndex};
 //! use jripple_hooks::Rules;
@@ -22,8 +24,9 @@
 
 mod parse;
 mod plan;
+mod planner;
 mod rules;
 
 pub use parse::SyntaxError;
-pub use plan::Plan;
+pub use plan::{Call, Plan, Value, apply_plans};
 pub use rules::{Argument, Hook, MethodPattern, Place, Redirect, Rules, Target, When};

@@ -1,13 +1,12 @@
 //! Rules as text, one a line.
 
-use jripple_names::MemberName;
 use std::io::Read;
 use std::path::Path;
 
 use jripple_classfile::Opcode;
-use jripple_coverage::Patterns;
+use jripple_names::{MemberName, Patterns};
 
-use crate::{Argument, Hook, MethodPattern, Place, Redirect, Rules, Target, When};
+use crate::rules::{Argument, Hook, MethodPattern, Place, Redirect, Rules, Target, When};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_ARGUMENTS: usize = 255;
@@ -44,17 +43,20 @@ impl<'a> Words<'a> {
         meaning: impl FnOnce(&'a str) -> Option<T>,
     ) -> Result<T> {
         let rest = self.rest.trim_start();
-        let word;
-        (word, self.rest) =
-            rest.split_at(rest.find(|c: char| c.is_whitespace() || ends.contains(&c)).unwrap_or(rest.len()));
-        Some(word)
-            .filter(|word| !word.is_empty())
-            .and_then(meaning)
-            .ok_or_else(|| self.error(expected, if word.is_empty() { rest } else { word }))
+        let end = rest.find(|c: char| c.is_whitespace() || ends.contains(&c)).unwrap_or(rest.len());
+        let (word, after) = rest.split_at(end);
+        self.rest = after;
+        if word.is_empty() {
+            return Err(self.error(expected, rest));
+        }
+        meaning(word).ok_or_else(|| self.error(expected, word))
     }
 
+    /// Takes `sign` if it comes next, and returns whether it did.
     fn eat(&mut self, sign: char) -> bool {
-        self.rest.trim_start().strip_prefix(sign).map(|rest| self.rest = rest).is_some()
+        let Some(after) = self.rest.trim_start().strip_prefix(sign) else { return false };
+        self.rest = after;
+        true
     }
 
     fn keyword(&mut self, quoted: &'static str) -> Result<()> {
@@ -62,16 +64,16 @@ impl<'a> Words<'a> {
     }
 
     fn methods(&mut self) -> Result<MethodPattern> {
-        let is_pattern = |word: &&str| {
-            !["in", "call", "to"].contains(word) && !word.starts_with('#') && !word.contains(',')
-        };
         self.take(&[], "methods, such as com.acme.* or com.acme.Cart#add", |word| {
-            Some(word).filter(is_pattern).map(MethodPattern::new)
+            let is_keyword = ["in", "call", "to"].contains(&word);
+            let is_pattern = !is_keyword && !word.starts_with('#') && !word.contains(',');
+            is_pattern.then(|| MethodPattern::new(word))
         })
     }
 
     fn within(&mut self) -> Result<MethodPattern> {
-        self.keyword("'in'").and_then(|()| self.methods())
+        self.keyword("'in'")?;
+        self.methods()
     }
 
     fn target(&mut self) -> Result<Target> {
@@ -87,31 +89,32 @@ impl<'a> Words<'a> {
     }
 
     fn place(&mut self) -> Result<Place> {
-        const PLACES: [&str; 5] = ["method", "block", "call", "instruction", "offset"];
-        Ok(
-            match self.take(&[], "'method', 'block', 'call', 'instruction' or 'offset'", |word| {
-                PLACES.contains(&word).then_some(word)
-            })? {
-                "method" => Place::Method,
-                "block" => Place::Block,
-                "call" => Place::Call(self.methods()?),
-                "offset" => Place::Offset(self.take(&[], "an offset", |word| word.parse().ok())?),
-                _ => Place::Instruction(self.take(&[], "mnemonics, such as if_icmp*:lcmp", |word| {
-                    let is_known = |part| {
-                        (0..=255)
-                            .filter_map(Opcode::from_byte)
-                            .any(|opcode| Patterns::new(part).matches(opcode.name()))
-                    };
-                    word.split(':').all(is_known).then(|| Patterns::new(word))
-                })?),
-            },
-        )
+        const EXPECTED: &str = "'method', 'block', 'call', 'instruction' or 'offset'";
+        Ok(match self.take(&[], EXPECTED, Some)? {
+            "method" => Place::Method,
+            "block" => Place::Block,
+            "call" => Place::Call(self.methods()?),
+            "instruction" => Place::Instruction(self.mnemonics()?),
+            "offset" => Place::Offset(self.take(&[], "an offset", |word| word.parse().ok())?),
+            other => return Err(self.error(EXPECTED, other)),
+        })
+    }
+
+    /// A pattern that fits no instruction is a typing mistake.
+    fn mnemonics(&mut self) -> Result<Patterns> {
+        let fits_an_opcode = |part: &str| {
+            let pattern = Patterns::new(part);
+            (0..=u8::MAX).filter_map(Opcode::from_byte).any(|opcode| pattern.matches(opcode.name()))
+        };
+        self.take(&[], "mnemonics, such as if_icmp*:lcmp", |word| {
+            word.split(':').all(fits_an_opcode).then(|| Patterns::new(word))
+        })
     }
 
     fn argument(&mut self) -> Result<Argument> {
         if self.eat('"') {
-            let text;
-            (text, self.rest) = self.rest.split_once('"').ok_or_else(|| self.error("a closing quote", ""))?;
+            let (text, after) = self.rest.split_once('"').ok_or_else(|| self.error("a closing quote", ""))?;
+            self.rest = after;
             return Ok(Argument::Text(text.into()));
         }
         self.take(
@@ -148,26 +151,30 @@ impl<'a> Words<'a> {
     }
 
     fn rule(&mut self, rules: &mut Rules) -> Result<()> {
-        let kinds = [("before", Some(When::Before)), ("after", Some(When::After)), ("redirect", None)];
-        match self.take(&[], "'before', 'after' or 'redirect'", |word| {
-            kinds.iter().find(|kind| kind.0 == word).map(|kind| kind.1)
-        })? {
-            Some(when) => {
-                let (place, within, ()) = (self.place()?, self.within()?, self.keyword("'call'")?);
-                rules.hooks.push(Hook {
-                    when,
-                    place,
-                    within,
-                    target: self.target()?,
-                    arguments: self.arguments()?,
-                });
-            }
-            None => {
-                let (from, within, ()) = (self.methods()?, self.within()?, self.keyword("'to'")?);
-                rules.redirects.push(Redirect { from, within, target: self.target()? });
-            }
+        const EXPECTED: &str = "'before', 'after' or 'redirect'";
+        match self.take(&[], EXPECTED, Some)? {
+            "before" => rules.hooks.push(self.hook(When::Before)?),
+            "after" => rules.hooks.push(self.hook(When::After)?),
+            "redirect" => rules.redirects.push(self.redirect()?),
+            other => return Err(self.error(EXPECTED, other)),
         }
         Ok(())
+    }
+
+    /// `PLACE in METHODS call TARGET(ARGUMENTS)`
+    fn hook(&mut self, when: When) -> Result<Hook> {
+        let place = self.place()?;
+        let within = self.within()?;
+        self.keyword("'call'")?;
+        Ok(Hook { when, place, within, target: self.target()?, arguments: self.arguments()? })
+    }
+
+    /// `METHODS in METHODS to TARGET`
+    fn redirect(&mut self) -> Result<Redirect> {
+        let from = self.methods()?;
+        let within = self.within()?;
+        self.keyword("'to'")?;
+        Ok(Redirect { from, within, target: self.target()? })
     }
 
     fn is_at_end(&self) -> bool {
@@ -203,16 +210,21 @@ impl Rules {
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(fail(&"larger than the limit of 1 MiB"));
         }
-        let utf16 = |unit: fn([u8; 2]) -> u16| {
-            String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect::<Vec<_>>())
-        };
-        let text = match bytes[..] {
-            [0xff, 0xfe, ..] => utf16(u16::from_le_bytes),
-            [0xfe, 0xff, ..] => utf16(u16::from_be_bytes),
-            _ => std::str::from_utf8(&bytes)
-                .map_or_else(|_| bytes.iter().map(|byte| char::from(*byte)).collect(), Into::into),
-        };
-        Rules::parse(&text).map_err(|error| fail(&error))
+        Rules::parse(&decode(&bytes)).map_err(|error| fail(&error))
+    }
+}
+
+/// A byte-order mark means UTF-16. Other text that is not valid UTF-8 is taken for Latin-1.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().map(|pair| unit(*pair)).collect();
+        String::from_utf16_lossy(&units)
+    };
+    match (bytes, std::str::from_utf8(bytes)) {
+        ([0xff, 0xfe, ..], _) => utf16(u16::from_le_bytes),
+        ([0xfe, 0xff, ..], _) => utf16(u16::from_be_bytes),
+        (_, Ok(text)) => text.into(),
+        (_, Err(_)) => bytes.iter().map(|byte| char::from(*byte)).collect(),
     }
 }
 

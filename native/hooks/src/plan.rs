@@ -1,26 +1,50 @@
-//! From rules to instructions.
+//! The calls to add to one method, and the instructions that make them.
 
 use std::collections::HashMap;
 
 use jripple_classfile::{
-    ClassFile, Code, ConstantPool, Editor, Error, Frame, Handle, Handler, InsnIndex, Instruction, Literal,
-    Member,
+    ClassFile, Code, ConstantPool, Editor, Error, Frame, Handle, Handler, Instruction, Label, Literal,
+    Member, Opcode, Result, Type,
 };
-use jripple_classfile::{Opcode, Result, Type, text};
-use jripple_flow::Cfg;
 
-use crate::{Argument, Hook, Place, Rules, When};
+use crate::rules::Target;
 
-/// A hook with the values of its arguments: [`Argument::Text`] or [`Argument::Int`].
-struct Call<'r>(&'r Hook, Vec<Argument>);
+/// What a call passes for one parameter.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Value {
+    /// A `String`.
+    Text(String),
+    /// An `int`.
+    Int(i32),
+    /// The object in this local variable of the calling method.
+    Local(u16),
+    /// `null`.
+    Null,
+}
+
+/// A call of a static method that returns nothing.
+#[derive(Debug, Clone)]
+pub struct Call<'r> {
+    /// The method to call.
+    pub target: &'r Target,
+    /// Its descriptor.
+    pub descriptor: String,
+    /// One for each parameter.
+    pub values: Vec<Value>,
+}
+
+/// The static method that takes the place of a call.
+pub(crate) struct Replacement<'r> {
+    pub target: &'r Target,
+    pub descriptor: String,
+}
 
 /// What happens at one instruction.
 #[derive(Default)]
-struct Stop<'r> {
-    before: Vec<Call<'r>>,
-    /// The owner, name and descriptor to call instead.
-    redirect: Option<[String; 3]>,
-    after: Vec<Call<'r>>,
+pub(crate) struct Stop<'r> {
+    pub before: Vec<Call<'r>>,
+    pub replacement: Option<Replacement<'r>>,
+    pub after: Vec<Call<'r>>,
 }
 
 /// The hooks of one method. It goes by handles, so other instructions may be inserted before it is applied.
@@ -28,230 +52,145 @@ struct Stop<'r> {
 pub struct Plan<'r> {
     at_start: Vec<Call<'r>>,
     stops: HashMap<Handle, Stop<'r>>,
-    on_exception: Vec<Call<'r>>,
+    pub(crate) on_exception: Vec<Call<'r>>,
     /// In a constructor, the call after which a handler may be in force.
-    constructed_after: Option<Handle>,
+    pub(crate) constructed_after: Option<Handle>,
 }
 
-struct Planner<'p, 'a> {
-    class: &'p ClassFile<'a>,
-    method: &'p Member<'a>,
-    code: &'p Code,
-    cfg: Cfg,
-    lines: Vec<Option<u16>>,
+/// Applies to each method the plan that `plan_for` gives for it. Returns the new class file, or
+/// `None` if no method had a plan.
+pub fn apply_plans<'r>(
+    bytes: &[u8],
+    mut plan_for: impl for<'a> FnMut(&ClassFile<'a>, &Member<'a>, &Code) -> Option<Plan<'r>>,
+) -> Result<Option<Vec<u8>>> {
+    let mut class = ClassFile::read(bytes)?;
+    let mut changed = false;
+    for position in 0..class.methods.len() {
+        changed |= apply_plan(&mut class, position, &mut plan_for)
+            .map_err(|error| error.in_method(&class, position))?;
+    }
+    Ok(changed.then(|| class.write()))
 }
 
-impl Planner<'_, '_> {
-    fn member(&self, index: InsnIndex) -> Option<[String; 3]> {
-        let member = self.class.pool.member(self.code[index].pool_index()?).ok()?;
-        Some([member.owner, member.name, member.descriptor].map(|part| text::decode(part).into()))
-    }
-
-    fn call<'r>(&self, hook: &'r Hook, index: InsnIndex) -> Call<'r> {
-        let (name, descriptor) = self.class.name_of(self.method);
-        let value = |argument: &Argument| match argument {
-            Argument::Class => Argument::Text(self.class.name().replace('/', ".")),
-            Argument::Method => Argument::Text(name.to_string()),
-            Argument::Descriptor => Argument::Text(descriptor.to_string()),
-            Argument::Opcode => Argument::Text(self.code[index].opcode.name().into()),
-            Argument::Callee => Argument::Text(
-                self.member(index)
-                    .map_or(String::new(), |[owner, name, _]| format!("{}#{name}", owner.replace('/', "."))),
-            ),
-            Argument::Line => Argument::Int(self.lines[index.get()].map_or(-1, Into::into)),
-            Argument::Block => Argument::Int(self.cfg.block_of(index).0 as i32),
-            Argument::Offset => {
-                Argument::Int(self.code.original_offset(index).map_or(-1, |offset| offset.0.into()))
-            }
-            given => given.clone(),
-        };
-        Call(hook, hook.arguments.iter().map(value).collect())
-    }
-
-    fn is_place(&self, hook: &Hook, index: InsnIndex) -> bool {
-        let (opcode, block) = (self.code[index].opcode, &self.cfg[self.cfg.block_of(index)]);
-        match (&hook.place, hook.when) {
-            (Place::Method, when) => when == When::After && opcode.is_return(),
-            (Place::Block, When::Before) => index == block.start,
-            (Place::Block, When::After) => index == block.last(),
-            (Place::Call(callee), _) => {
-                opcode.is_invoke()
-                    && self
-                        .member(index)
-                        .is_some_and(|[owner, name, descriptor]| callee.matches(&owner, &name, &descriptor))
-            }
-            (Place::Instruction(mnemonics), _) => mnemonics.matches(opcode.name()),
-            (Place::Offset(offset), _) => {
-                self.code.original_offset(index).is_some_and(|own| own.0 == *offset)
-            }
-        }
-    }
-
-    /// The last call of a constructor that belongs to no `new`.
-    fn call_of_super(&self) -> Option<InsnIndex> {
-        let (mut open, mut found) = (0u32, None);
-        for (index, instruction) in self.code.iter() {
-            match instruction.opcode {
-                Opcode::New => open += 1,
-                Opcode::Invokespecial if self.member(index).is_some_and(|[_, name, _]| name == "<init>") => {
-                    match open.checked_sub(1) {
-                        Some(rest) => open = rest,
-                        None => found = Some(index),
-                    }
-                }
-                _ => {}
-            }
-        }
-        found
-    }
+/// Returns whether the method had a plan.
+fn apply_plan<'a, 'r>(
+    class: &mut ClassFile<'a>,
+    position: usize,
+    plan_for: &mut impl FnMut(&ClassFile<'a>, &Member<'a>, &Code) -> Option<Plan<'r>>,
+) -> Result<bool> {
+    let Some(mut code) = Code::read(class, &class.methods[position])? else { return Ok(false) };
+    let Some(plan) = plan_for(class, &class.methods[position], &code) else { return Ok(false) };
+    plan.apply(&mut code, &mut class.pool)?;
+    class.set_code(position, code)?;
+    Ok(true)
 }
 
-impl Rules {
-    /// What the rules ask of one method, if anything.
-    pub fn plan<'a>(&self, class: &ClassFile<'a>, method: &Member<'a>, code: &Code) -> Option<Plan<'_>> {
-        let (own, (name, descriptor)) = (class.name(), class.name_of(method));
-        if !self.concern(&own) {
-            return None;
-        }
-        let planner = Planner {
-            class,
-            method,
-            code,
-            cfg: Cfg::without_exceptions(code),
-            lines: code.line_of_each_instruction(),
-        };
-        let (mut plan, all) = (Plan::default(), || code.iter().map(|(index, _)| index));
-        for hook in self.hooks.iter().filter(|hook| hook.within.matches(&own, &name, &descriptor)) {
-            match (&hook.place, hook.when) {
-                (Place::Method, When::Before) => plan.at_start.push(planner.call(hook, InsnIndex(0))),
-                (Place::Method, When::After) => {
-                    plan.on_exception.push(planner.call(hook, InsnIndex(code.end().0 - 1)))
-                }
-                _ => {}
-            }
-            for index in all().filter(|index| planner.is_place(hook, *index)) {
-                let stop = plan.stops.entry(code.handle(index)).or_default();
-                if hook.when == When::Before { &mut stop.before } else { &mut stop.after }
-                    .push(planner.call(hook, index));
-            }
-        }
-        for rule in self.redirects.iter().filter(|rule| rule.within.matches(&own, &name, &descriptor)) {
-            for index in all().filter(|index| {
-                matches!(
-                    code[*index].opcode,
-                    Opcode::Invokevirtual | Opcode::Invokeinterface | Opcode::Invokestatic
-                )
-            }) {
-                let Some([owner, _, text]) =
-                    planner.member(index).filter(|[owner, name, text]| rule.from.matches(owner, name, text))
-                else {
-                    continue;
-                };
-                let receiver = match code[index].opcode {
-                    Opcode::Invokestatic => String::new(),
-                    _ if owner.starts_with('[') => owner,
-                    _ => format!("L{owner};"),
-                };
-                let target = [
-                    rule.target.class.clone(),
-                    rule.target.method.clone(),
-                    text.replacen('(', &format!("({receiver}"), 1),
-                ];
-                plan.stops.entry(code.handle(index)).or_default().redirect.get_or_insert(target);
-            }
-        }
-        if name == "<init>" {
-            plan.constructed_after = planner.call_of_super().map(|index| code.handle(index));
-        }
-        (!plan.stops.is_empty() || !plan.at_start.is_empty() || !plan.on_exception.is_empty()).then_some(plan)
+impl<'r> Plan<'r> {
+    /// Adds a call before the method's first instruction.
+    pub fn call_at_start(&mut self, call: Call<'r>) {
+        self.at_start.push(call);
     }
 
-    /// The class with its hooks; `None` if no rule fits it.
-    pub fn apply(&self, bytes: &[u8]) -> Result<Option<Vec<u8>>> {
-        let (mut class, mut changed) = (ClassFile::read(bytes)?, false);
-        for position in
-            (0..class.methods.len()).take(if self.concern(&class.name()) { usize::MAX } else { 0 })
-        {
-            let hook = |class: &mut ClassFile<'_>| {
-                let Some(mut code) = Code::read(class, &class.methods[position])? else { return Ok(false) };
-                let Some(plan) = self.plan(class, &class.methods[position], &code) else { return Ok(false) };
-                plan.apply(&mut code, &mut class.pool)?;
-                class.set_code(position, code).map(|_| true)
-            };
-            changed |= hook(&mut class).map_err(|error| error.in_method(&class, position))?;
+    /// Adds a call before each return instruction of `code`. An exception that ends the method makes none.
+    pub fn call_before_returns(&mut self, code: &Code, call: &Call<'r>) {
+        for (index, instruction) in code.iter() {
+            if instruction.opcode.is_return() {
+                self.stop_at(code.handle(index)).before.push(call.clone());
+            }
         }
-        Ok(changed.then(|| class.write()))
     }
-}
 
-fn emit(calls: &[Call<'_>], editor: &mut Editor<'_>, pool: &mut ConstantPool<'_>) -> Result<()> {
-    for Call(hook, values) in calls {
-        for value in values {
-            editor.push(pool.literal(match value {
-                Argument::Text(text) => Literal::String(text),
-                Argument::Int(number) => Literal::Int(*number),
-                _ => Literal::Null,
-            })?);
-        }
-        editor.push(pool.member_instruction(
-            Opcode::Invokestatic,
-            [&hook.target.class, &hook.target.method, &hook.descriptor()],
-            false,
-        )?);
+    pub(crate) fn stop_at(&mut self, instruction: Handle) -> &mut Stop<'r> {
+        self.stops.entry(instruction).or_default()
     }
-    Ok(())
-}
 
-impl Plan<'_> {
+    /// Whether it would leave the method as it is.
+    pub fn is_empty(&self) -> bool {
+        self.at_start.is_empty() && self.stops.is_empty() && self.on_exception.is_empty()
+    }
+
     /// Adds the calls, and keeps the method's limits and frames right.
     pub fn apply(&self, code: &mut Code, pool: &mut ConstantPool<'_>) -> Result<()> {
         let mut editor = Editor::new(code);
-        emit(&self.at_start, &mut editor, pool)?;
-        let start = editor.label();
+        emit_calls(&self.at_start, &mut editor, pool)?;
+        let protected_from = editor.label();
         for (index, instruction) in code.iter() {
-            let (handle, stop) = (code.handle(index), self.stops.get(&code.handle(index)));
-            if let Some(Stop { before, redirect, after }) = stop {
-                let leaves = !instruction.opcode.falls_through() || instruction.opcode.is_conditional();
+            let handle = code.handle(index);
+            if let Some(stop) = self.stops.get(&handle) {
                 editor.copy_to(index);
                 editor.enter();
-                emit(before, &mut editor, pool)?;
-                emit(if leaves { after } else { &[] }, &mut editor, pool)?;
-                match redirect {
-                    Some(target) => editor.replace(pool.member_instruction(
-                        Opcode::Invokestatic,
-                        target.each_ref().map(String::as_str),
-                        false,
-                    )?),
+                emit_calls(&stop.before, &mut editor, pool)?;
+                // Nothing placed behind a jump, a return or a throw would be sure to run.
+                let leaves = !instruction.opcode.falls_through() || instruction.opcode.is_conditional();
+                if leaves {
+                    emit_calls(&stop.after, &mut editor, pool)?;
+                }
+                match &stop.replacement {
+                    Some(new) => editor.replace(invoke(new.target, &new.descriptor, pool)?),
                     None => editor.copy_to(index.next()),
                 }
-                emit(if leaves { &[] } else { after }, &mut editor, pool)?;
+                if !leaves {
+                    emit_calls(&stop.after, &mut editor, pool)?;
+                }
             }
             if Some(handle) == self.constructed_after {
                 editor.copy_to(index.next());
-                editor.bind(start);
+                editor.bind(protected_from);
             }
         }
-        let mut handler = None;
-        if !self.on_exception.is_empty() {
-            editor.copy_to(code.end());
-            editor.enter();
-            let (target, thrown) = (editor.label(), [Type::Named(&"java/lang/Throwable")]);
-            editor
-                .bind_with_frame(target, code.uses_frames().then_some(Frame { locals: &[], stack: &thrown }));
-            emit(&self.on_exception, &mut editor, pool)?;
-            editor.push(Instruction::plain(Opcode::Athrow));
-            handler = Some(Handler { start, end: target, target, catches: None });
-        }
+        let handler = self.emit_handler(code, protected_from, &mut editor, pool)?;
         code.apply(editor.finish());
-        handler.into_iter().for_each(|handler| code.insert_handler(code.handlers().len(), handler));
-        let calls = self
-            .stops
-            .values()
-            .flat_map(|stop| stop.before.iter().chain(&stop.after))
-            .chain(&self.at_start)
-            .chain(&self.on_exception);
-        let room = calls.map(|call| call.1.len() as u16).max().unwrap_or(0);
-        code.max_stack = code.max_stack.max(1).checked_add(room).ok_or(Error::CodeTooLarge)?;
+        if let Some(handler) = handler {
+            code.insert_handler(code.handlers().len(), handler);
+        }
+        code.max_stack = code.max_stack.max(1).checked_add(self.most_values()).ok_or(Error::CodeTooLarge)?;
         Ok(())
     }
+
+    /// Appends a handler that makes the calls for an exception, and then throws it again.
+    fn emit_handler(
+        &self,
+        code: &Code,
+        start: Label,
+        editor: &mut Editor<'_>,
+        pool: &mut ConstantPool<'_>,
+    ) -> Result<Option<Handler>> {
+        if self.on_exception.is_empty() {
+            return Ok(None);
+        }
+        editor.copy_to(code.end());
+        editor.enter();
+        let target = editor.label();
+        let frame = Frame { locals: &[], stack: &[Type::Named(&"java/lang/Throwable")] };
+        editor.bind_with_frame(target, code.uses_frames().then_some(frame));
+        emit_calls(&self.on_exception, editor, pool)?;
+        editor.push(Instruction::plain(Opcode::Athrow));
+        Ok(Some(Handler { start, end: target, target, catches: None }))
+    }
+
+    /// The stack slots that the largest call needs.
+    fn most_values(&self) -> u16 {
+        let at_stops = self.stops.values().flat_map(|stop| stop.before.iter().chain(&stop.after));
+        let calls = at_stops.chain(&self.at_start).chain(&self.on_exception);
+        calls.map(|call| call.values.len() as u16).max().unwrap_or(0)
+    }
+}
+
+fn invoke(target: &Target, descriptor: &str, pool: &mut ConstantPool<'_>) -> Result<Instruction> {
+    pool.member_instruction(Opcode::Invokestatic, [&target.class, &target.method, descriptor], false)
+}
+
+fn emit_calls(calls: &[Call<'_>], editor: &mut Editor<'_>, pool: &mut ConstantPool<'_>) -> Result<()> {
+    for call in calls {
+        for value in &call.values {
+            editor.push(match value {
+                Value::Text(text) => pool.literal(Literal::String(text))?,
+                Value::Int(number) => pool.literal(Literal::Int(*number))?,
+                Value::Local(slot) => Instruction::local(Opcode::Aload, *slot),
+                Value::Null => pool.literal(Literal::Null)?,
+            });
+        }
+        editor.push(invoke(call.target, &call.descriptor, pool)?);
+    }
+    Ok(())
 }

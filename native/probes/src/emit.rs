@@ -3,8 +3,8 @@
 use jripple_classfile::{Code, ConstantPool, Edit, Editor, Error, InsnIndex, Instruction, Label, MemberKind};
 use jripple_classfile::{Opcode, Operand, PoolIndex, Result, TypeState};
 
-use crate::ProbeId;
 use crate::plan::Site;
+use crate::tables::ProbeId;
 
 /// The size of the smallest probe that can stand anywhere in a page.
 pub(crate) const CALL_BYTES: usize = 6;
@@ -36,16 +36,21 @@ impl Page {
     }
 
     fn stored(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
-        let index = self
-            .stored
-            .map_or_else(|| pool.push_member(MemberKind::Field, &self.class, "stored", "Z"), Ok)?;
-        Ok(*self.stored.insert(index))
+        match self.stored {
+            Some(index) => Ok(index),
+            None => {
+                Ok(*self.stored.insert(pool.push_member(MemberKind::Field, &self.class, "stored", "Z")?))
+            }
+        }
     }
 
     fn table(&mut self, pool: &mut ConstantPool<'_>) -> Result<PoolIndex> {
-        let index =
-            self.table.map_or_else(|| pool.push_member(MemberKind::Field, &self.class, "table", "[B"), Ok)?;
-        Ok(*self.table.insert(index))
+        match self.table {
+            Some(index) => Ok(index),
+            None => {
+                Ok(*self.table.insert(pool.push_member(MemberKind::Field, &self.class, "table", "[B")?))
+            }
+        }
     }
 }
 
@@ -65,6 +70,16 @@ enum Types {
     After(InsnIndex),
 }
 
+/// A way from a switch to one of its targets that passes a probe.
+struct Detour {
+    target: InsnIndex,
+    probe: Probe,
+    /// Where the switch jumps instead.
+    label: Label,
+    /// The label of `target` that `label` has taken the place of.
+    replaced: Option<Label>,
+}
+
 struct Emitter<'c, 'p, 'a> {
     code: &'c Code,
     editor: Editor<'c>,
@@ -74,15 +89,28 @@ struct Emitter<'c, 'p, 'a> {
     new_types: usize,
 }
 
-/// The edit that adds `probes`, which are in code order, and the stack slots that they need.
-/// `spare` lends its memory.
+/// The stack slots that these probes need: a call takes the slot, a store also the table and a one.
+pub(crate) fn stack_slots(probes: &[Probe]) -> u16 {
+    if probes.iter().any(|probe| probe.quiet) { 3 } else { 1 }
+}
+
+/// Whether two probes are on the edges of one jump or one switch, and so are written together.
+fn share_an_instruction(first: &Probe, second: &Probe) -> bool {
+    match (first.site, second.site) {
+        (Site::Case { switch, .. }, Site::Case { switch: other, .. }) => switch == other,
+        (Site::NotTaken(jump), Site::Taken(other)) => jump == other,
+        _ => false,
+    }
+}
+
+/// The edit that adds `probes`, which are in code order. It reuses the memory of `spare`.
 pub(crate) fn emit(
     code: &Code,
     probes: &[Probe],
     page: &mut Page,
     pool: &mut ConstantPool<'_>,
     spare: Edit,
-) -> Result<(Edit, u16)> {
+) -> Result<Edit> {
     let mut emitter = Emitter {
         code,
         editor: Editor::reusing(code, spare),
@@ -91,21 +119,17 @@ pub(crate) fn emit(
         page,
         new_types: 0,
     };
-    let one_switch =
-        |a: &Probe, b: &Probe| matches!((a.site, b.site), (Site::Case(x, _), Site::Case(y, _)) if x == y);
-    let one_jump =
-        |a: &Probe, b: &Probe| matches!((a.site, b.site), (Site::NotTaken(x), Site::Taken(y)) if x == y);
-    for group in probes.chunk_by(|a, b| one_switch(a, b) || one_jump(a, b)) {
+    for group in probes.chunk_by(share_an_instruction) {
         let index = group[0].site.index();
         emitter.editor.copy_to(index);
         emitter.editor.enter();
         match group[0].site {
             Site::Before(_) => emitter.probe(group[0], Types::Before(index))?,
             Site::NotTaken(_) | Site::Taken(_) => emitter.conditional(index, group)?,
-            Site::Case(..) => emitter.switch(index, group)?,
+            Site::Case { .. } => emitter.switch(index, group)?,
         }
     }
-    Ok((emitter.editor.finish(), if probes.iter().any(|probe| probe.quiet) { 3 } else { 1 }))
+    Ok(emitter.editor.finish())
 }
 
 impl Emitter<'_, '_, '_> {
@@ -120,12 +144,15 @@ impl Emitter<'_, '_, '_> {
         Ok(())
     }
 
+    /// Writes `if (table[slot] == 0) table[slot] = 1;`.
     fn quiet_probe(&mut self, slot: Instruction, types: Types) -> Result<()> {
         let table = Instruction::constant(Opcode::Getstatic, self.page.table(self.pool)?);
         let done = self.editor.label();
         let test = [table, slot, Instruction::plain(Opcode::Baload), Instruction::jump(Opcode::Ifne, done)];
         let store = [table, slot, Instruction::int(1), Instruction::plain(Opcode::Bastore)];
-        test.into_iter().chain(store).for_each(|instruction| _ = self.editor.push(instruction));
+        for instruction in test.into_iter().chain(store) {
+            self.editor.push(instruction);
+        }
         if self.page.flags_stores {
             self.editor.push(Instruction::int(1));
             self.editor.push(Instruction::constant(Opcode::Putstatic, self.page.stored(self.pool)?));
@@ -160,31 +187,40 @@ impl Emitter<'_, '_, '_> {
             }
             _ => self.editor.copy_to(index.next()),
         }
-        on(Site::NotTaken(index)).map_or(Ok(()), |probe| self.probe(probe, Types::After(index)))
+        if let Some(probe) = on(Site::NotTaken(index)) {
+            self.probe(probe, Types::After(index))?;
+        }
+        Ok(())
     }
 
     fn switch(&mut self, index: InsnIndex, probes: &[Probe]) -> Result<()> {
         let Instruction { opcode, operand: Operand::Switch(id) } = self.code[index] else {
             return Err(Error::InvalidCode("a case without a switch"));
         };
-        let target = |probe: &Probe| if let Site::Case(_, target) = probe.site { target } else { index };
-        // For each probed target: its position, the probe, the detour's label and the old label.
-        let mut detours: Vec<_> =
-            probes.iter().map(|probe| (target(probe), *probe, self.editor.label(), None)).collect();
-        detours.sort_unstable_by_key(|detour| detour.0);
+        let mut detours = Vec::with_capacity(probes.len());
+        for &probe in probes {
+            let Site::Case { target, .. } = probe.site else { continue };
+            detours.push(Detour { target, probe, label: self.editor.label(), replaced: None });
+        }
+        detours.sort_unstable_by_key(|detour| detour.target);
+
         let mut switch = self.code.switch(id).clone();
-        for label in
-            std::iter::once(&mut switch.default).chain(switch.cases.iter_mut().map(|(_, label)| label))
-        {
-            if let Ok(found) = detours.binary_search_by_key(&self.code.position(*label), |detour| detour.0) {
-                detours[found].3 = Some(std::mem::replace(label, detours[found].2));
+        let case_labels = switch.cases.iter_mut().map(|(_, label)| label);
+        for label in std::iter::once(&mut switch.default).chain(case_labels) {
+            let target = self.code.position(*label);
+            if let Ok(found) = detours.binary_search_by_key(&target, |detour| detour.target) {
+                let detour = &mut detours[found];
+                detour.replaced = Some(*label);
+                *label = detour.label;
             }
         }
         let switch = self.editor.switch(opcode, switch);
         self.editor.replace(switch);
-        for (_, probe, label, old) in detours {
-            self.bind(label, Types::After(index))?;
-            self.detour(probe, index, old.ok_or(Error::InvalidCode("a case without a target"))?)?;
+
+        for detour in detours {
+            self.bind(detour.label, Types::After(index))?;
+            let target = detour.replaced.ok_or(Error::InvalidCode("a case without a target"))?;
+            self.detour(detour.probe, index, target)?;
         }
         Ok(())
     }

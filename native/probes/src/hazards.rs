@@ -52,16 +52,14 @@ impl<'a> Hazards<'a> {
     /// Moves each probe that stands in an unsafe place to the next safe one, as long as nothing on
     /// the way can stop the thread.
     pub fn move_probes(&self, plan: &mut Plan, throws: &MethodThrows<'_>) {
-        for (site, proof) in
-            plan.sites.iter_mut().zip(&plan.proofs).filter(|(site, _)| !self.is_safe(site.index()))
-        {
-            let next = plan.stretches.get(usize::from(proof.stretch) + 1);
-            let end = next.map_or(self.code.end().0, |next| next.start.into());
-            let reachable = |start: InsnIndex| {
-                (start.0 + 1..end).map(InsnIndex).take_while(|at| !throws.at(InsnIndex(at.0 - 1)))
-            };
+        for (site, proof) in plan.sites.iter_mut().zip(&plan.proofs) {
+            if self.is_safe(site.index()) {
+                continue;
+            }
+            let next_stretch = plan.stretches.get(usize::from(proof.stretch) + 1);
+            let end = next_stretch.map_or(self.code.end(), |next| InsnIndex(next.start.into()));
             match *site {
-                Site::Before(start) if let Some(safe) = reachable(start).find(|at| self.is_safe(*at)) => {
+                Site::Before(start) if let Some(safe) = self.next_safe_place(start, end, throws) => {
                     *site = Site::Before(safe);
                 }
                 _ => log::trace!("no safe place for the probe at instruction {}", site.index().0),
@@ -69,11 +67,31 @@ impl<'a> Hazards<'a> {
         }
     }
 
+    /// The first safe place after `start` and before `end` that a thread at `start` is sure to reach.
+    fn next_safe_place(
+        &self,
+        start: InsnIndex,
+        end: InsnIndex,
+        throws: &MethodThrows<'_>,
+    ) -> Option<InsnIndex> {
+        let mut at = start;
+        while at.next() < end && !throws.at(at) {
+            at = at.next();
+            if self.is_safe(at) {
+                return Some(at);
+            }
+        }
+        None
+    }
+
+    /// Whether an exception here would reach a handler that expects the locks which are held, and
+    /// that is not the handler which the instruction itself is part of.
     fn is_safe(&self, index: InsnIndex) -> bool {
         let locks = |at: InsnIndex| self.locks.get(at.get()).copied().flatten().unwrap_or(0);
         for handler in self.code.handlers().iter().filter(|handler| handler.covers(self.code, index)) {
             let target = self.code.position(handler.target);
-            if locks(target) != locks(index) || (target <= index && handler.covers(self.code, target)) {
+            let throws_to_itself = target <= index && handler.covers(self.code, target);
+            if locks(target) != locks(index) || throws_to_itself {
                 return false;
             }
             if handler.catches.is_none() {
@@ -82,6 +100,14 @@ impl<'a> Hazards<'a> {
         }
         locks(index) == 0
     }
+}
+
+/// One entry of the exception table, by the positions of instructions.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Protected {
+    handler: usize,
+    start: usize,
+    end: usize,
 }
 
 /// Compilers put the copies of a `finally` block before or after its handler, so everything that
@@ -97,20 +123,21 @@ fn clean_up_code(class: &ClassFile<'_>, code: &Code) -> Vec<bool> {
         .handlers()
         .iter()
         .filter(catches_overflow)
-        .map(|h| (at(h.target), at(h.start), at(h.end)))
+        .map(|entry| Protected { handler: at(entry.target), start: at(entry.start), end: at(entry.end) })
         .collect();
     if ranges.is_empty() {
         return Vec::new();
     }
     ranges.sort_unstable();
     let mut cleans_up = vec![false; code.instructions().len()];
-    for ranges in ranges.chunk_by(|a, b| a.0 == b.0) {
-        let (target, mut protected_to, _) = ranges[0];
-        for &(_, start, end) in ranges {
-            cleans_up[protected_to.min(start)..start].fill(true);
-            protected_to = protected_to.max(end);
+    for ranges in ranges.chunk_by(|a, b| a.handler == b.handler) {
+        let mut protected_to = ranges[0].start;
+        for range in ranges {
+            // A hole between two ranges of one handler holds a copy of the `finally` block.
+            cleans_up[protected_to.min(range.start)..range.start].fill(true);
+            protected_to = protected_to.max(range.end);
         }
-        cleans_up[protected_to.min(target)..].fill(true);
+        cleans_up[protected_to.min(ranges[0].handler)..].fill(true);
     }
     // The method's entry is never clean-up: an overflow there is one at the call.
     cleans_up[0] = false;
@@ -119,18 +146,21 @@ fn clean_up_code(class: &ClassFile<'_>, code: &Code) -> Vec<bool> {
 
 /// A handler is taken to hold the locks that were held where its range was first entered.
 fn lock_depths(code: &Code) -> Vec<Option<u16>> {
-    let mut starts: Vec<_> =
-        code.handlers().iter().map(|h| (code.position(h.start), code.position(h.target))).collect();
-    starts.sort_unstable();
+    let mut handlers_by_start: Vec<_> = code
+        .handlers()
+        .iter()
+        .map(|entry| (code.position(entry.start), code.position(entry.target)))
+        .collect();
+    handlers_by_start.sort_unstable();
     let mut depths = vec![None; code.instructions().len()];
     let mut pending = std::collections::VecDeque::from([(InsnIndex(0), 0u16)]);
     while let Some((index, depth)) = pending.pop_front() {
         let Some(unvisited @ None) = depths.get_mut(index.get()) else { continue };
         *unvisited = Some(depth);
-        let here = starts[starts.partition_point(|(start, _)| *start < index)..]
-            .iter()
-            .take_while(|(start, _)| *start == index);
-        pending.extend(here.map(|(_, target)| (*target, depth)));
+        let first = handlers_by_start.partition_point(|(start, _)| *start < index);
+        for (_, handler) in handlers_by_start[first..].iter().take_while(|(start, _)| *start == index) {
+            pending.push_back((*handler, depth));
+        }
         let instruction = &code[index];
         let after = match instruction.opcode {
             Opcode::Monitorenter => depth.saturating_add(1),
@@ -143,4 +173,48 @@ fn lock_depths(code: &Code) -> Vec<Option<u16>> {
         }
     }
     depths
+}
+
+#[cfg(test)]
+mod tests {
+    use jripple_classfile::Opcode::*;
+
+    use super::*;
+    use crate::testing::{Sample, Step::*};
+
+    /// `try { 1; 2 } finally { 3 }`, whose handler starts at instruction 5.
+    fn with_handler(catches: Option<&'static str>) -> Sample {
+        Sample::new(&[Op(Nop), Call, Call, Call, Op(Return), Op(Pop), Call, Op(Return)]).handling(
+            1..3,
+            5,
+            catches,
+        )
+    }
+
+    fn quiet_places(sample: &Sample) -> Vec<u32> {
+        let hazards = Hazards::new(&sample.class, &sample.code);
+        (0..8).filter(|at| hazards.forbids_call(Site::Before(InsnIndex(*at)))).collect()
+    }
+
+    #[test]
+    fn no_probe_calls_in_or_after_a_handler_that_can_catch_an_overflow() {
+        assert_eq!(quiet_places(&with_handler(None)), [3, 4, 5, 6, 7]);
+        assert_eq!(quiet_places(&with_handler(Some("java/lang/Error"))), [3, 4, 5, 6, 7]);
+    }
+
+    #[test]
+    fn a_handler_of_other_exceptions_is_no_clean_up() {
+        assert_eq!(quiet_places(&with_handler(Some("java/io/IOException"))), []);
+    }
+
+    #[test]
+    fn under_a_lock_only_the_range_of_the_unlocking_handler_is_safe() {
+        let locked =
+            [Op(AconstNull), Op(Monitorenter), Op(Nop), Call, Op(AconstNull), Op(Monitorexit), Op(Return)];
+        let unlock = [Op(AconstNull), Op(Monitorexit), Op(Athrow)];
+        let sample = Sample::new(&[&locked[..], &unlock].concat()).handling(3..6, 7, None);
+        let hazards = Hazards::new(&sample.class, &sample.code);
+        let unsafe_places: Vec<u32> = (0..10).filter(|at| !hazards.is_safe(InsnIndex(*at))).collect();
+        assert_eq!(unsafe_places, [2, 7, 8]);
+    }
 }

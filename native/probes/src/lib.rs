@@ -29,11 +29,12 @@ mod map;
 pub mod offline;
 mod plan;
 mod rewrite;
+mod stretches;
 mod tables;
-mod test_hooks;
+#[cfg(test)]
+mod testing;
 mod workspace;
 
 pub use map::{ClassMap, MethodMap};
 pub use rewrite::{Refusal, Rewritten, has_probes, instrument, instrument_with_hooks, uses_pages};
 pub use tables::{PAGE_SIZE, ProbeId, Sequential, Tables, is_page_class, page_class};
-pub use test_hooks::{Hooked, add_test_hooks, hooked_jdk_class_names, takes_test_hooks};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use jripple_classfile::{Fingerprint, InsnIndex};
 use jripple_coverage::MethodBits;
 
-use crate::ProbeId;
+use crate::tables::ProbeId;
 
 /// Stands for "none" in the 16-bit fields below. A method has too few bytes to need this number.
 pub(crate) const NONE: u16 = u16::MAX;
@@ -23,7 +23,7 @@ impl Arrival {
     pub const UNKNOWN: Arrival = Arrival { branch: NONE, from: NONE };
 }
 
-/// Instructions that count as entered together. It ends where the next one starts.
+/// Straight-line code whose instructions count as entered together. It ends where the next one starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Stretch {
     pub start: u16,
@@ -136,11 +136,10 @@ impl ClassMap {
     /// One of [`methods`](Self::methods).
     pub fn method(&self, index: usize) -> MethodMap<'_> {
         let entry = &self.entries[index];
-        let part = |end: fn(&Entry) -> u32| {
-            index.checked_sub(1).map_or(0, |previous| end(&self.entries[previous])) as usize
-                ..end(entry) as usize
-        };
-        let (names, split) = (part(|entry| entry.descriptor_end), entry.name_end as usize);
+        let previous = self.entries[..index].last();
+        let part = |end: fn(&Entry) -> u32| previous.map_or(0, end) as usize..end(entry) as usize;
+        let names = part(|entry| entry.descriptor_end);
+        let split = entry.name_end as usize;
         MethodMap {
             name: &self.names[names.start..split],
             descriptor: &self.names[split..names.end],
@@ -171,6 +170,7 @@ impl MethodMap<'_> {
     pub fn mark(&self, probe: ProbeId, bits: &mut MethodBits) -> bool {
         let Some(proof) = self.proofs.get(probe.0.wrapping_sub(self.first.0) as usize) else { return false };
         let mut new = proof.arrival.branch != NONE && !bits.branch(proof.arrival.branch.into());
+        // Backwards: the edge that was taken, and the stretches before it that have no probe.
         let mut arrival = proof.arrival;
         loop {
             if arrival.branch != NONE {
@@ -180,9 +180,11 @@ impl MethodMap<'_> {
             let Some(from) = self.enter(arrival.from, bits) else { break };
             arrival = from.arrival;
         }
+        // Forwards: the probe's own stretch, and those that are sure to follow.
         let mut stretch = proof.stretch;
         while let Some(entered) = self.enter(stretch, bits) {
-            (stretch, new) = (entered.next, true);
+            stretch = entered.next;
+            new = true;
         }
         new
     }
@@ -192,9 +194,10 @@ impl MethodMap<'_> {
         let stretch = self.stretches.get(usize::from(index))?;
         let start = InsnIndex(stretch.start.into());
         let end = self.stretches.get(usize::from(index) + 1).map_or(self.instructions, |next| next.start);
-        (!bits.instruction(start)).then(|| {
-            bits.set_instructions(start..InsnIndex(end.into()));
-            stretch
-        })
+        if bits.instruction(start) {
+            return None;
+        }
+        bits.set_instructions(start..InsnIndex(end.into()));
+        Some(stretch)
     }
 }

@@ -6,13 +6,13 @@ use jripple_classfile::{
 };
 use jripple_coverage::{Gap, GapKind};
 use jripple_flow::Throws;
-
 use jripple_hooks::Rules;
 
-use crate::emit::{CALL_BYTES, Page, Probe, emit};
+use crate::emit::{CALL_BYTES, Page, Probe, emit, stack_slots};
 use crate::hazards::Hazards;
+use crate::map::{ClassMap, MethodMap};
+use crate::tables::{ProbeId, Tables, is_page_class};
 use crate::workspace::Workspace;
-use crate::{ClassMap, MethodMap, ProbeId, Tables, is_page_class};
 
 /// A class with probes.
 #[derive(Debug)]
@@ -76,16 +76,20 @@ pub fn instrument_with_hooks(
     tables: &mut dyn Tables,
     hooks: Option<&Rules>,
 ) -> Result<Rewritten, Refusal> {
-    let version = bytes
-        .get(6..8)
-        .filter(|_| ClassFile::is_class(bytes))
-        .map_or(0, |v| u16::from_be_bytes([v[0], v[1]]));
-    Workspace::lend(bytes.len(), |space| rewrite(bytes, tables, hooks, space)).map_err(
-        |refusal| match refusal {
-            Refusal::Unreadable(error) if version > NEWEST_VERSION => Refusal::Newer(version, error),
-            other => other,
-        },
-    )
+    match Workspace::lend(bytes.len(), |space| rewrite(bytes, tables, hooks, space)) {
+        Err(Refusal::Unreadable(error)) if major_version(bytes) > NEWEST_VERSION => {
+            Err(Refusal::Newer(major_version(bytes), error))
+        }
+        outcome => outcome,
+    }
+}
+
+/// Zero for what is no class file. It works on a class that cannot be read as a whole.
+fn major_version(bytes: &[u8]) -> u16 {
+    match bytes.get(6..8) {
+        Some(&[high, low]) if ClassFile::is_class(bytes) => u16::from_be_bytes([high, low]),
+        _ => 0,
+    }
 }
 
 fn rewrite(
@@ -130,9 +134,17 @@ struct Rewriter<'a, 't> {
     made_huge_method: bool,
 }
 
+/// How many probes a method gets.
+#[derive(Clone, Copy)]
+enum Precision {
+    Exact,
+    Coarse { budget: usize },
+}
+
 impl Rewriter<'_, '_> {
     fn method(&mut self, position: usize) -> Result<(), Refusal> {
-        let (class, Workspace { code, cfg, stretches, .. }) = (&self.class, &mut *self.space);
+        let class = &self.class;
+        let Workspace { code, cfg, stretches, .. } = &mut *self.space;
         if !code.reread(class, &class.methods[position])? {
             return Ok(());
         }
@@ -140,28 +152,15 @@ impl Rewriter<'_, '_> {
         cfg.rebuild_without_exceptions(code);
         stretches.find(code, cfg, &self.throws.in_method(class, &class.methods[position], code, cfg));
 
-        let mut outcome = self.attempt(position, None);
-        if let Err(Refusal::Unreadable(cause)) = &outcome {
-            let reason = format!("with all its probes {cause}");
-            let room = (MAX_CODE_BYTES - self.space.code.original_length()) / CALL_BYTES;
-            let mut budgets =
-                std::iter::successors(Some(room.max(1)), |budget| (*budget > 1).then_some(budget / 2));
-            while let (Err(Refusal::Unreadable(_)), Some(budget)) = (&outcome, budgets.next()) {
-                outcome = self.attempt(position, Some(budget));
-            }
-            match outcome {
-                Ok(_) => self.gap(position, GapKind::Coarse, reason)?,
-                Err(Refusal::Unreadable(Error::PoolFull)) if self.space.map.is_empty() => {
-                    return Err(Refusal::PoolFull);
-                }
-                Err(Refusal::Unreadable(cause)) => {
-                    return self.gap(position, GapKind::Unmeasured, format!("with a single probe {cause}"));
-                }
-                Err(_) => {}
-            }
-        }
-        let first = outcome?;
-        let (method, pool) = (&self.class.methods[position], &self.class.pool);
+        let first = match self.attempt(position, Precision::Exact) {
+            Err(Refusal::Unreadable(cause)) => match self.add_fewer_probes(position, &cause)? {
+                Some(first) => first,
+                None => return Ok(()),
+            },
+            outcome => outcome?,
+        };
+        let method = &self.class.methods[position];
+        let pool = &self.class.pool;
         let Workspace { code, cfg, plan, map, .. } = &mut *self.space;
         map.push(MethodMap {
             name: &self.fingerprinter.stable_name(method, pool)?,
@@ -177,62 +176,101 @@ impl Rewriter<'_, '_> {
         Ok(())
     }
 
-    /// Tries the exact plan, or a coarse one with about `budget` probes, and returns the first probe.
-    /// If it fails, the class is as it was.
-    fn attempt(&mut self, position: usize, budget: Option<usize>) -> Result<ProbeId, Refusal> {
-        let Workspace { code, cfg, stretches, plan, probes, edit, splicer, .. } = &mut *self.space;
-        let (hazards, method) = (Hazards::new(&self.class, code), &self.class.methods[position]);
-        match budget {
-            None => stretches.exact(cfg, hazards.has_clean_up(), plan),
-            Some(budget) => stretches.coarse(budget, plan),
+    /// Halves the number of probes until the method has room for them, and records the gap. Returns
+    /// the first probe, or `None` if not even one fits. `cause` is why the exact plan did not.
+    fn add_fewer_probes(&mut self, position: usize, cause: &Error) -> Result<Option<ProbeId>, Refusal> {
+        let room = (MAX_CODE_BYTES - self.space.code.original_length()) / CALL_BYTES;
+        let mut budget = room.max(1);
+        loop {
+            match self.attempt(position, Precision::Coarse { budget }) {
+                Ok(first) => {
+                    self.gap(position, GapKind::Coarse, format!("with all its probes {cause}"))?;
+                    return Ok(Some(first));
+                }
+                Err(Refusal::Unreadable(_)) if budget > 1 => budget /= 2,
+                Err(Refusal::Unreadable(Error::PoolFull)) if self.space.map.is_empty() => {
+                    return Err(Refusal::PoolFull);
+                }
+                Err(Refusal::Unreadable(cause)) => {
+                    self.gap(position, GapKind::Unmeasured, format!("with a single probe {cause}"))?;
+                    return Ok(None);
+                }
+                Err(refusal) => return Err(refusal),
+            }
+        }
+    }
+
+    /// Adds probes to a method, and returns the first. If it fails, the class is as it was.
+    fn attempt(&mut self, position: usize, precision: Precision) -> Result<ProbeId, Refusal> {
+        let first = self.place_probes(position, precision)?;
+        let mut page = match self.page.take() {
+            Some(page) if page.number == first.page() => page,
+            _ => Page::new(first.page(), self.tables.page_class(first.page()), self.tables.flags_stores()),
+        };
+        let constants = self.class.pool.count();
+        let max_stack = self.space.code.max_stack;
+        let written = self.write_probes(position, &mut page);
+        self.space.code.max_stack = max_stack;
+        let new_length = match written {
+            Ok(length) => length,
+            Err(error) => {
+                self.class.pool.truncate(constants);
+                return Err(error.into());
+            }
+        };
+        self.page = Some(page);
+        let became_huge = (self.space.code.original_length()..new_length).contains(&HUGE_METHOD_BYTES);
+        // A static initialiser runs once, so it makes no difference whether it could be compiled.
+        self.made_huge_method |=
+            became_huge && self.class.pool.utf8(self.class.methods[position].name)? != b"<clinit>";
+        Ok(first)
+    }
+
+    /// Leaves the method's plan and its numbered probes in the workspace, and returns the first number.
+    fn place_probes(&mut self, position: usize, precision: Precision) -> Result<ProbeId, Refusal> {
+        let Workspace { code, cfg, stretches, plan, probes, .. } = &mut *self.space;
+        let hazards = Hazards::new(&self.class, code);
+        match precision {
+            Precision::Exact => plan.make_exact(stretches, cfg, hazards.has_clean_up()),
+            Precision::Coarse { budget } => plan.make_coarse(stretches, budget),
         }
         if plan.sites.len() > MAX_CODE_BYTES / CALL_BYTES {
             return Err(Error::CodeTooLarge.into());
         }
         if !code.handlers().is_empty() {
+            let method = &self.class.methods[position];
             hazards.move_probes(plan, &self.throws.in_method(&self.class, method, code, cfg));
         }
         let first = self.tables.reserve(position, plan.sites.len() as u32).ok_or(Refusal::OutOfProbes)?;
-        let probe = |(n, site): (usize, &_)| Probe {
-            id: ProbeId(first.0 + n as u32),
-            site: *site,
-            quiet: hazards.forbids_call(*site),
-        };
         probes.clear();
-        probes.extend(plan.sites.iter().enumerate().map(probe));
-
-        let known = self.page.take().filter(|page| page.number == first.page());
-        let mut page = known.unwrap_or_else(|| {
-            Page::new(first.page(), self.tables.page_class(first.page()), self.tables.flags_stores())
-        });
-        let (constants, before, max_stack) =
-            (self.class.pool.count(), code.original_length(), code.max_stack);
-        let hooks = self.hooks.and_then(|rules| rules.plan(&self.class, method, code));
-        let emitted = emit(code, probes, &mut page, &mut self.class.pool, std::mem::take(edit));
-        let written = emitted.and_then(|(new, slots)| {
-            code.max_stack = max_stack.checked_add(slots).ok_or(Error::CodeTooLarge)?;
-            let Some(hooks) = hooks else {
-                *edit = new;
-                return self.class.set_edited_code(position, code, edit, splicer);
-            };
-            let mut code = code.clone();
-            code.apply(new);
-            hooks.apply(&mut code, &mut self.class.pool)?;
-            self.class.set_code(position, code)
-        });
-        code.max_stack = max_stack;
-        let after = written.inspect_err(|_| self.class.pool.truncate(constants))?;
-        self.page = Some(page);
-        // A static initialiser runs once, so it makes no difference whether it could be compiled.
-        self.made_huge_method |= (before..after).contains(&HUGE_METHOD_BYTES)
-            && self.class.pool.utf8(self.class.methods[position].name)? != b"<clinit>";
+        for (nth, &site) in plan.sites.iter().enumerate() {
+            probes.push(Probe { id: ProbeId(first.0 + nth as u32), site, quiet: hazards.forbids_call(site) });
+        }
         Ok(first)
     }
 
+    /// Writes the workspace's probes into the method, and the user's hooks. Returns the code's new length.
+    fn write_probes(&mut self, position: usize, page: &mut Page) -> Result<usize, Error> {
+        let Workspace { code, probes, edit, splicer, .. } = &mut *self.space;
+        let hooks = self.hooks.and_then(|rules| rules.plan(&self.class, &self.class.methods[position], code));
+        let with_probes = emit(code, probes, page, &mut self.class.pool, std::mem::take(edit))?;
+        code.max_stack = code.max_stack.checked_add(stack_slots(probes)).ok_or(Error::CodeTooLarge)?;
+        let Some(hooks) = hooks else {
+            *edit = with_probes;
+            return self.class.set_edited_code(position, code, edit, splicer);
+        };
+        // The workspace's code must stay the original, in case this attempt fails.
+        let mut code = code.clone();
+        code.apply(with_probes);
+        hooks.apply(&mut code, &mut self.class.pool)?;
+        self.class.set_code(position, code)
+    }
+
     fn gap(&mut self, position: usize, kind: GapKind, reason: String) -> Result<(), Refusal> {
-        let (method, pool) = (&self.class.methods[position], &self.class.pool);
+        let member = &self.class.methods[position];
+        let pool = &self.class.pool;
         let method =
-            text::decode(&[pool.utf8(method.name)?, pool.utf8(method.descriptor)?].concat()).into_owned();
+            text::decode(&[pool.utf8(member.name)?, pool.utf8(member.descriptor)?].concat()).into_owned();
         self.gaps.push(Gap { class: self.space.map.name().to_owned(), method, kind, reason });
         Ok(())
     }

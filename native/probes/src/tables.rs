@@ -6,6 +6,9 @@
 /// The probes in one page: as many as `sipush` can number.
 pub const PAGE_SIZE: u32 = 1 << 15;
 
+/// A probe's number crosses JNI as a Java `int`.
+const MAX_PROBES: u32 = 1 << 31;
+
 /// How the name of every page class starts, after its package.
 pub(crate) const PAGE_PREFIX: &str = "JRipple$";
 
@@ -26,19 +29,16 @@ impl ProbeId {
         self.0 / PAGE_SIZE
     }
 
-    /// Its place in the page.
+    /// Its slot: the place of its byte in the page.
     pub fn slot(self) -> u32 {
         self.0 % PAGE_SIZE
     }
 
     /// The first place at or after this one where `count` probes fit in one page.
     pub fn with_room_for(self, count: u32) -> Option<ProbeId> {
-        let first = if self.slot() + count <= PAGE_SIZE {
-            Some(self.0)
-        } else {
-            self.0.checked_next_multiple_of(PAGE_SIZE)
-        };
-        first.filter(|first| first + count < 1 << 31).map(ProbeId)
+        let fits_here = self.slot() + count <= PAGE_SIZE;
+        let first = if fits_here { self.0 } else { self.0.checked_next_multiple_of(PAGE_SIZE)? };
+        (first + count < MAX_PROBES).then_some(ProbeId(first))
     }
 }
 
@@ -76,5 +76,24 @@ impl Tables for Sequential {
         let first = ProbeId(self.next).with_room_for(count)?;
         self.next = first.0 + count;
         Some(first)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_probes_of_a_method_never_span_two_pages() {
+        let mut numbers = Sequential { next: PAGE_SIZE - 3 };
+        assert_eq!(numbers.reserve(0, 2), Some(ProbeId(PAGE_SIZE - 3)));
+        assert_eq!(numbers.reserve(1, 2), Some(ProbeId(PAGE_SIZE)));
+        assert_eq!(ProbeId(MAX_PROBES - 1).with_room_for(2), None);
+    }
+
+    #[test]
+    fn pages_are_known_by_their_names_in_any_package() {
+        assert!(is_page_class(page_class(7).as_bytes()) && is_page_class(b"JRipple$00ff00ff0"));
+        assert!(!is_page_class(b"dev/jripple/JRipple$1") && !is_page_class(b"a/MyJRipple$0000"));
     }
 }

@@ -5,9 +5,10 @@ use std::sync::Mutex;
 use jripple_classfile::{Code, Edit, Splicer};
 use jripple_flow::Cfg;
 
-use crate::ClassMap;
 use crate::emit::Probe;
-use crate::plan::{Plan, Stretches};
+use crate::map::ClassMap;
+use crate::plan::Plan;
+use crate::stretches::Stretches;
 
 /// With these limits, what idle workspaces hold does not grow with the number of threads.
 const MAX_IDLE: usize = 4;
@@ -32,11 +33,16 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// Lends one for a class file of this size. It holds whatever the last borrower left.
     pub fn lend<T>(class_bytes: usize, work: impl FnOnce(&mut Workspace) -> T) -> T {
-        let idle = || IDLE.try_lock().ok().filter(|_| class_bytes <= MAX_CLASS_BYTES);
-        let mut workspace = idle().and_then(|mut idle| idle.pop()).unwrap_or_default();
+        if class_bytes > MAX_CLASS_BYTES {
+            return work(&mut Workspace::default());
+        }
+        let mut workspace = IDLE.try_lock().ok().and_then(|mut idle| idle.pop()).unwrap_or_default();
         let outcome = work(&mut workspace);
-        let small = workspace.code.frame_memory() + workspace.edit.frame_memory() <= MAX_FRAME_BYTES;
-        if let Some(mut idle) = idle().filter(|idle| small && idle.len() < MAX_IDLE) {
+        let is_small = workspace.code.frame_memory() + workspace.edit.frame_memory() <= MAX_FRAME_BYTES;
+        if is_small
+            && let Ok(mut idle) = IDLE.try_lock()
+            && idle.len() < MAX_IDLE
+        {
             idle.push(workspace);
         }
         outcome
@@ -57,7 +63,8 @@ mod tests {
         let method = class.add_method(Access::STATIC, "run", "(I)V").unwrap();
         let mut code = Code::new(&class, &class.methods[method]).unwrap();
         let mut editor = Editor::new(&code);
-        let (end, input) = (editor.label(), Instruction::local(Opcode::Iload, 0));
+        let end = editor.label();
+        let input = Instruction::local(Opcode::Iload, 0);
         let jumps = [input, Instruction::jump(Opcode::Ifeq, end)].repeat(jumps);
         for instruction in [input, Instruction::local(Opcode::Istore, 20_000)].into_iter().chain(jumps) {
             editor.push(instruction);
@@ -65,7 +72,8 @@ mod tests {
         editor.bind_with_frame(end, Some(Frame { locals: &[], stack: &[] }));
         editor.push(Instruction::plain(Opcode::Return));
         code.apply(editor.finish());
-        (code.max_stack, code.max_locals) = (1, 20_001);
+        code.max_stack = 1;
+        code.max_locals = 20_001;
         class.set_code(method, code).unwrap();
         class.write()
     }

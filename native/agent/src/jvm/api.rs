@@ -6,7 +6,7 @@ use jni::objects::{JByteArray, JClass, JString};
 use jni::sys::{jboolean, jbyteArray, jstring};
 use jni::{JNIEnv, NativeMethod};
 
-use super::{STRING, native, shielded, string};
+use super::border::{STRING, java_string, native, shielded, string};
 use crate::agent::Agent;
 use crate::recording::Recording;
 
@@ -20,41 +20,44 @@ pub(super) fn methods() -> [NativeMethod; 5] {
     ]
 }
 
-pub(super) fn with_recording<T>(work: impl FnOnce(&mut Recording<'_>) -> Option<T>) -> Option<T> {
-    shielded(|| Agent::get()?.with_recording(work)?)
+/// `None` if there is no recording.
+fn with_recording<T>(env: &mut JNIEnv<'_>, work: impl FnOnce(&mut Recording<'_>) -> T) -> Option<T> {
+    Agent::get()?.with_recording(env, work)
 }
 
 /// Returns why it failed, or null.
 extern "system" fn dump(mut env: JNIEnv<'_>, _: JClass<'_>, reset: jboolean) -> jstring {
-    let problem = with_recording(|recording| recording.dump(&mut env, reset != 0).err());
-    problem.and_then(|problem| env.new_string(problem.to_string()).ok()).map_or(null_mut(), JString::into_raw)
+    let problem = shielded(|| with_recording(&mut env, |recording| recording.dump(reset != 0))?.err());
+    java_string(&env, problem.map(|problem| problem.to_string()))
 }
 
 extern "system" fn reset(mut env: JNIEnv<'_>, _: JClass<'_>) {
-    with_recording(|recording| {
-        recording.reset(&mut env);
-        Some(())
-    });
+    shielded(|| with_recording(&mut env, |recording| recording.reset()));
 }
 
 extern "system" fn snapshot(mut env: JNIEnv<'_>, _: JClass<'_>, reset: jboolean) -> jbyteArray {
-    let bytes = with_recording(|recording| {
+    let bytes = shielded(|| {
         if reset == 0 {
-            return env.byte_array_from_slice(&recording.snapshot(&env)).ok();
+            let data = with_recording(&mut env, |recording| recording.snapshot())?;
+            return env.byte_array_from_slice(&data).ok();
         }
-        let (data, ticket) = recording.hand_over(&mut env);
-        let bytes = env.byte_array_from_slice(&data).ok();
-        recording.settle(ticket, bytes.is_some());
+        let handover = with_recording(&mut env, |recording| recording.hand_over())?;
+        // If the heap has no room for the array, the hits stay.
+        let bytes = env.byte_array_from_slice(&handover.data).ok();
+        with_recording(&mut env, |recording| recording.settle(handover.ticket, bytes.is_some()));
         bytes
     });
     bytes.map_or(null_mut(), JByteArray::into_raw)
 }
 
-extern "system" fn session_id(env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
-    with_recording(|recording| env.new_string(recording.session_name()).ok())
-        .map_or(null_mut(), JString::into_raw)
+extern "system" fn session_id(mut env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
+    let name = shielded(|| with_recording(&mut env, |recording| recording.session_name().to_owned()));
+    java_string(&env, name)
 }
 
-extern "system" fn set_session_id(env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>) {
-    with_recording(|recording| string(&env, &name).map(|name| recording.rename_session(name)));
+extern "system" fn set_session_id(mut env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>) {
+    shielded(|| {
+        let name = string(&env, &name)?;
+        with_recording(&mut env, |recording| recording.rename_session(name))
+    });
 }

@@ -6,17 +6,16 @@ use jni::JNIEnv;
 use jni::objects::{JByteArray, JClass, JObject, JString};
 use jni::sys::{jboolean, jbyteArray, jint, jobject, jstring};
 use jripple_classfile::ClassFile;
-use jripple_coverage::GapKind;
-use jripple_probes::{ProbeId, takes_test_hooks};
+use jripple_probes::ProbeId;
 
-use super::{STRING, api, jvmti, native, per_test, shielded, string};
+use super::border::{STRING, java_string, native, shielded, string};
+use super::{api, jvmti, per_test};
 use crate::agent::Agent;
-use crate::collector::Message;
-use crate::filter::{Origin, Verdict, has_class_file, hooks_for, judge};
+use crate::load::Transformer;
+use crate::message::Message;
 use crate::options::Options;
-use crate::page_template::PageTemplate;
-use crate::pages::Pages;
-use crate::transform::warn_about_jacoco;
+use crate::origin::Origin;
+use crate::pages::{PageTemplate, Pages};
 use crate::warn::{self, warn};
 
 /// The JVM finds a native method by its symbol only for classes of the loader that loaded the
@@ -42,10 +41,9 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
             native("noteUnmeasured", &format!("({STRING}{STRING})V"), note_unmeasured as _),
             native("offlineTable", "([B)[B", offline_table as _),
         ];
-        env.register_native_methods(&natives, &methods)
-            .and_then(|()| env.register_native_methods(&natives, &api::methods()))
-            .and_then(|()| env.register_native_methods(&natives, &per_test::methods()))
-            .ok()
+        env.register_native_methods(&natives, &methods).ok()?;
+        env.register_native_methods(&natives, &api::methods()).ok()?;
+        env.register_native_methods(&natives, &per_test::methods()).ok()
     });
 }
 
@@ -72,10 +70,12 @@ extern "system" fn install(
         let template = PageTemplate { class_file, java_version: java_version as u32 };
         let can_unfold = is_openj9 == 0;
         Agent::install(java.clone(), Pages::new(template, can_unfold, java));
-        let refusal = jvmti::start(&env, &collector).err();
-        refusal.map(|error| {
-            warn(format_args!("this JVM refuses to run the collector ({error}); coverage will be incomplete"))
-        })
+        if let Err(error) = jvmti::start(&env, &collector) {
+            warn(format_args!(
+                "this JVM refuses to run the collector ({error}); coverage will be incomplete"
+            ));
+        }
+        Some(())
     });
 }
 
@@ -97,13 +97,14 @@ extern "system" fn start(
     program: JString<'_>,
 ) -> jstring {
     let problem = shielded(|| {
-        let [options, program] = [&options, &program].map(|text| string(&env, text).unwrap_or_default());
-        let problem = Agent::get()?.start(&mut env, &options, program).err()?;
-        env.new_string(problem).ok()
+        let options = string(&env, &options).unwrap_or_default();
+        let program = string(&env, &program).unwrap_or_default();
+        Agent::get()?.start(&mut env, &options, program).err()
     });
-    problem.map_or(null_mut(), JString::into_raw)
+    java_string(&env, problem)
 }
 
+/// One of the options that Java asks about; false if there is no recording.
 fn option(read: impl FnOnce(&Options) -> bool) -> jboolean {
     shielded(|| Some(read(&*Agent::get()?.options()?))).unwrap_or(false).into()
 }
@@ -121,12 +122,17 @@ extern "system" fn wants_mbean(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
 }
 
 extern "system" fn announce(_: JNIEnv<'_>, _: JObject<'_>, probe: jint) {
-    shielded(|| Agent::get().map(|agent| agent.send(Message::Hit(ProbeId(probe as u32)))));
+    shielded(|| {
+        Agent::get()?.outbox.send(Message::Hit(ProbeId(probe as u32)));
+        Some(())
+    });
 }
 
 fn origin(env: &JNIEnv<'_>, loader: &JString<'_>, protocol: &JString<'_>, file: &JString<'_>) -> Origin {
-    let location =
-        string(env, protocol).zip(string(env, file)).map(|(protocol, file)| protocol + ":" + &file);
+    let location = match (string(env, protocol), string(env, file)) {
+        (Some(protocol), Some(file)) => Some(protocol + ":" + &file),
+        _ => None,
+    };
     Origin { loader: string(env, loader), location }
 }
 
@@ -138,15 +144,16 @@ extern "system" fn measures(
     protocol: JString<'_>,
     file: JString<'_>,
 ) -> jboolean {
-    let origin = origin(&env, &loader, &protocol, &file);
     option(|options| {
-        string(&env, &name).is_some_and(|name| {
-            // A record of tests lists every class that was loaded, and hooks some of the frameworks'.
-            (options.per_test && has_class_file(&name, &origin))
-                || hooks_for(options, &name, &origin).is_some()
-                || !matches!(judge(options, &name, &origin), Verdict::Ignore)
-        })
+        let origin = origin(&env, &loader, &protocol, &file);
+        string(&env, &name).is_some_and(|name| Transformer::concerns(options, &name, &origin))
     })
+}
+
+/// A loader may define a class without naming it.
+fn name_in_class_file(env: &JNIEnv<'_>, class: &JByteArray<'_>) -> Option<String> {
+    let bytes = env.convert_byte_array(class).ok()?;
+    Some(ClassFile::read(&bytes).ok()?.name().into_owned())
 }
 
 extern "system" fn rewrite(
@@ -159,42 +166,16 @@ extern "system" fn rewrite(
     file: JString<'_>,
 ) -> jbyteArray {
     let rewritten = shielded(|| {
-        let (agent, options) = (Agent::get()?, Agent::get()?.options()?);
-        // A loader may define a class without naming it.
-        let own_name =
-            || Some(ClassFile::read(&env.convert_byte_array(&class).ok()?).ok()?.name().into_owned());
-        let name = string(&env, &name).or_else(own_name)?;
-        if name.starts_with("org/jacoco/agent/rt/") && name.ends_with("/CoverageTransformer") {
-            warn_about_jacoco();
-        }
+        let agent = Agent::get()?;
+        let options = agent.options()?;
+        let name = string(&env, &name).or_else(|| name_in_class_file(&env, &class))?;
         let origin = origin(&env, &loader, &protocol, &file);
-        let original = |env: &JNIEnv<'_>| env.convert_byte_array(&class).ok();
-        let (verdict, hooks) = (judge(&options, &name, &origin), hooks_for(&options, &name, &origin));
-        let bytes = matches!(verdict, Verdict::Measure).then(|| original(&env)).flatten();
-        if options.per_test && has_class_file(&name, &origin) {
-            agent.note_loaded(&name, &origin, bytes.as_deref());
+        let bytes = agent.transformer.transform(&mut env, &options, &name, origin, &class)?;
+        let array = env.byte_array_from_slice(&bytes);
+        if array.is_err() {
+            agent.transformer.notes.unmeasured(&name, "the heap was full when it was loaded");
         }
-        let mut rewritten = match verdict {
-            Verdict::Ignore => None,
-            Verdict::Exclude(reason) => {
-                agent.note_class(&name, GapKind::Excluded, reason);
-                None
-            }
-            Verdict::Measure => {
-                bytes.and_then(|bytes| agent.transform(&mut env, &options, &name, &bytes, origin))
-            }
-        };
-        if let (None, Some(rules)) = (&rewritten, hooks) {
-            let refused = |error: &_| warn(format_args!("{name} gets no hooks: {error}"));
-            rewritten = rules.apply(&original(&env)?).inspect_err(refused).ok().flatten();
-        }
-        if options.per_test && takes_test_hooks(&name) {
-            let bytes = rewritten.clone().or_else(|| original(&env))?;
-            rewritten = agent.hook(&mut env, &name, &bytes).or(rewritten);
-        }
-        let no_room =
-            |_: &_| agent.note_class(&name, GapKind::Unmeasured, "the heap was full when it was loaded");
-        env.byte_array_from_slice(&rewritten?).inspect_err(no_room).ok()
+        array.ok()
     });
     _ = env.exception_clear();
     rewritten.map_or(null_mut(), JByteArray::into_raw)
@@ -202,7 +183,7 @@ extern "system" fn rewrite(
 
 extern "system" fn note_unmeasured(env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>, reason: JString<'_>) {
     shielded(|| {
-        Agent::get()?.note_class(&string(&env, &name)?, GapKind::Unmeasured, &string(&env, &reason)?);
+        Agent::get()?.transformer.notes.unmeasured(&string(&env, &name)?, &string(&env, &reason)?);
         Some(())
     });
 }
@@ -210,7 +191,8 @@ extern "system" fn note_unmeasured(env: JNIEnv<'_>, _: JClass<'_>, name: JString
 extern "system" fn offline_table(mut env: JNIEnv<'_>, _: JClass<'_>, data: JByteArray<'_>) -> jobject {
     let table = shielded(|| {
         let data = env.convert_byte_array(&data).ok()?;
-        let table = Agent::get()?.offline_table(&mut env, &data)?;
+        let agent = Agent::get()?;
+        let table = agent.offline_pages.table(&mut env, &agent.transformer, &data)?;
         env.new_local_ref(&table).ok()
     });
     table.map_or(null_mut(), JObject::into_raw)

@@ -64,8 +64,9 @@ impl Table<'_> {
         // SAFETY: these are the types that `vmStructs.hpp` gives the symbols and columns, and the walk
         // stops at the closing row.
         unsafe {
-            let (mut row, stride) =
-                (self.variable::<*const u8>("s")?, self.variable::<u64>("EntryArrayStride")?);
+            // The table itself is `gHotSpotVMStructs` or `gHotSpotVMTypes`.
+            let mut row = self.variable::<*const u8>("s")?;
+            let stride = self.variable::<u64>("EntryArrayStride")?;
             loop {
                 let owner = text(self.cell(row, "TypeName")?)?;
                 if (owner == c"JVMFlag" || owner == c"Flag")
@@ -96,16 +97,18 @@ unsafe fn text(pointer: *const c_char) -> Option<&'static CStr> {
 /// # Safety
 /// `jvm` is the running JVM.
 unsafe fn find_flag(jvm: &Library, name: &CStr) -> Option<*mut bool> {
-    let (fields, types) = (Table { jvm, kind: "Struct" }, Table { jvm, kind: "Type" });
+    let fields = Table { jvm, kind: "Struct" };
+    let types = Table { jvm, kind: "Type" };
     // SAFETY: every address, offset, size and count is the one that this very JVM states, and the
     // flag table does not move or change its names after start-up.
     unsafe {
         let address = |field| fields.cell::<*const u8>(fields.flag_row(Some(field))?, "Address");
         let offset = |field| fields.cell::<u64>(fields.flag_row(Some(field))?, "Offset");
-        let (flags, count) =
-            (read::<*const u8>(address(c"flags")?, 0), read::<usize>(address(c"numFlags")?, 0));
+        let flags = read::<*const u8>(address(c"flags")?, 0);
+        let count = read::<usize>(address(c"numFlags")?, 0);
         let size = types.cell::<u64>(types.flag_row(None)?, "Size")? as usize;
-        let (name_at, value_at) = (offset(c"_name")?, offset(c"_addr")?);
+        let name_at = offset(c"_name")?;
+        let value_at = offset(c"_addr")?;
         let flag =
             (0..count).map(|n| flags.add(n * size)).find(|flag| text(read(*flag, name_at)) == Some(name))?;
         Some(read::<*mut bool>(flag, value_at)).filter(|value| !value.is_null())

@@ -10,7 +10,7 @@ use jni::JNIEnv;
 use jni::objects::JObject;
 use jni::sys::{self, jint, jobject};
 
-use super::shielded;
+use super::border::shielded;
 use crate::agent::Agent;
 
 /// `jvmtiEnv*`: a pointer to a pointer to the function table.
@@ -58,25 +58,13 @@ pub fn start(env: &JNIEnv<'_>, thread: &JObject<'_>) -> Result<()> {
     // SAFETY: the environment is never disposed of, each type is the one that JVMTI 1.0 specifies
     // for its position, and the JVM copies `callbacks`.
     let errors = unsafe {
+        let set_callbacks = function::<SetEventCallbacks>(jvmti, SET_EVENT_CALLBACKS);
+        let set_mode = function::<SetEventNotificationMode>(jvmti, SET_EVENT_NOTIFICATION_MODE);
+        let run_thread = function::<RunAgentThread>(jvmti, RUN_AGENT_THREAD);
         [
-            function::<SetEventCallbacks>(jvmti, SET_EVENT_CALLBACKS)(
-                jvmti,
-                &callbacks,
-                size_of::<Callbacks>() as jint,
-            ),
-            function::<SetEventNotificationMode>(jvmti, SET_EVENT_NOTIFICATION_MODE)(
-                jvmti,
-                ENABLE,
-                EVENT_VM_DEATH,
-                null_mut(),
-            ),
-            function::<RunAgentThread>(jvmti, RUN_AGENT_THREAD)(
-                jvmti,
-                thread.as_raw(),
-                collector,
-                null(),
-                NORMAL_PRIORITY,
-            ),
+            set_callbacks(jvmti, &callbacks, size_of::<Callbacks>() as jint),
+            set_mode(jvmti, ENABLE, EVENT_VM_DEATH, null_mut()),
+            run_thread(jvmti, thread.as_raw(), collector, null(), NORMAL_PRIORITY),
         ]
     };
     ensure!(errors == [0; 3], "JVMTI errors {errors:?}");
@@ -84,12 +72,14 @@ pub fn start(env: &JNIEnv<'_>, thread: &JObject<'_>) -> Result<()> {
 }
 
 extern "system" fn collector(_: Jvmti, mut env: JNIEnv<'_>, _: *mut c_void) {
+    let Some(agent) = Agent::get() else { return };
     // After a panic it starts over.
-    while Agent::get()
-        .is_some_and(|agent| catch_unwind(AssertUnwindSafe(|| agent.collect(&mut env))).is_err())
-    {}
+    while catch_unwind(AssertUnwindSafe(|| agent.collect(&mut env))).is_err() {}
 }
 
-extern "system" fn vm_death(_: Jvmti, env: JNIEnv<'_>) {
-    shielded(|| Agent::get().map(|agent| agent.exit(&env)));
+extern "system" fn vm_death(_: Jvmti, mut env: JNIEnv<'_>) {
+    shielded(|| {
+        Agent::get()?.exit(&mut env);
+        Some(())
+    });
 }

@@ -6,12 +6,10 @@ use jni::objects::{JByteArray, JClass, JString};
 use jni::sys::{jboolean, jbyteArray, jint, jlong, jstring};
 use jni::{JNIEnv, NativeMethod};
 use jripple_coverage::{Outcome, Runner};
-use jripple_probes::hooked_jdk_class_names;
 
-use super::api::with_recording;
-use super::{STRING, native, shielded, string};
+use super::border::{STRING, java_string, native, shielded, string};
 use crate::agent::Agent;
-use crate::surroundings::Use;
+use crate::per_test::{Event, hooked_jdk_class_names};
 
 pub(super) fn methods() -> [NativeMethod; 6] {
     [
@@ -24,7 +22,6 @@ pub(super) fn methods() -> [NativeMethod; 6] {
     ]
 }
 
-/// `step` is 0 for a start, 1 for an outcome, and 2 for an end.
 extern "system" fn test_event(
     mut env: JNIEnv<'_>,
     _: JClass<'_>,
@@ -34,21 +31,24 @@ extern "system" fn test_event(
     outcome: jint,
     thread: jlong,
 ) {
-    with_recording(|recording| {
-        let runner = string(&env, &name).map(if is_test == 0 { Runner::Class } else { Runner::Test })?;
+    shielded(|| {
+        let name = string(&env, &name)?;
+        let runner = if is_test == 0 { Runner::Class(name) } else { Runner::Test(name) };
         let outcome = *Outcome::ALL.get(outcome as usize)?;
-        recording.collector.switch_tests(&mut env, |tests| match step {
-            0 => tests.start(runner, thread),
-            1 => tests.judge(runner, outcome),
-            _ => tests.finish(runner, outcome),
-        });
-        Some(())
+        let step = Event::numbered(step)?;
+        Agent::get()?.with_recording(&mut env, |recording| {
+            recording.collector.switch_tests(recording.tables, |tests| match step {
+                Event::Start => tests.start(runner, thread),
+                Event::Judge => tests.judge(runner, outcome),
+                Event::Finish => tests.finish(runner, outcome),
+                other => log::error!("{other:?} is no step of a test"),
+            })
+        })
     });
 }
 
 extern "system" fn hooked_jdk_classes(env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
-    let names = shielded(|| env.new_string(hooked_jdk_class_names().collect::<Vec<_>>().join(" ")).ok());
-    names.map_or(null_mut(), JString::into_raw)
+    java_string(&env, Some(Vec::from_iter(hooked_jdk_class_names()).join(" ")))
 }
 
 extern "system" fn hook_jdk_class(
@@ -61,7 +61,7 @@ extern "system" fn hook_jdk_class(
         let name =
             string(&env, &name).filter(|name| hooked_jdk_class_names().any(|hooked| hooked == name))?;
         let original = env.convert_byte_array(&class).ok()?;
-        let hooked = Agent::get()?.hook(&mut env, &name, &original)?;
+        let hooked = Agent::get()?.transformer.add_test_hooks(&mut env, &name, &original)?;
         env.byte_array_from_slice(&hooked).ok()
     });
     hooked.map_or(null_mut(), JByteArray::into_raw)
@@ -75,23 +75,26 @@ extern "system" fn note_jvm(
     arguments: JString<'_>,
 ) {
     shielded(|| {
-        Agent::get()?.note_jvm(&string(&env, &home)?, &string(&env, &temporary)?, &string(&env, &arguments)?);
+        let inputs = &Agent::get()?.transformer.inputs;
+        inputs.note_jvm(&string(&env, &home)?, &string(&env, &temporary)?, &string(&env, &arguments)?);
         Some(())
     });
 }
 
 extern "system" fn note_blind_spot(env: JNIEnv<'_>, _: JClass<'_>, reason: JString<'_>) {
     shielded(|| {
-        Agent::get()?.note_blind_spot(&string(&env, &reason)?);
+        Agent::get()?.transformer.notes.blind_spot(&string(&env, &reason)?);
         Some(())
     });
 }
 
 extern "system" fn note_use(env: JNIEnv<'_>, _: JClass<'_>, what: jint, name: JString<'_>) {
     shielded(|| {
-        Agent::get()
-            .filter(|agent| agent.options().is_some())?
-            .note_use(Use::numbered(what)?, &string(&env, &name)?);
+        let agent = Agent::get()?;
+        // The JDK's classes keep their hooks after a detach.
+        if agent.options().is_some() {
+            agent.transformer.inputs.note_use(Event::numbered(what)?, &string(&env, &name)?);
+        }
         Some(())
     });
 }

@@ -8,7 +8,7 @@ use crossbeam_channel::RecvTimeoutError;
 use jripple_control::{Command, RECEIPT, Reply, Request};
 
 use super::connection::Connection;
-use crate::agent::Agent;
+use super::host::{Handover, Host};
 
 const REQUEST_LIMIT: Duration = Duration::from_secs(5);
 /// For taking a reply, and again for sending the receipt.
@@ -17,6 +17,8 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 
 pub struct Client {
     pub connection: Connection,
+    agent: &'static dyn Host,
+    /// Whether it has made a request that is allowed.
     admitted: AtomicBool,
 }
 
@@ -25,8 +27,8 @@ fn stopped() -> io::Error {
 }
 
 impl Client {
-    pub fn new(connection: Connection) -> Client {
-        Client { connection, admitted: AtomicBool::new(false) }
+    pub fn new(connection: Connection, agent: &'static dyn Host) -> Client {
+        Client { connection, agent, admitted: AtomicBool::new(false) }
     }
 
     pub fn is_silent(&self) -> bool {
@@ -46,8 +48,7 @@ impl Client {
 
     fn converse(&self) -> io::Result<()> {
         let request = Request::receive(&mut self.connection.within(REQUEST_LIMIT))?;
-        let (agent, options) =
-            Agent::get().and_then(|agent| Some((agent, agent.options()?))).ok_or_else(stopped)?;
+        let options = self.agent.options().ok_or_else(stopped)?;
         if matches!(self.connection, Connection::Tcp(_)) {
             if options.token.as_ref().is_some_and(|token| !token.is(&request.token)) {
                 return self.reply(Reply::Refused("the token is wrong or missing".into()));
@@ -57,36 +58,42 @@ impl Client {
             }
         }
         self.admitted.store(true, Ordering::SeqCst);
-        let status = || agent.on_collector(|_, recording| recording.status()).ok_or_else(stopped);
         match request.command {
-            Command::Status => self.reply(Reply::Status(status()?)),
-            Command::Dump => self.reply(Reply::Data(
-                agent.on_collector(|env, recording| recording.snapshot(env)).ok_or_else(stopped)?,
-            )),
-            Command::DumpAndReset => self.dump_and_reset(agent),
-            Command::Watch => self.watch(agent),
-            Command::Detach => {
-                let status = status()?;
-                self.reply(agent.detach().map_or_else(Reply::Refused, |()| Reply::Status(status)))
-            }
+            Command::Status => self.reply(Reply::Status(self.agent.status().ok_or_else(stopped)?)),
+            Command::Dump => self.reply(Reply::Data(self.agent.snapshot().ok_or_else(stopped)?)),
+            Command::DumpAndReset => self.dump_and_reset(),
+            Command::Watch => self.watch(),
+            Command::Detach => self.detach(),
         }
     }
 
-    fn dump_and_reset(&self, agent: &'static Agent) -> io::Result<()> {
-        let (data, ticket) =
-            agent.on_collector(|env, recording| recording.hand_over(env)).ok_or_else(stopped)?;
-        let mut receipt = [0];
-        let sent = self
-            .reply(Reply::Data(data))
-            .and_then(|()| self.connection.within(REPLY_LIMIT).read_exact(&mut receipt));
-        agent.on_collector(move |_, recording| recording.settle(ticket, receipt == [RECEIPT]));
-        sent
+    fn detach(&self) -> io::Result<()> {
+        // Afterwards there is no recording to ask.
+        let status = self.agent.status().ok_or_else(stopped)?;
+        match self.agent.detach() {
+            Ok(()) => self.reply(Reply::Status(status)),
+            Err(problem) => self.reply(Reply::Refused(problem)),
+        }
     }
 
-    fn watch(&self, agent: &'static Agent) -> io::Result<()> {
-        let (status, methods) = agent
-            .on_collector(|env, recording| (recording.status(), recording.watch(env)))
-            .ok_or_else(stopped)?;
+    /// The hits leave the JVM only when the client has confirmed that it saved them.
+    fn dump_and_reset(&self) -> io::Result<()> {
+        let Handover { data, ticket } = self.agent.hand_over().ok_or_else(stopped)?;
+        let confirmed = self.deliver(data);
+        self.agent.settle(ticket, matches!(confirmed, Ok(true)));
+        confirmed.map(drop)
+    }
+
+    /// Returns whether the client answered with a receipt.
+    fn deliver(&self, data: Vec<u8>) -> io::Result<bool> {
+        self.reply(Reply::Data(data))?;
+        let mut answer = [0];
+        self.connection.within(REPLY_LIMIT).read_exact(&mut answer)?;
+        Ok(answer == [RECEIPT])
+    }
+
+    fn watch(&self) -> io::Result<()> {
+        let (status, methods) = self.agent.watch().ok_or_else(stopped)?;
         self.reply(Reply::Status(status))?;
         loop {
             match methods.recv_timeout(HEARTBEAT) {

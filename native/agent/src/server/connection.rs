@@ -6,6 +6,9 @@ use std::time::{Duration, Instant};
 
 use jripple_control::local;
 
+/// The deadline is checked between writes, so each must be short.
+const MAX_WRITE_BYTES: usize = 64 << 10;
+
 pub enum Connection {
     Local(local::Stream),
     Tcp(TcpStream),
@@ -46,18 +49,18 @@ impl Timed<'_> {
 
 impl Read for Timed<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
-        on_socket!(self.connection, |socket| socket
-            .set_read_timeout(self.left()?)
-            .and_then(|()| (&mut &*socket).read(buffer)))
+        let left = self.left()?;
+        on_socket!(self.connection, |socket| socket.set_read_timeout(left))?;
+        on_socket!(self.connection, |socket| (&mut &*socket).read(buffer))
     }
 }
 
 impl Write for Timed<'_> {
     fn write(&mut self, bytes: &[u8]) -> Result<usize> {
-        let some = &bytes[..bytes.len().min(64 << 10)];
-        on_socket!(self.connection, |socket| socket
-            .set_write_timeout(self.left()?)
-            .and_then(|()| (&mut &*socket).write(some)))
+        let left = self.left()?;
+        let some = &bytes[..bytes.len().min(MAX_WRITE_BYTES)];
+        on_socket!(self.connection, |socket| socket.set_write_timeout(left))?;
+        on_socket!(self.connection, |socket| (&mut &*socket).write(some))
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -4,6 +4,7 @@
 
 mod client;
 mod connection;
+mod host;
 
 use std::collections::VecDeque;
 use std::io;
@@ -15,13 +16,20 @@ use std::time::Duration;
 use jripple_control::local;
 
 use crate::options::Options;
+use client::Client;
 use connection::Connection;
+pub use host::{Handover, Host};
 
 /// Past this many clients, a new one displaces the oldest that has not yet made its request.
 const MAX_CLIENTS: usize = 32;
 
+/// The pause after a failed `accept`, and the wait for the connection that ends a listener.
+const MOMENT: Duration = Duration::from_millis(100);
+const STACK_BYTES: usize = 256 << 10;
+
 /// The open ports. Dropping it closes them.
 pub struct Server {
+    agent: &'static dyn Host,
     stopped: Arc<AtomicBool>,
     has_local: bool,
     pub tcp: Option<SocketAddr>,
@@ -29,37 +37,41 @@ pub struct Server {
 
 impl Server {
     /// The error is one line for the user. Only the TCP port was asked for, so only it can fail.
-    pub fn start(options: &Options) -> Result<Server, String> {
-        let mut server = Server { stopped: Arc::default(), has_local: false, tcp: None };
+    pub fn start(options: &Options, agent: &'static dyn Host) -> Result<Server, String> {
+        let mut server = Server { agent, stopped: Arc::default(), has_local: false, tcp: None };
         if let Some(port) = options.tcp_port() {
-            let host = options
-                .address
-                .as_deref()
-                .map_or("127.0.0.1", |host| if host == "*" { "0.0.0.0" } else { host });
-            let failed = |error: io::Error| format!("cannot listen on address {host}, port {port}: {error}");
-            let addresses: Vec<_> = (host, port).to_socket_addrs().map_err(failed)?.collect();
-            if options.token.is_none() && !addresses.iter().all(|address| address.ip().is_loopback()) {
-                return Err(format!(
-                    "address {host} is open to other machines, so it needs token=, tokenfile= or JRIPPLE_TOKEN"
-                ));
-            }
-            let listener = TcpListener::bind(&addresses[..]).map_err(failed)?;
-            server.tcp = listener.local_addr().ok();
-            server
-                .accept(move || listener.accept().map(|(stream, _)| Connection::Tcp(stream)))
-                .map_err(failed)?;
+            server.listen_on_tcp(options, port)?;
         }
         server.listen_locally();
         Ok(server)
+    }
+
+    fn listen_on_tcp(&mut self, options: &Options, port: u16) -> Result<(), String> {
+        let host = match options.address.as_deref() {
+            None => "127.0.0.1",
+            Some("*") => "0.0.0.0",
+            Some(host) => host,
+        };
+        let failed = |error: io::Error| format!("cannot listen on address {host}, port {port}: {error}");
+        let addresses: Vec<_> = (host, port).to_socket_addrs().map_err(failed)?.collect();
+        if options.token.is_none() && !addresses.iter().all(|address| address.ip().is_loopback()) {
+            return Err(format!(
+                "address {host} is open to other machines, so it needs token=, tokenfile= or JRIPPLE_TOKEN"
+            ));
+        }
+        let listener = TcpListener::bind(&addresses[..]).map_err(failed)?;
+        self.tcp = listener.local_addr().ok();
+        self.accept(move || listener.accept().map(|(stream, _)| Connection::Tcp(stream))).map_err(failed)
     }
 
     fn listen_locally(&mut self) {
         let listening = local::listen().and_then(|listener| {
             self.accept(move || listener.accept().map(|(stream, _)| Connection::Local(stream)))
         });
-        self.has_local = listening
-            .inspect_err(|error| log::warn!("no local socket, so no `jripple dump PID`: {error}"))
-            .is_ok();
+        if let Err(error) = &listening {
+            log::warn!("no local socket, so no `jripple dump PID`: {error}");
+        }
+        self.has_local = listening.is_ok();
     }
 
     /// Opens the local socket again if a cleaner of temporary files has removed it.
@@ -69,31 +81,43 @@ impl Server {
         }
     }
 
+    /// Starts a thread that serves each connection that `next` gives, until the server is dropped.
     fn accept(&self, next: impl Fn() -> io::Result<Connection> + Send + 'static) -> io::Result<()> {
         let stopped = self.stopped.clone();
-        let mut clients: VecDeque<Arc<client::Client>> = VecDeque::new();
+        let agent = self.agent;
+        let mut clients = VecDeque::new();
         spawn(move || {
             while !stopped.load(Ordering::SeqCst) {
                 let Ok(connection) = next() else {
                     // Most likely the process is out of file descriptors.
-                    std::thread::sleep(Duration::from_millis(100));
+                    std::thread::sleep(MOMENT);
                     continue;
                 };
-                clients.retain(|client| Arc::strong_count(client) > 1);
-                if clients.len() >= MAX_CLIENTS {
-                    let Some(silent) = clients.iter().position(|client| client.is_silent()) else { continue };
-                    clients.remove(silent).iter().for_each(|client| client.connection.close());
+                if make_room(&mut clients) {
+                    let client = Arc::new(Client::new(connection, agent));
+                    clients.push_back(client.clone());
+                    _ = spawn(move || client.serve());
                 }
-                let client = Arc::new(client::Client::new(connection));
-                clients.push_back(client.clone());
-                _ = spawn(move || client.serve());
             }
         })
     }
 }
 
+/// Returns whether there is room for one more client.
+fn make_room(clients: &mut VecDeque<Arc<Client>>) -> bool {
+    // A client's thread holds the other reference for as long as it serves it.
+    clients.retain(|client| Arc::strong_count(client) > 1);
+    if clients.len() < MAX_CLIENTS {
+        return true;
+    }
+    let Some(silent) = clients.iter().position(|client| client.is_silent()) else { return false };
+    clients[silent].connection.close();
+    clients.remove(silent);
+    true
+}
+
 fn spawn(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    std::thread::Builder::new().name("jripple server".into()).stack_size(256 << 10).spawn(work).map(drop)
+    std::thread::Builder::new().name("jripple server".into()).stack_size(STACK_BYTES).spawn(work).map(drop)
 }
 
 impl Drop for Server {
@@ -108,7 +132,7 @@ impl Drop for Server {
             if address.ip().is_unspecified() {
                 address.set_ip(Ipv4Addr::LOCALHOST.into());
             }
-            _ = TcpStream::connect_timeout(&address, Duration::from_millis(100));
+            _ = TcpStream::connect_timeout(&address, MOMENT);
         }
     }
 }

@@ -13,8 +13,9 @@ use jripple_classfile::archive::{Files, InputError};
 use jripple_coverage::{Gap, GapKind};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::tables::PAGE_PREFIX;
-use crate::{ClassMap, ProbeId, Refusal, Sequential, Tables, instrument};
+use crate::map::ClassMap;
+use crate::rewrite::{Refusal, has_probes, instrument};
+use crate::tables::{PAGE_PREFIX, ProbeId, Sequential, Tables};
 pub use page_data::PageData;
 
 /// The probes of one package.
@@ -52,34 +53,25 @@ pub fn instrument_all(
     wanted: impl Fn(&str) -> bool,
     summary: &mut Summary,
 ) -> Result<(), InputError> {
-    let fail =
-        |file: &str, problem: &dyn std::fmt::Display| InputError::new(format!("{place}: {file}"), problem);
-    // By the folder in the archive and the package, each with its final slash.
-    let mut packages: BTreeMap<(String, String), Vec<(String, String)>> = BTreeMap::new();
-    let head = |path: &str| path[..path.rfind('/').map_or(0, |slash| slash + 1)].to_owned();
-    for (file, bytes) in classes.iter() {
-        let name = ClassFile::read(bytes).map_err(|error| fail(file, &error))?.name().into_owned();
-        if crate::has_probes(bytes) {
-            return Err(fail(file, &Refusal::AlreadyInstrumented));
-        }
-        if wanted(&name) {
-            packages.entry((head(file), head(&name))).or_default().push((file.clone(), name));
-        }
-    }
-    for ((folder, package), members) in packages {
+    for (package, members) in group_by_package(place, classes, wanted)? {
         let mut hash = Xxh3::new();
-        hash.update(folder.as_bytes());
-        members.iter().for_each(|(file, _)| hash.update(&classes[file]));
+        hash.update(package.folder.as_bytes());
+        for member in &members {
+            hash.update(&classes[&member.file]);
+        }
         let mut tables = PackageTables {
-            stem: format!("{package}{PAGE_PREFIX}{:016x}", hash.digest()),
+            stem: format!("{}{PAGE_PREFIX}{:016x}", package.name, hash.digest()),
             numbers: Sequential::default(),
         };
-        let (mut maps, mut gaps) = (Vec::new(), Vec::new());
-        for (file, name) in members {
+        let mut maps = Vec::new();
+        let mut gaps = Vec::new();
+        for Member { file, name } in members {
             match instrument(&classes[&file], &mut tables) {
                 Ok(rewritten) => {
-                    summary.classes += usize::from(rewritten.bytes.is_some());
-                    classes.extend(rewritten.bytes.map(|bytes| (file, bytes)));
+                    if let Some(bytes) = rewritten.bytes {
+                        summary.classes += 1;
+                        classes.insert(file, bytes);
+                    }
                     maps.push(rewritten.map);
                     gaps.extend(rewritten.gaps);
                 }
@@ -93,13 +85,54 @@ pub fn instrument_all(
         }
         for (page, data) in split_into_pages(&maps, &gaps, location) {
             let name = tables.page_class(page);
-            let file = format!("{folder}{}.class", &name[package.len()..]);
-            let bytes = page_class::generate(&name, &data).map_err(|error| fail(&file, &error))?;
+            let file = format!("{}{}.class", package.folder, &name[package.name.len()..]);
+            let bytes = page_class::generate(&name, &data).map_err(|error| fault(place, &file, error))?;
             classes.insert(file, bytes);
         }
         summary.gaps.extend(gaps);
     }
     Ok(())
+}
+
+/// A package within one folder of an archive. Both end in a slash, unless they are empty.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Package {
+    folder: String,
+    name: String,
+}
+
+/// A class of a [`Package`].
+struct Member {
+    file: String,
+    name: String,
+}
+
+fn fault(place: &str, file: &str, problem: impl std::fmt::Display) -> InputError {
+    InputError::new(format!("{place}: {file}"), problem)
+}
+
+fn up_to_last_slash(path: &str) -> String {
+    path[..path.rfind('/').map_or(0, |slash| slash + 1)].into()
+}
+
+/// Fails if any class, wanted or not, is damaged or has probes already.
+fn group_by_package(
+    place: &str,
+    classes: &Files,
+    wanted: impl Fn(&str) -> bool,
+) -> Result<BTreeMap<Package, Vec<Member>>, InputError> {
+    let mut packages: BTreeMap<Package, Vec<Member>> = BTreeMap::new();
+    for (file, bytes) in classes {
+        let name = ClassFile::read(bytes).map_err(|error| fault(place, file, error))?.name().into_owned();
+        if has_probes(bytes) {
+            return Err(fault(place, file, Refusal::AlreadyInstrumented));
+        }
+        if wanted(&name) {
+            let package = Package { folder: up_to_last_slash(file), name: up_to_last_slash(&name) };
+            packages.entry(package).or_default().push(Member { file: file.clone(), name });
+        }
+    }
+    Ok(packages)
 }
 
 fn split_into_pages(maps: &[ClassMap], gaps: &[Gap], location: &str) -> BTreeMap<u32, PageData> {

@@ -18,9 +18,9 @@
 
 use jripple_classfile::Opcode::*;
 use jripple_classfile::{Access, ClassFile, Code, Constant, ConstantPool, Editor, Handler, Instruction};
-use jripple_classfile::{MemberKind, Opcode, Operand, Result, text};
+use jripple_classfile::{MemberKind, Opcode, Operand, PoolIndex, Result, text};
 
-use super::PageData;
+use super::page_data::PageData;
 
 const RUNTIME: &str = "dev.jripple.agent.Offline";
 const WARNED: &str = "jripple.missing";
@@ -28,6 +28,7 @@ const WARNING: &str =
     "jripple: nothing will be measured: instrumented classes need jripple.jar on the class path";
 /// Needs no stack map frames.
 const JAVA_5: u16 = 49;
+/// The operand of `newarray` that stands for `byte`.
 const BYTE: i16 = 8;
 /// A byte of data takes at most two in a string constant.
 const CHUNK: usize = 32_000;
@@ -40,7 +41,9 @@ struct Writer<'c, 'p> {
 
 impl Writer<'_, '_> {
     fn push(&mut self, instructions: &[Instruction]) {
-        instructions.iter().for_each(|instruction| _ = self.editor.push(*instruction));
+        for instruction in instructions {
+            self.editor.push(*instruction);
+        }
     }
 
     fn string(&mut self, value: &str) -> Result<()> {
@@ -74,7 +77,9 @@ fn method(
     body(&mut writer)?;
     let Writer { editor, handler, .. } = writer;
     code.apply(editor.finish());
-    handler.into_iter().for_each(|handler| code.insert_handler(0, handler));
+    if let Some(handler) = handler {
+        code.insert_handler(0, handler);
+    }
     code.max_stack = code.compute_max_stack(&class.pool)?;
     class.set_code(position, code).map(drop)
 }
@@ -84,58 +89,52 @@ pub(super) fn generate(name: &str, data: &PageData) -> Result<Vec<u8>> {
     class.access = Access::FINAL | Access::SUPER | Access::SYNTHETIC;
     class.add_field(Access::STATIC | Access::SYNTHETIC, "table", "[B")?;
     let table = class.pool.push_member(MemberKind::Field, name, "table", "[B")?;
-    let (get, set, op) = (
-        Instruction::constant(Getstatic, table),
-        Instruction::constant(Putstatic, table),
-        Instruction::plain,
-    );
-
-    method(&mut class, "hit", "(I)V", |out| {
-        let (done, slot) = (out.editor.label(), Instruction::local(Iload, 0));
-        out.push(&[
-            get,
-            slot,
-            op(Baload),
-            Instruction::jump(Ifne, done),
-            get,
-            slot,
-            op(Iconst1),
-            op(Bastore),
-        ]);
-        out.editor.bind(done);
-        out.push(&[op(Return)]);
-        Ok(())
-    })?;
-    method(&mut class, "<clinit>", "()V", |out| {
-        let slots = out.pool.push(Constant::Integer(data.slots as i32))?;
-        out.push(&[
-            Instruction::constant(Ldc, slots),
-            Instruction { opcode: Newarray, operand: Operand::Int(BYTE) },
-            set,
-        ]);
-        let start = out.editor.label();
-        fetch_table(out, &data.encode(), get)?;
-        out.push(&[set, op(Return)]);
-        let (target, done) = (out.editor.label(), out.editor.label());
-        out.handler = Some(Handler { start, end: target, target, catches: None });
-        out.push(&[op(Pop)]);
-        out.string(WARNED)?;
-        out.push(&[op(Dup)]);
-        out.call(
-            Invokestatic,
-            "java/lang/System",
-            "setProperty",
-            "(Ljava/lang/String;Ljava/lang/String;)Ljava/lang/String;",
-        )?;
-        out.push(&[Instruction::jump(Ifnonnull, done)]);
-        out.call(Getstatic, "java/lang/System", "err", "Ljava/io/PrintStream;")?;
-        out.string(WARNING)?;
-        out.call(Invokevirtual, "java/io/PrintStream", "println", "(Ljava/lang/String;)V")?;
-        out.editor.bind(done);
-        out.push(&[op(Return)]);
-        Ok(())
-    })?;
+    method(&mut class, "hit", "(I)V", |out| write_hit(out, table))?;
+    method(&mut class, "<clinit>", "()V", |out| write_initialiser(out, table, data))?;
     Ok(class.write())
+}
+
+fn write_hit(out: &mut Writer<'_, '_>, table: PoolIndex) -> Result<()> {
+    let get_table = Instruction::constant(Getstatic, table);
+    let slot = Instruction::local(Iload, 0);
+    let done = out.editor.label();
+    out.push(&[get_table, slot, Instruction::plain(Baload), Instruction::jump(Ifne, done)]);
+    out.push(&[get_table, slot, Instruction::plain(Iconst1), Instruction::plain(Bastore)]);
+    out.editor.bind(done);
+    out.editor.push(Instruction::plain(Return));
+    Ok(())
+}
+
+fn write_initialiser(out: &mut Writer<'_, '_>, table: PoolIndex, data: &PageData) -> Result<()> {
+    let set_table = Instruction::constant(Putstatic, table);
+    let slots = out.pool.push(Constant::Integer(data.slots as i32))?;
+    let new_bytes = Instruction { opcode: Newarray, operand: Operand::Int(BYTE) };
+    out.push(&[Instruction::constant(Ldc, slots), new_bytes, set_table]);
+
+    let start = out.editor.label();
+    fetch_table(out, &data.encode(), Instruction::constant(Getstatic, table))?;
+    out.push(&[set_table, Instruction::plain(Return)]);
+
+    let target = out.editor.label();
+    out.handler = Some(Handler { start, end: target, target, catches: None });
+    warn_once(out)
+}
+
+/// The handler. A system property tells the other pages that the warning has been given.
+fn warn_once(out: &mut Writer<'_, '_>) -> Result<()> {
+    let done = out.editor.label();
+    out.editor.push(Instruction::plain(Pop));
+    out.string(WARNED)?;
+    out.editor.push(Instruction::plain(Dup));
+    let set_property = "(Ljava/lang/String;Ljava/lang/String;)Ljava/lang/String;";
+    out.call(Invokestatic, "java/lang/System", "setProperty", set_property)?;
+    out.editor.push(Instruction::jump(Ifnonnull, done));
+    out.call(Getstatic, "java/lang/System", "err", "Ljava/io/PrintStream;")?;
+    out.string(WARNING)?;
+    out.call(Invokevirtual, "java/io/PrintStream", "println", "(Ljava/lang/String;)V")?;
+    out.editor.bind(done);
+    out.editor.push(Instruction::plain(Return));
+    Ok(())
 }
 
 /// Leaves the table on the stack: the runtime's, or the page's own if the runtime has none to give.

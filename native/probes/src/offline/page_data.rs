@@ -4,8 +4,8 @@ use jripple_classfile::Fingerprint;
 use jripple_coverage::file::{WireReader, WireWriter};
 use jripple_coverage::{Gap, GapKind};
 
-use crate::map::{Arrival, NONE, Proof, Stretch};
-use crate::{ClassMap, MethodMap, PAGE_SIZE, ProbeId};
+use crate::map::{Arrival, ClassMap, MethodMap, NONE, Proof, Stretch};
+use crate::tables::{PAGE_SIZE, ProbeId};
 
 const VERSION: u64 = 1;
 
@@ -24,14 +24,16 @@ pub struct PageData {
 
 /// Adding one turns `NONE`, the commonest value, into a single byte.
 fn put(out: &mut Vec<u8>, values: &[u16]) {
-    values.iter().for_each(|value| out.number(value.wrapping_add(1).into()));
+    for value in values {
+        out.number(value.wrapping_add(1).into());
+    }
 }
 
 fn take<const N: usize>(input: &mut WireReader<'_>) -> Option<[u16; N]> {
     let mut values = [0; N];
-    values
-        .iter_mut()
-        .try_for_each(|value| input.number::<u16>().map(|read| *value = read.wrapping_sub(1)))?;
+    for value in &mut values {
+        *value = input.number::<u16>()?.wrapping_sub(1);
+    }
     Some(values)
 }
 
@@ -51,14 +53,18 @@ impl PageData {
         out.text(&self.location);
         out.number(self.gaps.len() as u64);
         for gap in &self.gaps {
-            [&gap.class, &gap.method, &gap.reason].into_iter().for_each(|text| out.text(text));
+            out.text(&gap.class);
+            out.text(&gap.method);
+            out.text(&gap.reason);
             out.number((gap.kind == GapKind::Coarse).into());
         }
         out.number(self.classes.len() as u64);
         for class in &self.classes {
             out.text(class.name());
             out.number(class.methods().len() as u64);
-            class.methods().for_each(|method| encode_method(&method, out));
+            for method in class.methods() {
+                encode_method(&method, out);
+            }
         }
         bytes
     }
@@ -67,21 +73,13 @@ impl PageData {
     /// Gives `None` for a later version, or for anything that does not hold together.
     pub fn decode(bytes: &[u8], first: ProbeId) -> Option<PageData> {
         let input = &mut WireReader(bytes);
-        input.number::<u64>().filter(|version| *version == VERSION)?;
-        let (slots, location) = (input.number().filter(|slots| *slots <= PAGE_SIZE)?, input.text()?.into());
-        let gaps = list(input, |input| {
-            let (class, method, reason) = (input.text()?.into(), input.text()?.into(), input.text()?.into());
-            Some(Gap {
-                class,
-                method,
-                reason,
-                kind: if input.number::<u8>()? == 1 { GapKind::Coarse } else { GapKind::Unmeasured },
-            })
-        })?;
-        let classes = list(input, |input| {
-            let mut class = ClassMap::new(input.text()?.into(), 0);
-            list(input, |input| decode_method(input, first, slots, &mut class)).map(|_| class)
-        })?;
+        if input.number::<u64>()? != VERSION {
+            return None;
+        }
+        let slots = input.number().filter(|slots| *slots <= PAGE_SIZE)?;
+        let location = input.text()?.into();
+        let gaps = list(input, decode_gap)?;
+        let classes = list(input, |input| decode_class(input, first, slots))?;
         Some(PageData { slots, location, gaps, classes })
     }
 }
@@ -92,38 +90,62 @@ fn encode_method(method: &MethodMap<'_>, out: &mut Vec<u8>) {
     out.hash(method.fingerprint.0);
     put(out, &[method.position, method.first.slot() as u16, method.instructions, method.branches]);
     out.number(method.stretches.len() as u64);
-    method.stretches.iter().for_each(|s| put(out, &[s.start, s.next, s.arrival.branch, s.arrival.from]));
+    for stretch in method.stretches {
+        put(out, &[stretch.start, stretch.next, stretch.arrival.branch, stretch.arrival.from]);
+    }
     out.number(method.proofs.len() as u64);
-    method.proofs.iter().for_each(|p| put(out, &[p.stretch, p.arrival.branch, p.arrival.from]));
+    for proof in method.proofs {
+        put(out, &[proof.stretch, proof.arrival.branch, proof.arrival.from]);
+    }
 }
 
+fn decode_gap(input: &mut WireReader<'_>) -> Option<Gap> {
+    let class = input.text()?.into();
+    let method = input.text()?.into();
+    let reason = input.text()?.into();
+    let kind = if input.number::<u8>()? == 1 { GapKind::Coarse } else { GapKind::Unmeasured };
+    Some(Gap { class, method, kind, reason })
+}
+
+fn decode_class(input: &mut WireReader<'_>, page: ProbeId, slots: u32) -> Option<ClassMap> {
+    let mut class = ClassMap::new(input.text()?.into(), 0);
+    for _ in 0..input.number::<u32>()? {
+        decode_method(input, page, slots, &mut class)?;
+    }
+    Some(class)
+}
+
+/// Adds the method to `class`.
 fn decode_method(input: &mut WireReader<'_>, page: ProbeId, slots: u32, class: &mut ClassMap) -> Option<()> {
-    let (name, descriptor, fingerprint) = (input.text()?, input.text()?, Fingerprint(input.hash()?));
+    let name = input.text()?;
+    let descriptor = input.text()?;
+    let fingerprint = Fingerprint(input.hash()?);
     let [position, slot, instructions, branches] = take(input)?;
     let arrival = |branch, from| (branch == NONE || branch < branches).then_some(Arrival { branch, from });
     let stretches = list(input, |input| {
-        take(input).and_then(|[start, next, branch, from]| {
-            Some(Stretch { start, next, arrival: arrival(branch, from)? })
-        })
+        let [start, next, branch, from] = take(input)?;
+        Some(Stretch { start, next, arrival: arrival(branch, from)? })
     })?;
     let proofs = list(input, |input| {
-        take(input)
-            .and_then(|[stretch, branch, from]| Some(Proof { stretch, arrival: arrival(branch, from)? }))
+        let [stretch, branch, from] = take(input)?;
+        Some(Proof { stretch, arrival: arrival(branch, from)? })
     })?;
-    let ordered =
-        stretches.iter().map(|stretch| stretch.start).chain([instructions]).is_sorted_by(|a, b| a < b);
-    let (first, stretches, proofs) = (ProbeId(page.0 + u32::from(slot)), &stretches[..], &proofs[..]);
-    (ordered && usize::from(slot) + proofs.len() <= slots as usize).then(|| {
-        class.push(MethodMap {
-            name,
-            descriptor,
-            fingerprint,
-            position,
-            first,
-            instructions,
-            branches,
-            stretches,
-            proofs,
-        })
-    })
+
+    let bounds = stretches.iter().map(|stretch| stretch.start).chain([instructions]);
+    let fits_in_page = usize::from(slot) + proofs.len() <= slots as usize;
+    if !bounds.is_sorted_by(|a, b| a < b) || !fits_in_page {
+        return None;
+    }
+    class.push(MethodMap {
+        name,
+        descriptor,
+        fingerprint,
+        position,
+        first: ProbeId(page.0 + u32::from(slot)),
+        instructions,
+        branches,
+        stretches: &stretches,
+        proofs: &proofs,
+    });
+    Some(())
 }

@@ -75,7 +75,8 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   /** Takes an event of a test framework or of the JDK from a page class. */
   @Override
   public void accept(Object[] objects, int event) {
-    if (event >= Uses.FIRST_EVENT) {
+    // The JDK's events come last in the table.
+    if (event >= Events.READ) {
       Uses.on(event, objects[0], objects[1]);
     } else {
       TestEvents.on(event, objects[0], objects[1]);

@@ -1,23 +1,22 @@
 package dev.jripple.agent;
 
+import static dev.jripple.agent.Events.FAILED;
+import static dev.jripple.agent.Events.FINISH;
+import static dev.jripple.agent.Events.JUDGE;
+import static dev.jripple.agent.Events.PASSED;
+import static dev.jripple.agent.Events.SKIPPED;
+import static dev.jripple.agent.Events.START;
+import static dev.jripple.agent.Events.UNFINISHED;
+
 import java.lang.reflect.Method;
 import java.util.Optional;
 
 /**
  * Turns the objects of a test framework into the names of tests. It reads them by reflection, since
- * they belong to loaders that the agent cannot see. The events' numbers are in {@code
- * test_hooks.rs}.
+ * they belong to loaders that the agent cannot see.
  */
 final class TestEvents {
-  private static final int START = 0;
-  private static final int JUDGE = 1;
-  private static final int FINISH = 2;
-
-  private static final int PASSED = 0;
-  private static final int SKIPPED = 1;
-  private static final int UNFINISHED = 2;
-  private static final int FAILED = 3;
-
+  // The values of ITestResult.getStatus.
   private static final int TESTNG_SUCCESS = 1;
   private static final int TESTNG_FAILURE = 2;
   private static final int TESTNG_SKIP = 3;
@@ -42,51 +41,68 @@ final class TestEvents {
   private static void dispatch(int event, Object subject, Object result)
       throws ReflectiveOperationException {
     switch (event) {
-      case 0:
+      case Events.PLATFORM_STARTED:
         platform(START, subject, PASSED);
         break;
-      case 1:
-        String status = get(result, "getStatus").toString();
-        platform(
-            FINISH,
-            subject,
-            status.equals("SUCCESSFUL") ? PASSED : status.equals("ABORTED") ? SKIPPED : FAILED);
+      case Events.PLATFORM_FINISHED:
+        platform(FINISH, subject, platformOutcome(result));
         break;
-      case 2:
-      case 3:
-        junit(event == 2 ? START : FINISH, subject, PASSED);
-        break;
-      case 4:
-      case 5:
-        junit(JUDGE, get(subject, "getDescription"), event == 4 ? FAILED : SKIPPED);
-        break;
-      case 6:
-      case 7:
-        Class<?> type = (Class<?>) get(get(subject, "getTestClass"), "getJavaClass");
-        if (type != null) {
-          send(event == 6 ? START : FINISH, type.getName(), null, PASSED);
-        }
-        break;
-      case 8:
-        testNg(subject);
-        break;
-      case 11:
+      case Events.PLATFORM_SKIPPED:
         platform(JUDGE, subject, SKIPPED);
         break;
-      case 12:
+      case Events.JUNIT_STARTED:
+        junit(START, subject, PASSED);
+        break;
+      case Events.JUNIT_FINISHED:
+        junit(FINISH, subject, PASSED);
+        break;
+      case Events.JUNIT_FAILURE:
+        junit(JUDGE, get(subject, "getDescription"), FAILED);
+        break;
+      case Events.JUNIT_ASSUMPTION:
+        junit(JUDGE, get(subject, "getDescription"), SKIPPED);
+        break;
+      case Events.JUNIT_IGNORED:
         junit(JUDGE, subject, SKIPPED);
         break;
-      case 13:
+      case Events.JUNIT_CLASS_STARTED:
+        junitClass(START, subject);
+        break;
+      case Events.JUNIT_CLASS_FINISHED:
+        junitClass(FINISH, subject);
+        break;
+      case Events.TESTNG_RESULT:
+        testNg(subject);
+        break;
+      case Events.TESTNG_SET_UP:
         if (get(subject, "getStatus").equals(TESTNG_FAILURE)) {
           send(JUDGE, testNgClass(subject), null, FAILED);
         }
         break;
+      case Events.TESTNG_CLASS_STARTED:
+        send(START, realClass(subject), null, PASSED);
+        break;
+      case Events.TESTNG_CLASS_FINISHED:
+        send(FINISH, realClass(subject), null, PASSED);
+        break;
       default:
-        send(
-            event == 9 ? START : FINISH,
-            ((Class<?>) get(subject, "getRealClass")).getName(),
-            null,
-            PASSED);
+        throw new IllegalArgumentException("event " + event);
+    }
+  }
+
+  private static int platformOutcome(Object result) throws ReflectiveOperationException {
+    String status = get(result, "getStatus").toString();
+    if (status.equals("SUCCESSFUL")) {
+      return PASSED;
+    }
+    return status.equals("ABORTED") ? SKIPPED : FAILED;
+  }
+
+  /** The runner of an anonymous suite has no class. */
+  private static void junitClass(int step, Object runner) throws ReflectiveOperationException {
+    Class<?> type = (Class<?>) get(get(runner, "getTestClass"), "getJavaClass");
+    if (type != null) {
+      send(step, type.getName(), null, PASSED);
     }
   }
 
@@ -120,7 +136,11 @@ final class TestEvents {
   }
 
   private static String testNgClass(Object result) throws ReflectiveOperationException {
-    return ((Class<?>) get(get(result, "getTestClass"), "getRealClass")).getName();
+    return realClass(get(result, "getTestClass"));
+  }
+
+  private static String realClass(Object testClass) throws ReflectiveOperationException {
+    return ((Class<?>) get(testClass, "getRealClass")).getName();
   }
 
   /** TestNG also calls a test skipped when its set-up, or a test that it depends on, has failed. */

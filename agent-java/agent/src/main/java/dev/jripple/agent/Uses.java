@@ -1,5 +1,14 @@
 package dev.jripple.agent;
 
+import static dev.jripple.agent.Events.CLASS_PATH;
+import static dev.jripple.agent.Events.NAME;
+import static dev.jripple.agent.Events.OPEN;
+import static dev.jripple.agent.Events.READ;
+import static dev.jripple.agent.Events.REFLECT;
+import static dev.jripple.agent.Events.START_PROCESS;
+import static dev.jripple.agent.Events.UPDATE;
+import static dev.jripple.agent.Events.WRITE;
+
 import java.io.File;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
@@ -15,21 +24,9 @@ import java.util.zip.ZipFile;
 
 /**
  * With {@code pertest=true}, hears from a few classes of the JDK which files, classes and processes
- * the program uses. The calls are listed in {@code test_hooks.rs}.
+ * the program uses. The calls are listed in {@code per_test/hooks.rs}.
  */
 final class Uses implements ClassFileTransformer {
-  /** The events from this number on are this class's. */
-  static final int FIRST_EVENT = 32;
-
-  private static final int READ = 0;
-  private static final int WRITE = 3;
-  private static final int REFLECT = 4;
-  private static final int NAME = 5;
-  private static final int START_PROCESS = 6;
-  private static final int CLASS_PATH = 7;
-  private static final int UPDATE = 8;
-  private static final int OPEN = 9;
-
   /**
    * Some classes that the running test has reflected on, so that asking again costs next to
    * nothing.
@@ -54,7 +51,7 @@ final class Uses implements ClassFileTransformer {
     }
     // The calls come from inside class loaders, so all that they need is loaded beforehand.
     for (Object sample : new Object[] {new Object(), new File(""), Uses.class}) {
-      on(FIRST_EVENT + OPEN, sample, new ArrayList<>());
+      on(OPEN, sample, new ArrayList<>());
     }
     counts(READ, ".class");
     try {
@@ -103,12 +100,9 @@ final class Uses implements ClassFileTransformer {
   }
 
   static void on(int event, Object subject, Object detail) {
-    int use = event - FIRST_EVENT;
     try {
-      String name = use == REFLECT ? newlyReflected((Class<?>) subject) : name(subject);
-      if (use == OPEN) {
-        use = opening(detail);
-      }
+      String name = event == REFLECT ? newlyReflected((Class<?>) subject) : name(subject);
+      int use = event == OPEN ? opening(detail) : event;
       if (listening && name != null && counts(use, name)) {
         Native.noteUse(use, name);
       }
@@ -117,31 +111,39 @@ final class Uses implements ClassFileTransformer {
     }
   }
 
+  /** Whether a use is the test's own, and not that of the JDK or of a tool. */
   private static boolean counts(int use, String name) {
     if (use == NAME) {
       return !name.startsWith("java.");
     }
-    // Class files are looked for in every folder of the class path, and loaded ones have probes.
-    boolean isClass = name.endsWith(".class");
-    if (use != START_PROCESS && !(isClass && use == READ)) {
-      return !isClass;
+    if (use == START_PROCESS) {
+      return !isToolsOwn(false);
     }
-    for (StackTraceElement frame : new Throwable().getStackTrace()) {
-      if (isClass && frame.getMethodName().startsWith("loadClass")) {
-        return false;
-      }
-      for (String tool : OWN_PROCESSES) {
-        if (frame.getClassName().startsWith(tool)) {
-          return false;
-        }
-      }
+    // Class files are looked for in every folder of the class path, and loaded ones have probes.
+    if (name.endsWith(".class")) {
+      return use == READ && !isToolsOwn(true);
     }
     return true;
   }
 
+  /** Whether one of {@link #OWN_PROCESSES} is on the stack, or if so asked, a class loader. */
+  private static boolean isToolsOwn(boolean orClassLoaders) {
+    for (StackTraceElement frame : new Throwable().getStackTrace()) {
+      if (orClassLoaders && frame.getMethodName().startsWith("loadClass")) {
+        return true;
+      }
+      for (String tool : OWN_PROCESSES) {
+        if (frame.getClassName().startsWith(tool)) {
+          return true;
+        }
+      }
+    }
+    return false;
+  }
+
   private static String newlyReflected(Class<?> type) {
     String name = type.getName();
-    int slot = name.hashCode() & reflected.length - 1;
+    int slot = name.hashCode() & (reflected.length - 1);
     if (name.equals(reflected[slot]) || type.getClassLoader() == null) {
       return null;
     }
@@ -169,7 +171,10 @@ final class Uses implements ClassFileTransformer {
       Collection<?> options = (Collection<?>) mode;
       boolean writes =
           options.contains(StandardOpenOption.WRITE) || options.contains(StandardOpenOption.APPEND);
-      return !writes ? READ : options.contains(StandardOpenOption.READ) ? UPDATE : WRITE;
+      if (!writes) {
+        return READ;
+      }
+      return options.contains(StandardOpenOption.READ) ? UPDATE : WRITE;
     }
     return "r".equals(mode) ? READ : UPDATE;
   }

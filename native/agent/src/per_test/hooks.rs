@@ -5,39 +5,14 @@
 //! and `Uses.java`.
 
 use jripple_classfile::descriptor::split_method;
-use jripple_classfile::{
-    Access, ClassFile, Code, Editor, Instruction, MemberKind, Opcode, PoolIndex, Result,
-};
+use jripple_classfile::{Access, ClassFile, Code, Member, Result};
+use jripple_hooks::{Call, Plan, Target, Value, apply_plans};
+use jripple_probes::page_class;
 
-use crate::page_class;
+use super::events::Event;
 
-/// The numbers that the Java side knows.
-#[derive(Clone, Copy)]
-pub enum Event {
-    PlatformStarted = 0,
-    PlatformFinished = 1,
-    JUnitStarted = 2,
-    JUnitFinished = 3,
-    JUnitFailure = 4,
-    JUnitAssumption = 5,
-    JUnitClassStarted = 6,
-    JUnitClassFinished = 7,
-    TestNgResult = 8,
-    TestNgClassStarted = 9,
-    TestNgClassFinished = 10,
-    PlatformSkipped = 11,
-    JUnitIgnored = 12,
-    TestNgSetUp = 13,
-    Read = 32,
-    Inspect = 33,
-    List = 34,
-    Write = 35,
-    Reflect = 36,
-    Name = 37,
-    StartProcess = 38,
-    /// The second object says whether for reading or for writing.
-    Open = 41,
-}
+/// That of `JRipplePage.event`, which takes two objects and the event's number.
+const EVENT_DESCRIPTOR: &str = "(Ljava/lang/Object;Ljava/lang/Object;I)V";
 
 /// Where in a method the call goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,19 +49,19 @@ const PLATFORM: &[Hook] = &[
     at_start("executionSkipped", &[1], Event::PlatformSkipped),
 ];
 const NOTIFIER: &[Hook] = &[
-    at_start("fireTestStarted", &[1], Event::JUnitStarted),
-    at_start("fireTestFinished", &[1], Event::JUnitFinished),
-    at_start("fireTestFailure", &[1], Event::JUnitFailure),
-    at_start("fireTestAssumptionFailed", &[1], Event::JUnitAssumption),
-    at_start("fireTestIgnored", &[1], Event::JUnitIgnored),
+    at_start("fireTestStarted", &[1], Event::JunitStarted),
+    at_start("fireTestFinished", &[1], Event::JunitFinished),
+    at_start("fireTestFailure", &[1], Event::JunitFailure),
+    at_start("fireTestAssumptionFailed", &[1], Event::JunitAssumption),
+    at_start("fireTestIgnored", &[1], Event::JunitIgnored),
 ];
 const RUNNER: &[Hook] =
-    &[at_start("run", &[0], Event::JUnitClassStarted), at_returns("run", &[0], Event::JUnitClassFinished)];
-const INVOKER: &[Hook] = &[at_start("runTestResultListener", &[1], Event::TestNgResult)];
-const SET_UP: &[Hook] = &[at_start("runConfigurationListeners", &[1], Event::TestNgSetUp)];
+    &[at_start("run", &[0], Event::JunitClassStarted), at_returns("run", &[0], Event::JunitClassFinished)];
+const INVOKER: &[Hook] = &[at_start("runTestResultListener", &[1], Event::TestngResult)];
+const SET_UP: &[Hook] = &[at_start("runConfigurationListeners", &[1], Event::TestngSetUp)];
 const WORKER: &[Hook] = &[
-    at_start("invokeBeforeClassMethods", &[1], Event::TestNgClassStarted),
-    at_returns("invokeAfterClassMethods", &[1], Event::TestNgClassFinished),
+    at_start("invokeBeforeClassMethods", &[1], Event::TestngClassStarted),
+    at_returns("invokeAfterClassMethods", &[1], Event::TestngClassFinished),
 ];
 
 const HOOKED_JDK_CLASSES: &[(&str, &[Hook])] = &[
@@ -141,7 +116,7 @@ const HOOKED_JDK_CLASSES: &[(&str, &[Hook])] = &[
     ),
 ];
 
-fn hooks(class: &str) -> &'static [Hook] {
+fn framework_hooks(class: &str) -> &'static [Hook] {
     match class {
         "org/junit/platform/launcher/core/CompositeTestExecutionListener"
         | "org/junit/platform/launcher/core/TestExecutionListenerRegistry$CompositeTestExecutionListener" => {
@@ -158,7 +133,7 @@ fn hooks(class: &str) -> &'static [Hook] {
 
 /// Whether a class of this name is a test framework's that [`add_test_hooks`] adds to.
 pub fn takes_test_hooks(class: &str) -> bool {
-    !hooks(class).is_empty()
+    !framework_hooks(class).is_empty()
 }
 
 /// The classes of the JDK that take calls, which must be retransformed to get them.
@@ -168,42 +143,65 @@ pub fn hooked_jdk_class_names() -> impl Iterator<Item = &'static str> {
 
 /// A class with its calls.
 pub struct Hooked {
-    /// The new class file.
-    pub bytes: Vec<u8>,
+    /// The new class file; `None` if no method took a call.
+    pub bytes: Option<Vec<u8>>,
     /// The methods that should have taken a call, and that this version of the class does not have.
     pub unmatched: Vec<&'static str>,
 }
 
 /// Adds the calls to a framework's class, or to one of the JDK's. They go to page zero, which must exist.
-pub fn add_test_hooks(bytes: &[u8]) -> Result<Hooked> {
-    let mut class = ClassFile::read(bytes)?;
-    let callee = class.pool.push_member(
-        MemberKind::Method,
-        &page_class(0),
-        "event",
-        "(Ljava/lang/Object;Ljava/lang/Object;I)V",
-    )?;
-    let of_jdk = HOOKED_JDK_CLASSES.iter().find(|(name, _)| *name == class.name());
-    let mut unmatched = Vec::new();
-    for hook in of_jdk.map_or(hooks(&class.name()), |(_, hooks)| hooks) {
-        for name in hook.methods.split(' ') {
-            let mut matched = false;
-            for method in 0..class.methods.len() {
-                if class.pool.utf8(class.methods[method].name)? == name.as_bytes() {
-                    matched |= add_call(&mut class, method, hook, callee)?;
-                }
-            }
-            if !matched && !NEWER_METHODS.contains(&name) {
-                unmatched.push(name);
-            }
+pub fn add_test_hooks(class_name: &str, bytes: &[u8]) -> Result<Hooked> {
+    let hooks = match HOOKED_JDK_CLASSES.iter().find(|(name, _)| *name == class_name) {
+        Some((_, hooks)) => hooks,
+        None => framework_hooks(class_name),
+    };
+    let target = Target { class: page_class(0), method: "event".into() };
+    let mut wanted: Vec<Wanted> = Vec::new();
+    for hook in hooks {
+        wanted.extend(hook.methods.split(' ').map(|method| Wanted { hook, method, matched: false }));
+    }
+    let bytes = apply_plans(bytes, |class, method, code| {
+        let mut plan = Plan::default();
+        for wanted in wanted.iter_mut().filter(|wanted| wanted.fits(class, method)) {
+            wanted.hook.add_to(&mut plan, code, &target);
+            wanted.matched = true;
+        }
+        (!plan.is_empty()).then_some(plan)
+    })?;
+    let missed = wanted.iter().filter(|wanted| !wanted.matched && !NEWER_METHODS.contains(&wanted.method));
+    Ok(Hooked { bytes, unmatched: missed.map(|wanted| wanted.method).collect() })
+}
+
+/// One of the methods that a hook names.
+struct Wanted {
+    hook: &'static Hook,
+    method: &'static str,
+    matched: bool,
+}
+
+impl Wanted {
+    /// Another version of the class may have a method of this name with other parameters.
+    fn fits(&self, class: &ClassFile<'_>, method: &Member<'_>) -> bool {
+        class.pool.utf8(method.name) == Ok(self.method.as_bytes())
+            && leading_objects(class, method)
+                .is_ok_and(|count| self.hook.slots.iter().all(|slot| *slot < count))
+    }
+}
+
+impl Hook {
+    fn add_to<'r>(&self, plan: &mut Plan<'r>, code: &Code, target: &'r Target) {
+        let object = |nth: usize| self.slots.get(nth).map_or(Value::Null, |slot| Value::Local(*slot));
+        let values = vec![object(0), object(1), Value::Int(self.event as i32)];
+        let call = Call { target, descriptor: EVENT_DESCRIPTOR.into(), values };
+        match self.when {
+            When::AtStart => plan.call_at_start(call),
+            When::AtReturns => plan.call_before_returns(code, &call),
         }
     }
-    Ok(Hooked { bytes: class.write(), unmatched })
 }
 
 /// How many of a method's first local variables hold objects, `this` included.
-fn leading_objects(class: &ClassFile<'_>, method: usize) -> Result<u16> {
-    let method = &class.methods[method];
+fn leading_objects(class: &ClassFile<'_>, method: &Member<'_>) -> Result<u16> {
     let descriptor = class.pool.utf8(method.descriptor)?;
     let mut count = u16::from(!method.access.has(Access::STATIC));
     let mut only_objects_so_far = true;
@@ -214,61 +212,13 @@ fn leading_objects(class: &ClassFile<'_>, method: usize) -> Result<u16> {
     Ok(count)
 }
 
-/// Returns false for a method that has no code, or other parameters than the hook passes.
-fn add_call(class: &mut ClassFile<'_>, method: usize, hook: &Hook, callee: PoolIndex) -> Result<bool> {
-    let objects = leading_objects(class, method)?;
-    if hook.slots.iter().any(|slot| *slot >= objects) {
-        return Ok(false);
-    }
-    let Some(mut code) = Code::read(class, &class.methods[method])? else { return Ok(false) };
-    let argument = |nth: usize| match hook.slots.get(nth) {
-        Some(slot) => Instruction::local(Opcode::Aload, *slot),
-        None => Instruction::plain(Opcode::AconstNull),
-    };
-    let mut editor = Editor::new(&code);
-    for (index, instruction) in code.iter() {
-        let is_the_place = match hook.when {
-            When::AtStart => index.0 == 0,
-            When::AtReturns => instruction.opcode.is_return(),
-        };
-        if !is_the_place {
-            continue;
-        }
-        editor.copy_to(index);
-        if hook.when == When::AtReturns {
-            editor.enter();
-        }
-        editor.push(argument(0));
-        editor.push(argument(1));
-        editor.push(Instruction::int(hook.event as i16));
-        editor.push(Instruction::constant(Opcode::Invokestatic, callee));
-    }
-    code.apply(editor.finish());
-    code.max_stack = code.compute_max_stack(&class.pool)?;
-    class.set_code(method, code)?;
-    Ok(true)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    /// A class whose methods, given by name and descriptor, just return.
-    fn class_with(name: &str, methods: &[(&str, &str)]) -> Vec<u8> {
-        let mut class = ClassFile::new(52, name, "java/lang/Object").unwrap();
-        for (name, descriptor) in methods {
-            let method = class.add_method(Access::PUBLIC, name, descriptor).unwrap();
-            let mut code = Code::new(&class, &class.methods[method]).unwrap();
-            let mut editor = Editor::new(&code);
-            editor.push(Instruction::plain(Opcode::Return));
-            code.apply(editor.finish());
-            class.set_code(method, code).unwrap();
-        }
-        class.write()
-    }
+    use crate::testing::class_with;
 
     fn unmatched(name: &str, methods: &[(&str, &str)]) -> Vec<&'static str> {
-        add_test_hooks(&class_with(name, methods)).unwrap().unmatched
+        add_test_hooks(name, &class_with(name, methods)).unwrap().unmatched
     }
 
     #[test]

@@ -1,0 +1,9 @@
+//! Turns first hits into per-method bitsets. Nothing here knows of JNI.
+
+mod collect;
+mod index;
+mod notes;
+mod tables;
+
+pub use collect::{Collector, Ticket};
+pub use tables::ProbeTables;

@@ -1,0 +1,235 @@
+//! Rewrites a class on the thread that loads it. Locks are taken only to look something up or to note
+//! it, never while bytecode is rewritten, so classes that load in parallel are rewritten in parallel.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::{Component, Path};
+use std::sync::{Arc, Once};
+
+use jni::JNIEnv;
+use jni::objects::JByteArray;
+use jripple_coverage::GapKind;
+use jripple_probes::{Refusal, has_probes, instrument_with_hooks};
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::filter::{Verdict, hooks_for, judge};
+use super::jacoco;
+use super::registry::{FreshProbes, Registry, SameProbes};
+use crate::jvm::hotspot;
+use crate::message::{Message, Outbox};
+use crate::notes::{Notes, whole_class};
+use crate::options::Options;
+use crate::origin::{Origin, has_class_file};
+use crate::pages::Pages;
+use crate::per_test::{Hooked, Inputs, add_test_hooks, takes_test_hooks};
+use crate::warn::warn;
+
+/// All that a thread needs in order to rewrite a class. It lasts as long as the JVM.
+pub struct Transformer {
+    pub pages: Pages,
+    pub notes: Notes,
+    pub inputs: Inputs,
+    pub(super) registry: Registry,
+    pub(super) outbox: Outbox,
+}
+
+/// Why a class that should be measured gets no probes.
+enum Failure {
+    Refused(Refusal),
+    NoPage(jni::errors::Error),
+    Panic,
+}
+
+impl Transformer {
+    pub fn new(pages: Pages, outbox: Outbox) -> Transformer {
+        Transformer {
+            pages,
+            notes: Notes::new(outbox.clone()),
+            inputs: Inputs::new(outbox.clone()),
+            registry: Registry::default(),
+            outbox,
+        }
+    }
+
+    /// Whether [`transform`](Self::transform) must see a class that is loaded already.
+    pub fn concerns(options: &Options, name: &str, origin: &Origin) -> bool {
+        // A record of tests lists every class that was loaded, and hooks some of the frameworks'.
+        (options.per_test && has_class_file(name, origin))
+            || hooks_for(options, name, origin).is_some()
+            || judge(options, name, origin) != Verdict::Ignore
+    }
+
+    /// The class with its probes and hooks, or `None` to leave it as it is.
+    pub fn transform(
+        &self,
+        env: &mut JNIEnv<'_>,
+        options: &Options,
+        name: &str,
+        origin: Origin,
+        class: &JByteArray<'_>,
+    ) -> Option<Vec<u8>> {
+        if jacoco::is_its_transformer(name) {
+            jacoco::warn_once();
+        }
+        let verdict = judge(options, name, &origin);
+        if let Verdict::Exclude(reason) = verdict {
+            self.notes.record(whole_class(name, GapKind::Excluded, reason));
+        }
+        let wants_probes = verdict == Verdict::Measure;
+        let users_hooks = hooks_for(options, name, &origin);
+        let wants_test_hooks = options.per_test && takes_test_hooks(name);
+        let wants_change = wants_probes || users_hooks.is_some() || wants_test_hooks;
+
+        // Copying the bytes out of the JVM is spared for a class that stays as it is.
+        let original = if wants_change { env.convert_byte_array(class).ok() } else { None };
+        if options.per_test && has_class_file(name, &origin) {
+            let measured = if wants_probes { original.as_deref() } else { None };
+            self.inputs.note_loaded(name, &origin, measured);
+        }
+        let original = original?;
+
+        let mut rewritten = None;
+        if wants_probes {
+            rewritten = self.measure(env, options, name, origin, &original);
+        }
+        // A class that got probes has got the user's hooks in the same pass.
+        if let (None, Some(rules)) = (&rewritten, users_hooks) {
+            match rules.apply(&original) {
+                Ok(hooked) => rewritten = hooked,
+                Err(error) => warn(format_args!("{name} gets no hooks: {error}")),
+            }
+        }
+        if wants_test_hooks {
+            let so_far = rewritten.as_deref().unwrap_or(&original);
+            rewritten = self.add_test_hooks(env, name, so_far).or(rewritten);
+        }
+        rewritten
+    }
+
+    /// Adds probes, and notes where the class came from or why it got none.
+    fn measure(
+        &self,
+        env: &mut JNIEnv<'_>,
+        options: &Options,
+        name: &str,
+        origin: Origin,
+        bytes: &[u8],
+    ) -> Option<Vec<u8>> {
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.add_probes(env, options, name, bytes)));
+        let rewritten = match outcome.unwrap_or(Err(Failure::Panic)) {
+            Ok(rewritten) => rewritten,
+            Err(failure) => {
+                self.note_failure(name, failure);
+                return None;
+            }
+        };
+        // A class that was instrumented ahead of time brings the location of its original.
+        if let Some(url) = origin.location
+            && (rewritten.is_some() || !has_probes(bytes))
+        {
+            self.notes.location(url);
+        }
+        rewritten
+    }
+
+    fn note_failure(&self, name: &str, failure: Failure) {
+        match failure {
+            Failure::Refused(refusal @ Refusal::Newer(..)) => self.notes.too_new(name, &refusal.to_string()),
+            Failure::Refused(refusal) => self.notes.unmeasured(name, &refusal.to_string()),
+            Failure::NoPage(error) => {
+                self.notes.unmeasured(name, &format!("its probe table could not be made ({error})"));
+            }
+            Failure::Panic => {
+                self.notes.unmeasured(name, "jripple failed on it; JRIPPLE_LOG=error shows where")
+            }
+        }
+    }
+
+    fn add_probes(
+        &self,
+        env: &mut JNIEnv<'_>,
+        options: &Options,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<Option<Vec<u8>>, Failure> {
+        let hash = xxh3_128(bytes);
+        let hooks = options.hooks.as_ref();
+        if let Some(known) = self.registry.find(hash) {
+            let mut probes = SameProbes::of(&known, options.per_test);
+            return Ok(instrument_with_hooks(bytes, &mut probes, hooks).map_err(Failure::Refused)?.bytes);
+        }
+        if jacoco::has_its_probes(bytes) {
+            jacoco::warn_once();
+            self.notes.record(whole_class(name, GapKind::Unmeasured, "JaCoCo rewrote it first"));
+            return Ok(None);
+        }
+        if let Some(folder) = &options.class_dump {
+            dump_class(folder, name, hash, bytes);
+        }
+        let mut probes = FreshProbes { registry: &self.registry, per_test: options.per_test };
+        let rewritten = match instrument_with_hooks(bytes, &mut probes, hooks) {
+            Ok(rewritten) => rewritten,
+            Err(Refusal::AlreadyInstrumented) => return Ok(None),
+            Err(refusal) => return Err(Failure::Refused(refusal)),
+        };
+        self.pages.provide(env, &rewritten.map).map_err(Failure::NoPage)?;
+        log::debug!("{name}: probes in {} methods", rewritten.map.methods().len());
+        for gap in rewritten.gaps {
+            self.notes.gap(gap);
+        }
+        if rewritten.made_huge_method && options.compile_huge {
+            lift_limit_on_huge_methods(name);
+        }
+        if !rewritten.map.is_empty() {
+            let map = Arc::new(rewritten.map);
+            // The collector must hear of the class before any thread can run it.
+            self.outbox.send(Message::Class(map.clone()));
+            self.registry.remember(hash, map);
+        }
+        Ok(rewritten.bytes)
+    }
+
+    /// A class of a test framework or of the JDK, with calls that tell what tests do.
+    pub fn add_test_hooks(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
+        let note_blind_spot =
+            |problem: String| self.notes.blind_spot(&format!("{} {problem}", name.replace('/', ".")));
+        if let Err(error) = self.pages.ensure(env, 0) {
+            note_blind_spot(format!("has no page to report to ({error})"));
+            return None;
+        }
+        match add_test_hooks(name, bytes) {
+            Ok(Hooked { bytes, unmatched }) => {
+                if !unmatched.is_empty() {
+                    note_blind_spot(format!("lacks methods that jripple watches ({})", unmatched.join(", ")));
+                }
+                bytes
+            }
+            Err(error) => {
+                note_blind_spot(format!("cannot take hooks ({error})"));
+                None
+            }
+        }
+    }
+}
+
+fn lift_limit_on_huge_methods(class: &str) {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        let lifted = hotspot::compile_huge_methods();
+        log::info!("{class} has a huge method now; HotSpot's limit is lifted: {lifted}");
+    });
+}
+
+/// Saves a class's original bytes, for the option `classdumpdir`.
+fn dump_class(folder: &Path, name: &str, hash: u128, bytes: &[u8]) {
+    // The JVM has not checked the name yet, so it could lead out of the folder.
+    if !Path::new(name).components().all(|part| matches!(part, Component::Normal(_))) {
+        return;
+    }
+    let path = folder.join(format!("{name}.{:016x}.class", hash as u64));
+    let written =
+        std::fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| std::fs::write(&path, bytes));
+    if let Err(error) = written {
+        static ONCE: Once = Once::new();
+        ONCE.call_once(|| warn(format_args!("cannot write {}: {error}", path.display())));
+    }
+}

@@ -1,0 +1,227 @@
+//! Who is running, and what each test has entered so far.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
+
+use jripple_coverage::file::Records;
+use jripple_coverage::{Input, MethodId, Outcome, Runner, TestRecord};
+use jripple_probes::{MethodMap, ProbeId};
+
+/// A test or test class that has started.
+struct Open {
+    runner: Runner,
+    thread: i64,
+    /// Starts without their ends: a test's parameters, or two frameworks that both report it.
+    depth: u32,
+    since: Instant,
+}
+
+impl Open {
+    /// Whether it is a test of this class, or of a class nested in it.
+    fn is_test_of(&self, class: &str) -> bool {
+        let Runner::Test(name) = &self.runner else { return false };
+        name.strip_prefix(class).is_some_and(|rest| rest.starts_with(['#', '$']))
+    }
+}
+
+#[derive(Default)]
+pub struct RunningTests {
+    /// In the order of their start.
+    open: Vec<Open>,
+    /// Those of them that get the hits now.
+    credited: Vec<Runner>,
+    records: BTreeMap<Runner, TestRecord>,
+    /// The runners whose records the data file lacks.
+    unwritten: BTreeSet<Runner>,
+    /// Whether the work outside any test has entered new code since it was last due to be written.
+    outside_grew: bool,
+}
+
+impl RunningTests {
+    /// Whether more than one thread may be inside a test.
+    pub fn overlap(&self) -> bool {
+        self.credited.len() > 1
+    }
+
+    fn is_open(&self, runner: &Runner) -> bool {
+        self.open.iter().any(|open| open.runner == *runner)
+    }
+
+    pub fn start(&mut self, runner: Runner, thread: i64) {
+        // What ran before counts for every test, so it must be saved even if the JVM is killed.
+        if self.open.is_empty() && self.outside_grew {
+            self.outside_grew = false;
+            self.unwritten.insert(Runner::Outside);
+        }
+        match self.open.iter_mut().find(|open| open.runner == runner) {
+            Some(open) => open.depth += 1,
+            None => self.open.push(Open { runner, thread, depth: 1, since: Instant::now() }),
+        }
+        self.update_credited();
+    }
+
+    /// Notes an outcome. It may come before the test's end, or for a test that never started.
+    pub fn judge(&mut self, runner: Runner, outcome: Outcome) {
+        let record = self.records.entry(runner.clone()).or_default();
+        record.outcome = record.outcome.max(outcome);
+        if !self.is_open(&runner) {
+            self.unwritten.insert(runner);
+        }
+    }
+
+    pub fn finish(&mut self, runner: Runner, outcome: Outcome) {
+        if let Some(at) = self.open.iter().position(|open| open.runner == runner) {
+            self.open[at].depth -= 1;
+            if self.open[at].depth == 0 {
+                let ended = self.open.remove(at);
+                self.records.entry(ended.runner).or_default().duration += ended.since.elapsed();
+            }
+        }
+        self.judge(runner, outcome);
+        self.update_credited();
+    }
+
+    /// Ends all that is still open.
+    pub fn abandon(&mut self) {
+        while let Some(open) = self.open.last() {
+            self.finish(open.runner.clone(), Outcome::Unfinished);
+        }
+        if self.records.contains_key(&Runner::Outside) {
+            self.unwritten.insert(Runner::Outside);
+        }
+    }
+
+    /// A probe does not say which thread fired it, so everything that overlaps is credited: every
+    /// open test, and every class that is innermost on its thread and has no test open.
+    fn update_credited(&mut self) {
+        self.credited.clear();
+        for (position, open) in self.open.iter().enumerate() {
+            let mut later = self.open[position + 1..].iter();
+            let waits_for_another = match &open.runner {
+                Runner::Class(class) => {
+                    later.any(|later| later.thread == open.thread || later.is_test_of(class))
+                }
+                Runner::Test(_) | Runner::Outside => false,
+            };
+            if !waits_for_another {
+                self.credited.push(open.runner.clone());
+            }
+        }
+    }
+
+    /// Gives some probes of one method to whoever is running.
+    pub fn credit(&mut self, class: &str, method: &MethodMap<'_>, probes: impl Iterator<Item = ProbeId>) {
+        let mut bits = method.empty_bits();
+        for probe in probes {
+            method.mark(probe, &mut bits);
+        }
+        let id = MethodId::of(class, method.name, method.descriptor, method.fingerprint);
+        let known = self.records.get(&Runner::Outside).and_then(|record| record.hits.get(&id));
+        self.outside_grew |= self.credited.is_empty() && !known.is_some_and(|known| known.contains(&bits));
+        self.for_each_credited(|record| bits.add_to(&mut record.hits, id));
+    }
+
+    pub fn credit_input(&mut self, input: &Input) {
+        self.for_each_credited(|record| {
+            if !record.inputs.contains(input) {
+                record.inputs.insert(input.clone());
+            }
+        });
+    }
+
+    /// A file that is looked at and then written, such as a log, is an output.
+    pub fn forget_input(&mut self, written: &str) {
+        self.for_each_credited(|record| {
+            record.inputs.retain(|input| !matches!(input, Input::Path(_, path, _) if path == written))
+        });
+    }
+
+    fn for_each_credited(&mut self, mut change: impl FnMut(&mut TestRecord)) {
+        let runners = if self.credited.is_empty() { &[Runner::Outside][..] } else { &self.credited };
+        for runner in runners {
+            // Looking first spares a copy of the name, for every method of every test.
+            match self.records.get_mut(runner) {
+                Some(record) => change(record),
+                None => change(self.records.entry(runner.clone()).or_default()),
+            }
+        }
+    }
+
+    pub fn has_news(&self) -> bool {
+        !self.unwritten.is_empty()
+    }
+
+    pub fn write_news(&self, out: &mut Records) {
+        for runner in &self.unwritten {
+            if let Some(record) = self.records.get(runner) {
+                out.test(runner, record);
+            }
+        }
+    }
+
+    /// A test that is still running has no outcome yet, and so no record.
+    pub fn write_all(&self, out: &mut Records) {
+        for (runner, record) in &self.records {
+            if !self.is_open(runner) {
+                out.test(runner, record);
+            }
+        }
+    }
+
+    pub fn mark_written(&mut self) {
+        self.unwritten.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn class(name: &str) -> Runner {
+        Runner::Class(name.into())
+    }
+
+    fn test(name: &str) -> Runner {
+        Runner::Test(name.into())
+    }
+
+    #[test]
+    fn a_class_is_credited_only_while_none_of_its_tests_runs() {
+        let mut tests = RunningTests::default();
+        tests.start(class("A"), 1);
+        assert_eq!(tests.credited, [class("A")]);
+        tests.start(test("A$Inner#x"), 2);
+        assert_eq!(tests.credited, [test("A$Inner#x")]);
+        tests.finish(test("A$Inner#x"), Outcome::Passed);
+        assert_eq!(tests.credited, [class("A")]);
+    }
+
+    #[test]
+    fn everything_that_overlaps_on_other_threads_is_credited() {
+        let mut tests = RunningTests::default();
+        tests.start(class("A"), 1);
+        tests.start(test("Ab#x"), 2);
+        tests.start(test("Ab#y"), 3);
+        assert_eq!(tests.credited, [class("A"), test("Ab#x"), test("Ab#y")]);
+    }
+
+    #[test]
+    fn a_test_with_parameters_ends_with_its_last_end_and_keeps_its_worst_outcome() {
+        let mut tests = RunningTests::default();
+        tests.start(test("A#x"), 1);
+        tests.start(test("A#x"), 1);
+        tests.finish(test("A#x"), Outcome::Failed);
+        assert!(!tests.has_news());
+        tests.finish(test("A#x"), Outcome::Passed);
+        assert!(tests.has_news());
+        assert_eq!(tests.records[&test("A#x")].outcome, Outcome::Failed);
+    }
+
+    #[test]
+    fn a_test_that_is_running_at_exit_is_unfinished() {
+        let mut tests = RunningTests::default();
+        tests.start(test("A#x"), 1);
+        tests.abandon();
+        assert_eq!(tests.records[&test("A#x")].outcome, Outcome::Unfinished);
+    }
+}
