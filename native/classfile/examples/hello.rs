@@ -9,7 +9,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut editor = ClassEditor::new(ClassFile::new(52, "Hello", "java/lang/Object")?, &hierarchy);
     // System.out.println(arguments.length == 0 ? "hello" : arguments[0]);
     editor.add_method(Access::PUBLIC | Access::STATIC, "main", "([Ljava/lang/String;)V", |body| {
-        let (given, done) = (body.label(), body.label());
+        let given = body.label();
+        let done = body.label();
         body.member(Opcode::Getstatic, "java/lang/System", "out", "Ljava/io/PrintStream;")?;
         body.load(0)?.op(Opcode::Arraylength)?.jump(Opcode::Ifne, given)?;
         body.constant("hello")?.jump(Opcode::Goto, done)?;
@@ -20,15 +21,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             "println",
             "(Ljava/lang/String;)V",
         )?;
-        body.leave().map(drop)
+        body.leave()?;
+        Ok(())
     })?;
 
     // Whichever way the text came, it is put in capitals before it is printed.
     editor.visit_methods(|method| {
+        let owner_is_interface = false;
         let capitals: Instruction = method.pool.member_instruction(
             Opcode::Invokevirtual,
             ["java/lang/String", "toUpperCase", "()Ljava/lang/String;"],
-            false,
+            owner_is_interface,
         )?;
         for handle in method.code.handles() {
             if method.code.get(handle).is_some_and(|found| found.opcode == Opcode::Invokevirtual) {
@@ -37,5 +40,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         }
         Ok(true)
     })?;
-    Ok(std::fs::write("Hello.class", editor.write())?)
+    std::fs::write("Hello.class", editor.write())?;
+    Ok(())
 }

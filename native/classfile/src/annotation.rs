@@ -3,7 +3,10 @@
 use std::borrow::Cow;
 
 use crate::bytes::Cursor;
-use crate::{Attribute, ClassFile, PoolIndex, Result, descriptor, text};
+use crate::class::{Attribute, ClassFile};
+use crate::error::Result;
+use crate::pool_index::PoolIndex;
+use crate::{descriptor, text};
 
 /// Element values nest no deeper than this, which bounds the recursion.
 const MAX_DEPTH: u32 = 64;
@@ -47,19 +50,33 @@ impl ClassFile<'_> {
         };
         for attribute in attributes {
             let input = &mut attribute.cursor();
-            let mut list = |input: &mut Cursor<'_>| {
-                (0..input.u16()?).try_for_each(|_| read_annotation(input, 0, visit).map(drop))
-            };
+            // Damage ends the walk of this attribute only.
             _ = match self.pool.utf8(attribute.name).unwrap_or_default() {
-                b"RuntimeVisibleAnnotations" | b"RuntimeInvisibleAnnotations" => list(input),
+                b"RuntimeVisibleAnnotations" | b"RuntimeInvisibleAnnotations" => {
+                    read_annotations(input, visit)
+                }
                 b"RuntimeVisibleParameterAnnotations" | b"RuntimeInvisibleParameterAnnotations" => {
-                    input.u8().and_then(|count| (0..count).try_for_each(|_| list(input)))
+                    read_parameter_annotations(input, visit)
                 }
                 b"AnnotationDefault" => read_value(input, 0, visit),
                 _ => Ok(()),
             };
         }
     }
+}
+
+fn read_annotations(input: &mut Cursor<'_>, visit: &mut dyn FnMut(Part)) -> Result<()> {
+    for _ in 0..input.u16()? {
+        read_annotation(input, 0, visit)?;
+    }
+    Ok(())
+}
+
+fn read_parameter_annotations(input: &mut Cursor<'_>, visit: &mut dyn FnMut(Part)) -> Result<()> {
+    for _ in 0..input.u8()? {
+        read_annotations(input, visit)?;
+    }
+    Ok(())
 }
 
 /// Passes over one `annotation`, and returns its type.
@@ -73,7 +90,8 @@ pub(crate) fn read_annotation(
     depth: u32,
     visit: &mut dyn FnMut(Part),
 ) -> Result<PoolIndex> {
-    let (descriptor, count) = (input.index()?, input.u16()?);
+    let descriptor = input.index()?;
+    let count = input.u16()?;
     visit(Part::Type(descriptor));
     visit(Part::Number(count));
     for _ in 0..count {
@@ -83,6 +101,7 @@ pub(crate) fn read_annotation(
     Ok(descriptor)
 }
 
+/// Gives the parts of one `element_value` to `visit`.
 pub(crate) fn read_value(input: &mut Cursor<'_>, depth: u32, visit: &mut dyn FnMut(Part)) -> Result<()> {
     if depth == MAX_DEPTH {
         return Err(input.error(format!("annotations nest deeper than {MAX_DEPTH}")));
@@ -96,11 +115,15 @@ pub(crate) fn read_value(input: &mut Cursor<'_>, depth: u32, visit: &mut dyn FnM
             visit(Part::Type(input.index()?));
             visit(Part::Constant(input.index()?));
         }
-        b'@' => _ = read_annotation(input, depth + 1, visit)?,
+        b'@' => {
+            read_annotation(input, depth + 1, visit)?;
+        }
         b'[' => {
             let count = input.u16()?;
             visit(Part::Number(count));
-            (0..count).try_for_each(|_| read_value(input, depth + 1, visit))?;
+            for _ in 0..count {
+                read_value(input, depth + 1, visit)?;
+            }
         }
         _ => return Err(input.error("unknown kind of annotation value")),
     }

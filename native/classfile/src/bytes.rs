@@ -1,6 +1,7 @@
 //! Big-endian input that cannot panic, and big-endian output.
 
-use crate::{Error, PoolIndex, Result};
+use crate::error::{Error, Result};
+use crate::pool_index::PoolIndex;
 
 /// A cursor over part of a class file, which knows its offset in the whole.
 #[derive(Clone)]
@@ -81,6 +82,7 @@ impl<'a> Cursor<'a> {
         Ok(items)
     }
 
+    /// Like [`list`](Self::list), but appends to `items`, which keeps those that come before an error.
     #[inline]
     pub fn list_into<T>(
         &mut self,
@@ -96,7 +98,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    /// Reads a 16-bit count and that many records of `N` 16-bit numbers.
+    /// Reads a 16-bit count and that many records of `N` 16-bit numbers, and appends them to `items`.
     #[inline]
     pub fn records_into<T, const N: usize>(
         &mut self,
@@ -109,11 +111,13 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
+    /// Checks that nothing is left.
     pub fn finish(&self) -> Result<()> {
         if self.rest.is_empty() { Ok(()) } else { Err(self.error("unexpected extra bytes")) }
     }
 }
 
+/// Appends numbers in big-endian order.
 pub(crate) trait Put {
     fn u16(&mut self, value: u16);
     fn u32(&mut self, value: u32);
@@ -138,4 +142,12 @@ impl Put for Vec<u8> {
     fn u32(&mut self, value: u32) {
         self.extend_from_slice(&value.to_be_bytes());
     }
+}
+
+/// Fills in a 16-bit count for which room was left at `at`.
+#[inline]
+pub(crate) fn set_count(out: &mut [u8], at: usize, count: usize) -> Result<()> {
+    let count = u16::try_from(count).map_err(|_| Error::CodeTooLarge)?;
+    out[at..][..2].copy_from_slice(&count.to_be_bytes());
+    Ok(())
 }

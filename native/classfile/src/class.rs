@@ -2,8 +2,12 @@
 
 use std::borrow::Cow;
 
+use crate::access::Access;
 use crate::bytes::{Cursor, Put};
-use crate::{Access, Code, ConstantPool, Edit, Error, PoolIndex, Result, Splicer, text};
+use crate::error::{Error, Result};
+use crate::pool::ConstantPool;
+use crate::pool_index::PoolIndex;
+use crate::text;
 
 /// The newest major version that this crate has been checked against (Java 25). Newer classes are
 /// read too, as long as every constant tag and opcode in them is known.
@@ -71,12 +75,16 @@ impl<'a> Attribute<'a> {
 
 fn write_attributes(attributes: &[Attribute<'_>], out: &mut Vec<u8>) {
     out.u16(attributes.len() as u16);
-    attributes.iter().for_each(|attribute| attribute.write(out));
+    for attribute in attributes {
+        attribute.write(out);
+    }
 }
 
 impl<'a> Member<'a> {
     fn read(input: &mut Cursor<'a>, pool: &ConstantPool<'_>) -> Result<Self> {
-        let (access, name, descriptor) = (Access(input.u16()?), input.index()?, input.index()?);
+        let access = Access(input.u16()?);
+        let name = input.index()?;
+        let descriptor = input.index()?;
         pool.utf8(name)?;
         pool.utf8(descriptor)?;
         Ok(Member { access, name, descriptor, attributes: input.list(Attribute::read)? })
@@ -114,18 +122,21 @@ impl<'a> ClassFile<'a> {
         matches!(*bytes, [0xCA, 0xFE, 0xBA, 0xBE, _, _, a, b, ..] if u16::from_be_bytes([a, b]) >= OLDEST_VERSION)
     }
 
-    /// Reads the structure of a class. Method bodies are read on demand, by [`Code::read`].
+    /// Reads the structure of a class. Method bodies are read on demand, by [`Code::read`](crate::Code::read).
     pub fn read(bytes: &'a [u8]) -> Result<Self> {
         let input = &mut Cursor::new(bytes, 0);
         if input.u32()? != MAGIC {
             return Err(Error::malformed(0, "not a class file: no 0xCAFEBABE"));
         }
-        let (minor_version, major_version) = (input.u16()?, input.u16()?);
+        let minor_version = input.u16()?;
+        let major_version = input.u16()?;
         if major_version < OLDEST_VERSION {
             return Err(Error::malformed(6, format!("impossible class file version {major_version}")));
         }
         let pool = ConstantPool::read(input)?;
-        let (access, this_class, super_class) = (Access(input.u16()?), input.index()?, input.index()?);
+        let access = Access(input.u16()?);
+        let this_class = input.index()?;
+        let super_class = input.index()?;
         pool.class_name(this_class)?;
         let class = ClassFile {
             minor_version,
@@ -145,6 +156,7 @@ impl<'a> ClassFile<'a> {
 
     /// The class as bytes.
     pub fn write(&self) -> Vec<u8> {
+        // The capacity is exact: an attribute has a header of 6 bytes, a member of 8, and the class of 24.
         let size = |attributes: &[Attribute<'_>]| attributes.iter().map(|a| 6 + a.data.len()).sum::<usize>();
         let members: usize = self.fields.iter().chain(&self.methods).map(|m| 8 + size(&m.attributes)).sum();
         let fixed = 24 + 2 * self.interfaces.len();
@@ -157,10 +169,14 @@ impl<'a> ClassFile<'a> {
         out.index(self.this_class);
         out.index(self.super_class);
         out.u16(self.interfaces.len() as u16);
-        self.interfaces.iter().for_each(|interface| out.index(*interface));
+        for interface in &self.interfaces {
+            out.index(*interface);
+        }
         for members in [&self.fields, &self.methods] {
             out.u16(members.len() as u16);
-            members.iter().for_each(|member| member.write(&mut out));
+            for member in members {
+                member.write(&mut out);
+            }
         }
         write_attributes(&self.attributes, &mut out);
         out
@@ -202,8 +218,8 @@ impl<'a> ClassFile<'a> {
 
     /// Sets the name in the `SourceFile` attribute.
     pub fn set_source_file(&mut self, file: &str) -> Result<()> {
-        let (name, file) =
-            (self.pool.intern_utf8(b"SourceFile")?, self.pool.intern_utf8(&text::encode(file))?);
+        let name = self.pool.intern_utf8(b"SourceFile")?;
+        let file = self.pool.intern_utf8(&text::encode(file))?;
         self.attributes.retain(|attribute| self.pool.utf8(attribute.name) != Ok(b"SourceFile"));
         self.attributes.push(Attribute { name, data: file.0.to_be_bytes().to_vec().into(), offset: 0 });
         Ok(())
@@ -214,7 +230,8 @@ impl<'a> ClassFile<'a> {
         let Some(attribute) = self.find(&self.attributes, "BootstrapMethods") else { return Ok(Vec::new()) };
         attribute.cursor().list(|input| {
             let mut parts = vec![input.index()?];
-            input.list_into(&mut parts, Cursor::index).map(|()| parts)
+            input.list_into(&mut parts, Cursor::index)?;
+            Ok(parts)
         })
     }
 
@@ -243,38 +260,12 @@ impl<'a> ClassFile<'a> {
         let descriptor = self.pool.intern_utf8(&text::encode(descriptor))?;
         Ok(Member { access, name, descriptor, attributes: Vec::new() })
     }
+}
 
-    /// Makes `code` the body of the method at this position in `methods`, and returns the length of
-    /// its bytecode. On an error the method stays as it was.
-    pub fn set_code(&mut self, method: usize, code: Code) -> Result<usize> {
-        let encoded = code.encode(&mut self.pool)?;
-        self.store_code(method, encoded)
-    }
-
-    /// Does what [`Code::apply`] and [`set_code`](Self::set_code) do, but much faster for code that
-    /// is as it was read: instructions that the edit keeps are copied, in the form that they had.
-    pub fn set_edited_code(
-        &mut self,
-        method: usize,
-        code: &Code,
-        edit: &Edit,
-        splicer: &mut Splicer,
-    ) -> Result<usize> {
-        if let Some(encoded) = splicer.encode(code, edit, &mut self.pool)? {
-            return self.store_code(method, encoded);
-        }
-        let mut code = code.clone();
-        code.apply(edit.clone());
-        self.set_code(method, code)
-    }
-
-    fn store_code(&mut self, method: usize, (data, length): (Vec<u8>, usize)) -> Result<usize> {
-        let data = Cow::Owned(data);
-        let attributes = &mut self.methods[method].attributes;
-        match attributes.iter_mut().find(|attribute| self.pool.holds(attribute.name, b"Code")) {
-            Some(attribute) => attribute.data = data,
-            None => attributes.push(Attribute { name: self.pool.intern_utf8(b"Code")?, data, offset: 0 }),
-        }
-        Ok(length)
+impl Error {
+    /// Says that the error is in the method at this position.
+    pub fn in_method(self, class: &ClassFile<'_>, method: usize) -> Error {
+        let (name, descriptor) = class.name_of(&class.methods[method]);
+        Error::InMethod { method: format!("{name}{descriptor}"), cause: Box::new(self) }
     }
 }

@@ -1,9 +1,12 @@
 //! Changing a class so that the result verifies.
 
-use crate::{
-    Access, ClassFile, Code, ConstantPool, Error, FrameComputer, Hierarchy, Member, MethodBuilder, Result,
-    Sort, Verifier,
-};
+use crate::access::Access;
+use crate::class::{ClassFile, Member};
+use crate::code::{Code, FrameComputer, MethodBuilder, Verifier};
+use crate::error::{Error, Result};
+use crate::hierarchy::Hierarchy;
+use crate::pool::ConstantPool;
+use crate::signature::Sort;
 
 /// A method that is being edited.
 pub struct MethodEdit<'e, 'a> {
@@ -64,23 +67,24 @@ impl<'a> ClassEditor<'a> {
     ) -> Result<()> {
         let member = self.class.methods[method].clone();
         let (name, descriptor) = self.class.name_of(&member);
-        let (name, descriptor) = (name.into_owned(), descriptor.into_owned());
+        let name = name.into_owned();
+        let descriptor = descriptor.into_owned();
         let code = Code::read_without_frames(&self.class, &member)
             .map_err(|error| error.in_method(&self.class, method))?;
         let mut code = code.ok_or_else(|| self.refusal("has no code for", &name, &descriptor))?;
-        if edit(MethodEdit {
+        let changed = edit(MethodEdit {
             name: &name,
             descriptor: &descriptor,
             access: member.access,
             code: &mut code,
             pool: &mut self.class.pool,
-        })? {
-            Verifier::new(&self.class, self.hierarchy)
-                .code(&self.class, &member, &code)
-                .map_err(|error| error.in_method(&self.class, method))?;
-            self.install(method, code)?;
+        })?;
+        if !changed {
+            return Ok(());
         }
-        Ok(())
+        let mut verifier = Verifier::new(&self.class, self.hierarchy);
+        verifier.code(&self.class, &member, &code).map_err(|error| error.in_method(&self.class, method))?;
+        self.install(method, code)
     }
 
     /// Edits the body of one method.
@@ -93,7 +97,7 @@ impl<'a> ClassEditor<'a> {
         self.edit_at(self.position(name, descriptor)?, |method| edit(method).map(|()| true))
     }
 
-    /// Shows `visit` each method that has a body. It returns whether it changed that.
+    /// Shows `visit` each method that has a body. `visit` returns whether it changed the body.
     pub fn visit_methods(&mut self, mut visit: impl FnMut(MethodEdit<'_, 'a>) -> Result<bool>) -> Result<()> {
         for method in 0..self.class.methods.len() {
             if self.class.find(&self.class.methods[method].attributes, "Code").is_some() {
@@ -109,8 +113,10 @@ impl<'a> ClassEditor<'a> {
         build: impl FnOnce(&mut MethodBuilder<'_, 'a>) -> Result<()>,
     ) -> Result<()> {
         let member = self.class.methods[method].clone();
-        let code = MethodBuilder::new(&mut self.class, &member, self.hierarchy)
-            .and_then(|mut builder| build(&mut builder).and_then(|()| builder.finish()));
+        let code = MethodBuilder::new(&mut self.class, &member, self.hierarchy).and_then(|mut builder| {
+            build(&mut builder)?;
+            builder.finish()
+        });
         self.install(method, code.map_err(|error| error.in_method(&self.class, method))?)
     }
 
@@ -126,7 +132,11 @@ impl<'a> ClassEditor<'a> {
             return Err(self.refusal("already has the method", name, descriptor));
         }
         let method = self.class.add_method(access, name, descriptor)?;
-        self.build(method, build).inspect_err(|_| _ = self.class.methods.pop())
+        let outcome = self.build(method, build);
+        if outcome.is_err() {
+            self.class.methods.pop();
+        }
+        outcome
     }
 
     /// Gives a method the body that `build` writes. Its annotations stay; it is no longer abstract or native.
@@ -144,7 +154,9 @@ impl<'a> ClassEditor<'a> {
 
     /// Removes a method.
     pub fn delete_method(&mut self, name: &str, descriptor: &str) -> Result<()> {
-        self.position(name, descriptor).map(|method| _ = self.class.methods.remove(method))
+        let method = self.position(name, descriptor)?;
+        self.class.methods.remove(method);
+        Ok(())
     }
 
     /// Makes a method what it was before any edit, even if it was deleted.
@@ -162,12 +174,8 @@ impl<'a> ClassEditor<'a> {
         if let Some(method) = self.class.find_method(name, descriptor) {
             self.class.methods.remove(method);
         }
-        let place = self
-            .class
-            .methods
-            .iter()
-            .take_while(|method| rank(method).is_some_and(|rank| rank < original))
-            .count();
+        let came_before = |method: &&Member<'_>| rank(method).is_some_and(|rank| rank < original);
+        let place = self.class.methods.iter().take_while(came_before).count();
         self.class.methods.insert(place, self.original_methods[original].clone());
         Ok(())
     }

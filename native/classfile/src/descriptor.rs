@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 const BAD: Error = Error::InvalidCode("malformed descriptor");
 
@@ -23,7 +23,8 @@ pub fn split_method(descriptor: &[u8], mut parameter: impl FnMut(Range<usize>)) 
     if descriptor.first() != Some(&b'(') {
         return Err(BAD);
     }
-    let (mut start, mut at) = (1, 1);
+    let mut start = 1;
+    let mut at = 1;
     loop {
         match descriptor.get(at) {
             Some(b')') if at == start && at + 1 < descriptor.len() => return Ok(at + 1..descriptor.len()),
@@ -75,7 +76,12 @@ pub fn java_class(name: &str) -> String {
 /// The types of a method's parameters, as Java writes them.
 pub fn java_parameters(descriptor: &str) -> Vec<String> {
     let mut types = Vec::new();
-    _ = split_method(descriptor.as_bytes(), |extent| types.extend(descriptor.get(extent).map(java_type)));
+    // A malformed descriptor gives the parameters before the fault.
+    _ = split_method(descriptor.as_bytes(), |extent| {
+        if let Some(parameter) = descriptor.get(extent) {
+            types.push(java_type(parameter));
+        }
+    });
     types
 }
 

@@ -1,4 +1,8 @@
-use crate::{InsnIndex, Opcode, PoolIndex};
+//! What can go wrong with a class.
+
+use crate::instruction::InsnIndex;
+use crate::opcode::Opcode;
+use crate::pool_index::PoolIndex;
 
 /// Why a class could not be read or written.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -64,12 +68,6 @@ pub enum Error {
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    /// Says that the error is in the method at this position.
-    pub fn in_method(self, class: &crate::ClassFile<'_>, method: usize) -> Error {
-        let (name, descriptor) = class.name_of(&class.methods[method]);
-        Error::InMethod { method: format!("{name}{descriptor}"), cause: Box::new(self) }
-    }
-
     #[cold]
     pub(crate) fn malformed(offset: usize, problem: impl Into<String>) -> Self {
         Error::Malformed { offset, problem: problem.into() }

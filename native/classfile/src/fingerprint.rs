@@ -4,9 +4,13 @@ use std::borrow::Cow;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{
-    Access, ClassFile, Code, Constant, ConstantPool, Error, Label, Member, Operand, PoolIndex, Result,
-};
+use crate::access::Access;
+use crate::class::{ClassFile, Member};
+use crate::code::Code;
+use crate::error::{Error, Result};
+use crate::instruction::{Label, Operand};
+use crate::pool::{Constant, ConstantPool};
+use crate::pool_index::PoolIndex;
 
 /// Constants refer to each other no deeper than this, which bounds the recursion and ends cycles.
 const MAX_DEPTH: u32 = 48;
@@ -29,6 +33,14 @@ pub struct Fingerprinter {
     lambdas: Vec<(PoolIndex, String)>,
 }
 
+/// A lambda's method, with its name taken apart: `lambda$run$3` has the stem `lambda$run` and the number 3.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Lambda {
+    stem: String,
+    numbers: Vec<u32>,
+    name: PoolIndex,
+}
+
 /// Compilers number lambdas through the whole class, so that a new one renames all after it.
 /// Counting within each enclosing method gives names that outlast edits to other methods.
 fn stable_lambda_names(class: &ClassFile<'_>) -> Result<Vec<(PoolIndex, String)>> {
@@ -41,13 +53,17 @@ fn stable_lambda_names(class: &ClassFile<'_>) -> Result<Vec<(PoolIndex, String)>
         let numbers: Vec<u32> = name.split('$').filter_map(|part| part.parse().ok()).collect();
         let words: Vec<&str> = name.split('$').filter(|part| part.parse::<u32>().is_err()).collect();
         if words.contains(&"lambda") && !numbers.is_empty() {
-            lambdas.push((words.join("$"), numbers, method.name));
+            lambdas.push(Lambda { stem: words.join("$"), numbers, name: method.name });
         }
     }
     lambdas.sort_unstable();
     lambdas.dedup();
-    let groups = lambdas.chunk_by(|a, b| a.0 == b.0).flat_map(|group| group.iter().enumerate());
-    let mut names: Vec<_> = groups.map(|(rank, (stem, _, name))| (*name, format!("{stem}${rank}"))).collect();
+    let mut names = Vec::new();
+    for group in lambdas.chunk_by(|a, b| a.stem == b.stem) {
+        for (rank, lambda) in group.iter().enumerate() {
+            names.push((lambda.name, format!("{}${rank}", lambda.stem)));
+        }
+    }
     names.sort_unstable();
     Ok(names)
 }
@@ -69,7 +85,8 @@ fn combine(tag: u64, first: u64, second: u64) -> u64 {
 impl Fingerprinter {
     /// Prepares for the methods of `class`.
     pub fn new(class: &ClassFile<'_>) -> Result<Self> {
-        let (mut constants, lambdas) = (vec![0; class.pool.count()], stable_lambda_names(class)?);
+        let mut constants = vec![0; class.pool.count()];
+        let lambdas = stable_lambda_names(class)?;
         for (name, stable) in &lambdas {
             constants[usize::from(name.0)] = xxh3_64(stable.as_bytes());
         }
@@ -112,9 +129,9 @@ impl Fingerprinter {
         }
         for handler in code.handlers() {
             let caught = handler.catches.map_or(Ok(0), |class| self.constant(class, pool, 0))?;
-            state = [place(handler.start), place(handler.end), place(handler.target), caught]
-                .into_iter()
-                .fold(state, mix);
+            for value in [place(handler.start), place(handler.end), place(handler.target), caught] {
+                state = mix(state, value);
+            }
         }
         Ok(Fingerprint(state))
     }
@@ -132,7 +149,8 @@ impl Fingerprinter {
         }
     }
 
-    /// Like [`constant`](Self::constant), with a short cut for names, which most parts are.
+    /// Like [`constant`](Self::constant), for a constant that another refers to. Most of those are
+    /// names, so it has a short cut for them.
     #[inline(always)]
     fn part(&mut self, index: PoolIndex, pool: &ConstantPool<'_>, depth: u32) -> Result<u64> {
         match (self.constants.get_mut(usize::from(index.0)), depth < MAX_DEPTH) {
@@ -150,6 +168,7 @@ impl Fingerprinter {
             return Err(pool.mismatch(index, "nested within 48 levels"));
         }
         let mut part = |index| self.part(index, pool, depth + 1);
+        // The numbers are the tags of the constants (JVMS 4.4). They enter the stored hashes.
         let (tag, first, second) = match pool.get(index)? {
             Constant::Utf8(bytes) => (1, xxh3_64(bytes), 0),
             Constant::Integer(value) => (3, u64::from(value as u32), 0),
@@ -180,7 +199,38 @@ impl Fingerprinter {
     fn bootstrap(&mut self, bootstrap: u16, pool: &ConstantPool<'_>, depth: u32) -> Result<u64> {
         let at = usize::from(bootstrap);
         let parts = self.bootstraps.get(at).ok_or(Error::InvalidCode("a bootstrap method is missing"))?.len();
-        (0..parts)
-            .try_fold(SEED, |state, n| Ok(mix(state, self.constant(self.bootstraps[at][n], pool, depth)?)))
+        let mut state = SEED;
+        for part in 0..parts {
+            state = mix(state, self.constant(self.bootstraps[at][part], pool, depth)?);
+        }
+        Ok(state)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lambdas_are_numbered_within_their_enclosing_method() {
+        let mut class = ClassFile::new(52, "A", "java/lang/Object").unwrap();
+        for name in ["lambda$b$10", "lambda$a$0", "lambda$b$9", "access$100"] {
+            class.add_method(Access::PRIVATE, name, "()V").unwrap();
+        }
+        let fingerprinter = Fingerprinter::new(&class).unwrap();
+        let stable = |method| fingerprinter.stable_name(method, &class.pool).unwrap();
+        let names: Vec<_> = class.methods.iter().map(stable).collect();
+        assert_eq!(names, ["lambda$b$1", "lambda$a$0", "lambda$b$0", "access$100"]);
+    }
+
+    #[test]
+    fn a_constant_is_hashed_by_its_value_and_not_by_its_index() {
+        let mut class = ClassFile::new(52, "A", "java/lang/Object").unwrap();
+        let indexes = [7, 8, 7].map(|value| class.pool.push(Constant::Integer(value)).unwrap());
+        let mut fingerprinter = Fingerprinter::new(&class).unwrap();
+        let [seven, eight, seven_again] =
+            indexes.map(|index| fingerprinter.constant_hash(index, &class.pool).unwrap());
+        assert_eq!(seven, seven_again);
+        assert_ne!(seven, eight);
     }
 }

@@ -6,8 +6,12 @@ use std::sync::{Arc, RwLock};
 
 use ristretto_jimage::Image;
 
+use crate::access::Access;
 use crate::archive::{InputError, map_classes};
-use crate::{Access, ClassFile, Error, Result, element_of, text};
+use crate::class::ClassFile;
+use crate::error::{Error, Result};
+use crate::signature::{array_of, element_of};
+use crate::text;
 
 const OBJECT: &str = "java/lang/Object";
 /// A longer chain of superclasses is taken for a cycle.
@@ -48,6 +52,7 @@ struct Runtime {
 pub struct Hierarchy {
     classes: HashMap<String, Arc<Supertypes>>,
     runtime: Option<Runtime>,
+    /// The classes that have been looked up in `runtime`, whether or not it has them.
     from_runtime: RwLock<HashMap<String, Option<Arc<Supertypes>>>>,
 }
 
@@ -72,19 +77,17 @@ impl Hierarchy {
     /// The classes of the JDK or JRE in `home`.
     pub fn of_jdk(home: &Path) -> std::result::Result<Hierarchy, InputError> {
         let mut hierarchy = Hierarchy::default();
-        if let Some(jar) =
-            ["lib/rt.jar", "jre/lib/rt.jar"].map(|at| home.join(at)).iter().find(|jar| jar.exists())
-        {
-            return hierarchy.add_path(jar).map(|()| hierarchy);
+        let old_libraries = ["lib/rt.jar", "jre/lib/rt.jar"].map(|at| home.join(at));
+        if let Some(jar) = old_libraries.iter().find(|jar| jar.exists()) {
+            hierarchy.add_path(jar)?;
+            return Ok(hierarchy);
         }
         let image = Image::from_file(&home.join("lib/modules"))
             .map_err(|error| InputError::new(home.display(), format!("not a readable JDK ({error})")))?;
         let mut modules: HashMap<String, Vec<String>> = HashMap::new();
         for resource in image.iter().flatten().filter(|resource| resource.extension() == "class") {
-            if modules
-                .get(resource.parent())
-                .is_none_or(|known| known.iter().all(|name| name != resource.module()))
-            {
+            let known = modules.get(resource.parent());
+            if known.is_none_or(|known| known.iter().all(|name| name != resource.module())) {
                 modules.entry(resource.parent().into()).or_default().push(resource.module().into());
             }
         }
@@ -106,6 +109,7 @@ impl Hierarchy {
             let class = ClassFile::read(found.bytes).ok()?;
             Some((found.release(), class.name().into_owned(), Arc::new(Supertypes::of(&class))))
         })?;
+        // In a multi-release jar, the base version of a class counts.
         found.sort_by_key(|class| class.as_ref().map(|(release, ..)| release.is_some()));
         for (_, name, supertypes) in found.into_iter().flatten() {
             self.classes.entry(name).or_insert(supertypes);
@@ -124,16 +128,18 @@ impl Hierarchy {
 
     /// The supertypes of a class, or [`Error::MissingClass`].
     pub fn get(&self, name: &str) -> Result<Arc<Supertypes>> {
-        let from_runtime = || {
-            let known = self.from_runtime.read().ok()?.get(name).cloned();
-            known.unwrap_or_else(|| {
-                let read = |bytes: Vec<u8>| Some(Arc::new(Supertypes::of(&ClassFile::read(&bytes).ok()?)));
-                let found = self.runtime_class(name).and_then(read);
-                self.from_runtime.write().ok()?.insert(name.into(), found.clone());
-                found
-            })
-        };
-        self.classes.get(name).cloned().or_else(from_runtime).ok_or_else(|| Error::MissingClass(name.into()))
+        let found = self.classes.get(name).cloned().or_else(|| self.runtime_supertypes(name));
+        found.ok_or_else(|| Error::MissingClass(name.into()))
+    }
+
+    fn runtime_supertypes(&self, name: &str) -> Option<Arc<Supertypes>> {
+        if let Some(known) = self.from_runtime.read().ok()?.get(name) {
+            return known.clone();
+        }
+        let read = |bytes: Vec<u8>| Some(Arc::new(Supertypes::of(&ClassFile::read(&bytes).ok()?)));
+        let found = self.runtime_class(name).and_then(read);
+        self.from_runtime.write().ok()?.insert(name.into(), found.clone());
+        found
     }
 
     /// The hierarchy as the code of `class` sees it: with that class in it.
@@ -150,6 +156,13 @@ pub struct Lineage<'h> {
     own: Arc<Supertypes>,
 }
 
+/// A class and its superclasses below `Object`, as far as they can be found.
+struct Chain {
+    names: Vec<String>,
+    /// Why the chain stops short of `Object`, if it does.
+    gap: Option<Error>,
+}
+
 impl Lineage<'_> {
     fn get(&self, name: &str) -> Result<Arc<Supertypes>> {
         if name == self.name { Ok(self.own.clone()) } else { self.hierarchy.get(name) }
@@ -160,21 +173,23 @@ impl Lineage<'_> {
         self.get(name).map(|found| found.is_interface)
     }
 
-    /// The class and its superclasses below `Object`, as far as they can be found.
-    fn chain(&self, name: &[u8]) -> (Vec<String>, Result<()>) {
-        let (mut chain, mut next) = (Vec::new(), Some(text::decode(name).into_owned()));
-        while let Some(name) = next.filter(|name| name != OBJECT) {
+    fn chain(&self, name: &[u8]) -> Chain {
+        let mut names = Vec::new();
+        let mut next = Some(text::decode(name).into_owned());
+        while let Some(name) = next
+            && name != OBJECT
+        {
             let found = self.get(&name);
-            chain.push(name);
+            names.push(name);
             next = match found {
-                Ok(_) if chain.len() > MAX_DEPTH => {
-                    return (chain, Err(Error::InvalidCode("a class extends itself")));
+                Ok(_) if names.len() > MAX_DEPTH => {
+                    return Chain { names, gap: Some(Error::InvalidCode("a class extends itself")) };
                 }
                 Ok(supertypes) => supertypes.superclass.clone(),
-                Err(error) => return (chain, Err(error)),
+                Err(error) => return Chain { names, gap: Some(error) },
             };
         }
-        (chain, Ok(()))
+        Chain { names, gap: None }
     }
 
     /// Whether a value of type `from` may be used as a `to`. Like the JVM's verifier, it lets any
@@ -191,11 +206,15 @@ impl Lineage<'_> {
             (true, false) => Ok(to == b"java/lang/Cloneable" || to == b"java/io/Serializable"),
             (false, true) => Ok(false),
             (false, false) => {
-                let ((chain, whole), to) = (self.chain(from), text::decode(to));
-                if chain.iter().any(|name| *name == to) || self.get(&to)?.is_interface {
+                let chain = self.chain(from);
+                let to = text::decode(to);
+                if chain.names.iter().any(|name| *name == to) || self.get(&to)?.is_interface {
                     return Ok(true);
                 }
-                whole.map(|()| false)
+                match chain.gap {
+                    Some(error) => Err(error),
+                    None => Ok(false),
+                }
             }
         }
     }
@@ -206,15 +225,38 @@ impl Lineage<'_> {
             return Ok(a.to_vec());
         }
         if let (Some(a), Some(b)) = (element_of(a), element_of(b)) {
-            return Ok(crate::array_of(&self.common_superclass(a, b)?));
+            return Ok(array_of(&self.common_superclass(a, b)?));
         }
         if [a, b].iter().any(|name| name.starts_with(b"[") || *name == OBJECT.as_bytes()) {
             return Ok(OBJECT.into());
         }
-        let ((of_a, whole_a), (of_b, whole_b)) = (self.chain(a), self.chain(b));
-        match of_a.iter().find(|name| of_b.contains(name)) {
-            Some(common) => Ok(text::encode(common).into_owned()),
-            None => whole_a.and(whole_b).map(|()| OBJECT.into()),
+        let of_a = self.chain(a);
+        let of_b = self.chain(b);
+        if let Some(common) = of_a.names.iter().find(|name| of_b.names.contains(name)) {
+            return Ok(text::encode(common).into_owned());
         }
+        match of_a.gap.or(of_b.gap) {
+            Some(error) => Err(error),
+            None => Ok(OBJECT.into()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn classes_meet_in_their_nearest_superclass_unless_one_is_missing() {
+        let class = |name, superclass| ClassFile::new(52, name, superclass).unwrap();
+        let mut hierarchy = Hierarchy::default();
+        hierarchy.add(&class("Animal", OBJECT));
+        hierarchy.add(&class("Cat", "Animal"));
+        let lineage = hierarchy.around(&class("Dog", "Animal"));
+        assert_eq!(lineage.common_superclass(b"Cat", b"Dog").unwrap(), b"Animal");
+        assert_eq!(lineage.common_superclass(b"[LCat;", b"[LDog;").unwrap(), b"[LAnimal;");
+        assert_eq!(lineage.common_superclass(b"Cat", b"Fish"), Err(Error::MissingClass("Fish".into())));
+        assert_eq!(lineage.is_assignable(b"Dog", b"Animal"), Ok(true));
+        assert_eq!(lineage.is_assignable(b"Animal", b"Dog"), Ok(false));
     }
 }

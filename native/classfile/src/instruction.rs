@@ -1,6 +1,7 @@
 //! Instructions, and the ways to point at one.
 
-use crate::{Opcode, PoolIndex};
+use crate::opcode::Opcode;
+use crate::pool_index::PoolIndex;
 
 /// A byte position in a method's bytecode.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -35,11 +35,13 @@ pub mod descriptor;
 mod error;
 mod fingerprint;
 mod hierarchy;
+mod inner_class;
 mod instruction;
 mod listing;
 mod literal;
 mod opcode;
 mod pool;
+mod pool_index;
 mod references;
 mod shape;
 mod signature;
@@ -48,10 +50,11 @@ pub mod text;
 pub use access::Access;
 pub use class::{Attribute, ClassFile, Member, NEWEST_VERSION};
 pub use class_editor::{ClassEditor, MethodEdit};
+#[doc(hidden)] // It serves the agent's workspace: see `code/reuse.rs`.
+pub use code::Splicer;
 pub use code::{
     Code, Edit, Editor, Frame, FrameComputer, HUGE_METHOD_BYTES, Handler, LineNumber, LocalVariable,
-    MAX_CODE_BYTES, MethodBuilder, Splicer, Target, Targeter, Type, TypeAnnotation, TypeState, Verifier,
-    stack_effect,
+    MAX_CODE_BYTES, MethodBuilder, Target, Targeter, Type, TypeAnnotation, TypeState, Verifier, stack_effect,
 };
 pub use error::{Error, Result};
 pub use fingerprint::{Fingerprint, Fingerprinter};
@@ -59,6 +62,7 @@ pub use hierarchy::{Hierarchy, Lineage, Supertypes, installed_jdk};
 pub use instruction::{Handle, InsnIndex, Instruction, Label, Offset, Operand, Switch, SwitchId};
 pub use literal::Literal;
 pub use opcode::Opcode;
-pub use pool::{Constant, ConstantPool, MemberKind, MemberRef, PoolIndex};
+pub use pool::{Constant, ConstantPool, MemberKind, MemberRef};
+pub use pool_index::PoolIndex;
 pub use references::{Enclosing, Reference, References};
 pub use signature::{Sort, array_of, element_of};

@@ -1,6 +1,13 @@
 //! Constants and instructions as text.
 
-use crate::{ClassFile, Code, Constant, Error, InsnIndex, Instruction, Opcode, Operand, PoolIndex, Result};
+use crate::class::ClassFile;
+use crate::code::Code;
+use crate::error::{Error, Result};
+use crate::instruction::{InsnIndex, Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::Constant;
+use crate::pool_index::PoolIndex;
+use crate::signature::PRIMITIVE_ARRAYS;
 use crate::{descriptor, text};
 
 impl ClassFile<'_> {
@@ -9,11 +16,13 @@ impl ClassFile<'_> {
         self.describe(index, 2).unwrap_or_else(|_| format!("(damaged constant {index})"))
     }
 
+    /// `depth` is 2 for the constant itself, 1 for a bootstrap argument, and 0 for the member of a
+    /// method handle. What lies too deep to be expanded shows only its name and type, which ends cycles.
     fn describe(&self, index: PoolIndex, depth: u32) -> Result<String> {
         let pool = &self.pool;
-        let signature = || {
-            pool.name_and_type(index)
-                .and_then(|(name, text)| Ok(format!("{}:{}", pool.text(name)?, pool.text(text)?)))
+        let signature = || -> Result<String> {
+            let (name, descriptor) = pool.name_and_type(index)?;
+            Ok(format!("{}:{}", pool.text(name)?, pool.text(descriptor)?))
         };
         Ok(match pool.get(index)? {
             Constant::Integer(value) => value.to_string(),
@@ -53,7 +62,7 @@ impl ClassFile<'_> {
     pub fn describe_operand(&self, instruction: &Instruction) -> String {
         match (instruction.opcode, instruction.operand) {
             (Opcode::Newarray, Operand::Int(kind @ 4..=11)) => {
-                descriptor::java_type(&crate::signature::PRIMITIVE_ARRAYS[kind as usize - 4][1..])
+                descriptor::java_type(&PRIMITIVE_ARRAYS[kind as usize - 4][1..])
             }
             (Opcode::Multianewarray, Operand::Counted(class, count)) => {
                 format!("{}, {count}", self.describe_constant(class))

@@ -1,6 +1,10 @@
 //! Instructions that need constants of their own.
 
-use crate::{Constant, ConstantPool, Error, Instruction, MemberKind, Opcode, Operand, PoolIndex, Result};
+use crate::error::{Error, Result};
+use crate::instruction::{Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::{Constant, ConstantPool, MemberKind};
+use crate::pool_index::PoolIndex;
 use crate::{descriptor, text};
 
 /// A constant that an instruction can push.
@@ -36,7 +40,10 @@ impl ConstantPool<'_> {
             .rev()
             .map(PoolIndex)
             .find(|index| self.get(*index).is_ok_and(|known| known == constant));
-        found.map_or_else(|| self.push(constant), Ok)
+        match found {
+            Some(index) => Ok(index),
+            None => self.push(constant),
+        }
     }
 
     /// The instruction that pushes a constant.
@@ -65,7 +72,7 @@ impl ConstantPool<'_> {
     pub fn member_instruction(
         &mut self,
         opcode: Opcode,
-        [owner, name, text]: [&str; 3],
+        [owner, name, descriptor]: [&str; 3],
         is_interface: bool,
     ) -> Result<Instruction> {
         let kind = match opcode {
@@ -78,19 +85,15 @@ impl ConstantPool<'_> {
         let class = self.intern_class(&text::encode(owner))?;
         let name_and_type = Constant::NameAndType {
             name: self.intern_utf8(&text::encode(name))?,
-            descriptor: self.intern_utf8(&text::encode(text))?,
+            descriptor: self.intern_utf8(&text::encode(descriptor))?,
         };
         let name_and_type = self.intern(name_and_type)?;
         let index = self.intern(Constant::Member { kind, class, name_and_type })?;
-        Ok(match opcode {
-            Opcode::Invokeinterface => Instruction {
-                opcode,
-                operand: Operand::Counted(
-                    index,
-                    descriptor::method_slots(text.as_bytes())?.0.saturating_add(1) as u8,
-                ),
-            },
-            _ => Instruction::constant(opcode, index),
-        })
+        if opcode != Opcode::Invokeinterface {
+            return Ok(Instruction::constant(opcode, index));
+        }
+        let (parameter_slots, _) = descriptor::method_slots(descriptor.as_bytes())?;
+        let with_receiver = parameter_slots.saturating_add(1);
+        Ok(Instruction { opcode, operand: Operand::Counted(index, with_receiver as u8) })
     }
 }

@@ -3,17 +3,9 @@
 use std::borrow::Cow;
 
 use crate::bytes::{Cursor, Put};
-use crate::{Error, Result, text};
-
-/// An index into the constant pool. Zero means "none" where the format allows it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
-pub struct PoolIndex(pub u16);
-
-impl std::fmt::Display for PoolIndex {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "#{}", self.0)
-    }
-}
+use crate::error::{Error, Result};
+use crate::pool_index::PoolIndex;
+use crate::text;
 
 /// Which of the three member references a constant is. The values are their tags.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,18 +52,39 @@ pub struct MemberRef<'a> {
 const START: usize = 10;
 /// Marks index zero and the slot after a long or double.
 const UNUSABLE: u32 = u32::MAX;
+
+// The tags of the constants.
 const UTF8: u8 = 1;
+const INTEGER: u8 = 3;
+const FLOAT: u8 = 4;
+const LONG: u8 = 5;
+const DOUBLE: u8 = 6;
 const CLASS: u8 = 7;
+const STRING: u8 = 8;
+const FIELDREF: u8 = 9;
+const METHODREF: u8 = 10;
+const INTERFACE_METHODREF: u8 = 11;
+const NAME_AND_TYPE: u8 = 12;
+const METHOD_HANDLE: u8 = 15;
+const METHOD_TYPE: u8 = 16;
+const DYNAMIC: u8 = 17;
+const INVOKE_DYNAMIC: u8 = 18;
+const MODULE: u8 = 19;
+const PACKAGE: u8 = 20;
+
+/// The size of a long or double, which are the constants that take two indexes.
+const WIDE_SIZE: u8 = 9;
 
 /// By tag, the bytes of a constant with its tag and without any text; zero for an unknown tag.
 const SIZES: [u8; 256] = {
-    let (mut sizes, mut tag) = ([0; 256], 0);
+    let mut sizes = [0; 256];
+    let mut tag = 0;
     while tag < sizes.len() {
         sizes[tag] = match tag as u8 {
-            UTF8 | CLASS | 8 | 16 | 19 | 20 => 3,
-            15 => 4,
-            3 | 4 | 9..=12 | 17 | 18 => 5,
-            5 | 6 => 9,
+            UTF8 | CLASS | STRING | METHOD_TYPE | MODULE | PACKAGE => 3,
+            METHOD_HANDLE => 4,
+            INTEGER | FLOAT | FIELDREF..=NAME_AND_TYPE | DYNAMIC | INVOKE_DYNAMIC => 5,
+            LONG | DOUBLE => WIDE_SIZE,
             _ => 0,
         };
         tag += 1;
@@ -86,6 +99,7 @@ pub struct ConstantPool<'a> {
     added: Vec<u8>,
     /// For each index, where its entry starts in `original` followed by `added`.
     starts: Vec<u32>,
+    /// The index of each `CONSTANT_Class`, so that finding one takes no search of the whole pool.
     classes: Vec<PoolIndex>,
 }
 
@@ -96,11 +110,13 @@ impl<'a> ConstantPool<'a> {
 
     pub(crate) fn read(input: &mut Cursor<'a>) -> Result<Self> {
         let count = usize::from(input.u16()?);
-        let (bytes, first) = (input.rest(), input.offset());
+        let bytes = input.rest();
+        let first = input.offset();
         let mut starts = Vec::with_capacity(count.min(bytes.len()) + 16);
         let mut classes = Vec::with_capacity(count.min(bytes.len()) / 8 + 8);
         starts.push(UNUSABLE);
-        let (mut at, cut_short) = (0, || Cursor::new(&[], first + bytes.len()).cut_short());
+        let mut at = 0;
+        let cut_short = || Cursor::new(&[], first + bytes.len()).cut_short();
         while starts.len() < count {
             // No constant is shorter than this.
             let Some(&[tag, high, low]) = bytes.get(at..at + 3) else {
@@ -110,12 +126,13 @@ impl<'a> ConstantPool<'a> {
             let size = usize::from(SIZES[usize::from(tag)]);
             match tag {
                 CLASS => classes.push(PoolIndex(starts.len() as u16 - 1)),
-                _ if size == 9 => starts.push(UNUSABLE),
+                _ if size == usize::from(WIDE_SIZE) => starts.push(UNUSABLE),
                 _ if size == 0 => {
                     return Err(Error::malformed(first + at, format!("unknown constant tag {tag}")));
                 }
                 _ => {}
             }
+            // Only a `CONSTANT_Utf8` has text after it. Multiplying spares this hot loop a branch.
             at += size + usize::from(tag == UTF8) * usize::from(u16::from_be_bytes([high, low]));
         }
         let original = input.take(at).map_err(|_| cut_short())?;
@@ -165,24 +182,30 @@ impl<'a> ConstantPool<'a> {
         let member = |kind, class, name_and_type| Constant::Member { kind, class, name_and_type };
         Ok(match *self.entry(index) {
             [UTF8, a, b, ref rest @ ..] => Constant::Utf8(&rest[..usize::from(short(a, b))]),
-            [3, a, b, c, d, ..] => Constant::Integer(i32::from_be_bytes([a, b, c, d])),
-            [4, a, b, c, d, ..] => Constant::Float(u32::from_be_bytes([a, b, c, d])),
-            [5, a, b, c, d, e, f, g, h, ..] => Constant::Long(i64::from_be_bytes([a, b, c, d, e, f, g, h])),
-            [6, a, b, c, d, e, f, g, h, ..] => Constant::Double(u64::from_be_bytes([a, b, c, d, e, f, g, h])),
+            [INTEGER, a, b, c, d, ..] => Constant::Integer(i32::from_be_bytes([a, b, c, d])),
+            [FLOAT, a, b, c, d, ..] => Constant::Float(u32::from_be_bytes([a, b, c, d])),
+            [LONG, a, b, c, d, e, f, g, h, ..] => {
+                Constant::Long(i64::from_be_bytes([a, b, c, d, e, f, g, h]))
+            }
+            [DOUBLE, a, b, c, d, e, f, g, h, ..] => {
+                Constant::Double(u64::from_be_bytes([a, b, c, d, e, f, g, h]))
+            }
             [CLASS, a, b, ..] => Constant::Class(at(a, b)),
-            [8, a, b, ..] => Constant::String(at(a, b)),
-            [9, a, b, c, d, ..] => member(MemberKind::Field, at(a, b), at(c, d)),
-            [10, a, b, c, d, ..] => member(MemberKind::Method, at(a, b), at(c, d)),
-            [11, a, b, c, d, ..] => member(MemberKind::InterfaceMethod, at(a, b), at(c, d)),
-            [12, a, b, c, d, ..] => Constant::NameAndType { name: at(a, b), descriptor: at(c, d) },
-            [15, kind, a, b, ..] => Constant::MethodHandle { kind, member: at(a, b) },
-            [16, a, b, ..] => Constant::MethodType(at(a, b)),
-            [17, a, b, c, d, ..] => Constant::Dynamic { bootstrap: short(a, b), name_and_type: at(c, d) },
-            [18, a, b, c, d, ..] => {
+            [STRING, a, b, ..] => Constant::String(at(a, b)),
+            [FIELDREF, a, b, c, d, ..] => member(MemberKind::Field, at(a, b), at(c, d)),
+            [METHODREF, a, b, c, d, ..] => member(MemberKind::Method, at(a, b), at(c, d)),
+            [INTERFACE_METHODREF, a, b, c, d, ..] => member(MemberKind::InterfaceMethod, at(a, b), at(c, d)),
+            [NAME_AND_TYPE, a, b, c, d, ..] => Constant::NameAndType { name: at(a, b), descriptor: at(c, d) },
+            [METHOD_HANDLE, kind, a, b, ..] => Constant::MethodHandle { kind, member: at(a, b) },
+            [METHOD_TYPE, a, b, ..] => Constant::MethodType(at(a, b)),
+            [DYNAMIC, a, b, c, d, ..] => {
+                Constant::Dynamic { bootstrap: short(a, b), name_and_type: at(c, d) }
+            }
+            [INVOKE_DYNAMIC, a, b, c, d, ..] => {
                 Constant::InvokeDynamic { bootstrap: short(a, b), name_and_type: at(c, d) }
             }
-            [19, a, b, ..] => Constant::Module(at(a, b)),
-            [20, a, b, ..] => Constant::Package(at(a, b)),
+            [MODULE, a, b, ..] => Constant::Module(at(a, b)),
+            [PACKAGE, a, b, ..] => Constant::Package(at(a, b)),
             _ => return Err(self.mismatch(index, "in the pool")),
         })
     }
@@ -236,11 +259,12 @@ impl<'a> ConstantPool<'a> {
     #[inline]
     pub fn name_and_type(&self, index: PoolIndex) -> Result<(PoolIndex, PoolIndex)> {
         let at = |a, b| PoolIndex(u16::from_be_bytes([a, b]));
-        let [9..=11 | 17 | 18, _, _, a, b, ..] = *self.entry(index) else {
+        let [FIELDREF..=INTERFACE_METHODREF | DYNAMIC | INVOKE_DYNAMIC, _, _, a, b, ..] = *self.entry(index)
+        else {
             return Err(self.mismatch(index, "a field or method"));
         };
         match *self.entry(at(a, b)) {
-            [12, a, b, c, d, ..] => Ok((at(a, b), at(c, d))),
+            [NAME_AND_TYPE, a, b, c, d, ..] => Ok((at(a, b), at(c, d))),
             _ => Err(self.mismatch(at(a, b), "a name and type")),
         }
     }
@@ -270,12 +294,15 @@ impl<'a> ConstantPool<'a> {
         if self.starts.len() + slots > usize::from(u16::MAX) {
             return Err(Error::PoolFull);
         }
-        let (index, start) = (PoolIndex(self.starts.len() as u16), self.byte_length() as u32);
+        let index = PoolIndex(self.starts.len() as u16);
+        let start = self.byte_length() as u32;
         let out = &mut self.added;
         out.reserve(128);
         let mut put = |tag: u8, parts: &[&[u8]]| {
             out.push(tag);
-            parts.iter().for_each(|part| out.extend_from_slice(part));
+            for part in parts {
+                out.extend_from_slice(part);
+            }
         };
         let be = |index: PoolIndex| index.0.to_be_bytes();
         match constant {
@@ -283,29 +310,29 @@ impl<'a> ConstantPool<'a> {
                 let length = u16::try_from(bytes.len()).map_err(|_| Error::TextTooLong)?;
                 put(UTF8, &[&length.to_be_bytes(), bytes]);
             }
-            Constant::Integer(value) => put(3, &[&value.to_be_bytes()]),
-            Constant::Float(bits) => put(4, &[&bits.to_be_bytes()]),
-            Constant::Long(value) => put(5, &[&value.to_be_bytes()]),
-            Constant::Double(bits) => put(6, &[&bits.to_be_bytes()]),
+            Constant::Integer(value) => put(INTEGER, &[&value.to_be_bytes()]),
+            Constant::Float(bits) => put(FLOAT, &[&bits.to_be_bytes()]),
+            Constant::Long(value) => put(LONG, &[&value.to_be_bytes()]),
+            Constant::Double(bits) => put(DOUBLE, &[&bits.to_be_bytes()]),
             Constant::Class(name) => {
                 put(CLASS, &[&be(name)]);
                 self.classes.push(index);
             }
-            Constant::String(text) => put(8, &[&be(text)]),
+            Constant::String(text) => put(STRING, &[&be(text)]),
             Constant::Member { kind, class, name_and_type } => {
                 put(kind as u8, &[&be(class), &be(name_and_type)])
             }
-            Constant::NameAndType { name, descriptor } => put(12, &[&be(name), &be(descriptor)]),
-            Constant::MethodHandle { kind, member } => put(15, &[&[kind], &be(member)]),
-            Constant::MethodType(descriptor) => put(16, &[&be(descriptor)]),
+            Constant::NameAndType { name, descriptor } => put(NAME_AND_TYPE, &[&be(name), &be(descriptor)]),
+            Constant::MethodHandle { kind, member } => put(METHOD_HANDLE, &[&[kind], &be(member)]),
+            Constant::MethodType(descriptor) => put(METHOD_TYPE, &[&be(descriptor)]),
             Constant::Dynamic { bootstrap, name_and_type } => {
-                put(17, &[&bootstrap.to_be_bytes(), &be(name_and_type)])
+                put(DYNAMIC, &[&bootstrap.to_be_bytes(), &be(name_and_type)])
             }
             Constant::InvokeDynamic { bootstrap, name_and_type } => {
-                put(18, &[&bootstrap.to_be_bytes(), &be(name_and_type)]);
+                put(INVOKE_DYNAMIC, &[&bootstrap.to_be_bytes(), &be(name_and_type)]);
             }
-            Constant::Module(name) => put(19, &[&be(name)]),
-            Constant::Package(name) => put(20, &[&be(name)]),
+            Constant::Module(name) => put(MODULE, &[&be(name)]),
+            Constant::Package(name) => put(PACKAGE, &[&be(name)]),
         }
         self.starts.push(start);
         if slots == 2 {
@@ -362,6 +389,19 @@ impl<'a> ConstantPool<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_long_takes_two_indexes_and_truncating_gives_them_back() {
+        let mut pool = ConstantPool::empty();
+        assert_eq!(pool.push(Constant::Long(7)), Ok(PoolIndex(1)));
+        assert_eq!(pool.intern_class(b"A"), Ok(PoolIndex(4)));
+        assert_eq!(pool.intern_class(b"A"), Ok(PoolIndex(4)));
+        assert!(pool.get(PoolIndex(2)).is_err());
+        pool.truncate(3);
+        assert_eq!(pool.count(), 3);
+        assert_eq!(pool.class_names().count(), 0);
+        assert_eq!(pool.get(PoolIndex(1)), Ok(Constant::Long(7)));
+    }
 
     #[test]
     fn a_pool_that_is_cut_anywhere_is_refused_at_the_cut() {

@@ -1,10 +1,29 @@
 //! The classes and members that constants and declarations name.
 
-use crate::{Attribute, ClassFile, Constant, MemberRef, Opcode, PoolIndex, descriptor};
+use crate::bytes::Cursor;
+use crate::class::{Attribute, ClassFile};
+use crate::descriptor;
+use crate::inner_class::InnerClass;
+use crate::opcode::Opcode;
+use crate::pool::{Constant, MemberRef};
+use crate::pool_index::PoolIndex;
 
 /// Dynamic constants nest no deeper than this, and name no more than [`MAX_STEPS`] others.
 const MAX_DEPTH: u32 = 8;
 const MAX_STEPS: u32 = 4096;
+
+/// The instruction that each kind of method handle stands for, from kind 1 on (JVMS 5.4.3.5).
+const HANDLE_OPCODES: [Opcode; 9] = [
+    Opcode::Getfield,
+    Opcode::Getstatic,
+    Opcode::Putfield,
+    Opcode::Putstatic,
+    Opcode::Invokevirtual,
+    Opcode::Invokestatic,
+    Opcode::Invokespecial,
+    Opcode::New,
+    Opcode::Invokeinterface,
+];
 
 /// Something that a constant names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,7 +53,8 @@ impl<'c, 'a> References<'c, 'a> {
     /// Calls `visit` with all that a constant names, bootstrap methods and their arguments included.
     /// Damaged constants name nothing.
     pub fn of(&self, index: PoolIndex, visit: &mut dyn FnMut(Reference<'c>)) {
-        self.walk(index, 0, &mut { MAX_STEPS }, visit);
+        let mut steps = MAX_STEPS;
+        self.walk(index, 0, &mut steps, visit);
     }
 
     fn walk(
@@ -60,21 +80,9 @@ impl<'c, 'a> References<'c, 'a> {
                 visit(Reference::Member(member));
             }
             Constant::MethodHandle { kind, member } => {
-                use Opcode::*;
-                let opcodes = [
-                    Getfield,
-                    Getstatic,
-                    Putfield,
-                    Putstatic,
-                    Invokevirtual,
-                    Invokestatic,
-                    Invokespecial,
-                    New,
-                    Invokeinterface,
-                ];
                 let member = pool.member(member).ok()?;
                 types(member.descriptor);
-                visit(Reference::Handle(*opcodes.get(usize::from(kind).checked_sub(1)?)?, member));
+                visit(Reference::Handle(*HANDLE_OPCODES.get(usize::from(kind).checked_sub(1)?)?, member));
             }
             Constant::Dynamic { bootstrap, .. } | Constant::InvokeDynamic { bootstrap, .. }
                 if depth < MAX_DEPTH =>
@@ -101,22 +109,21 @@ impl<'a> ClassFile<'a> {
         if let Some(text) = signature.and_then(|index| self.pool.utf8(index).ok()) {
             descriptor::for_each_class_in_signature(text, &mut visit);
         }
-        let thrown = self
-            .find(attributes, "Exceptions")
-            .and_then(|found| found.cursor().list(|input| input.index()).ok());
-        thrown.into_iter().flatten().filter_map(|index| self.pool.class_name(index).ok()).for_each(visit);
+        let thrown =
+            self.find(attributes, "Exceptions").and_then(|found| found.cursor().list(Cursor::index).ok());
+        for index in thrown.unwrap_or_default() {
+            if let Ok(name) = self.pool.class_name(index) {
+                visit(name);
+            }
+        }
     }
 
     /// Where the class is declared, if that is inside another.
     pub fn enclosing(&self) -> Option<Enclosing<'_>> {
-        let entries = self.find(&self.attributes, "InnerClasses").and_then(|found| {
-            found
-                .cursor()
-                .list(|input| Ok((input.index()?, input.index()?, input.index()?, input.u16()?)))
-                .ok()
-        });
-        let own = entries.into_iter().flatten().find(|entry| entry.0 == self.this_class);
-        let is_anonymous = own.is_some_and(|(_, _, name, _)| name.0 == 0);
+        let attribute = self.find(&self.attributes, "InnerClasses");
+        let entries = attribute.and_then(|found| found.cursor().list(InnerClass::read).ok());
+        let own = entries.into_iter().flatten().find(|entry| entry.inner == self.this_class);
+        let is_anonymous = own.is_some_and(|entry| entry.name == PoolIndex(0));
         if let Some(attribute) = self.find(&self.attributes, "EnclosingMethod") {
             let input = &mut attribute.cursor();
             let class = self.pool.class_name(input.index().ok()?).ok()?;
@@ -128,7 +135,7 @@ impl<'a> ClassFile<'a> {
             };
             return Some(Enclosing { class, method, is_member: false, is_anonymous });
         }
-        let class = self.pool.class_name(own?.1).ok()?;
+        let class = self.pool.class_name(own?.outer).ok()?;
         Some(Enclosing { class, method: None, is_member: true, is_anonymous })
     }
 }

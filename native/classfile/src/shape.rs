@@ -4,9 +4,13 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::annotation::{Part, read_annotation, read_value};
 use crate::bytes::Cursor;
-use crate::{Attribute, ClassFile, Fingerprint, Fingerprinter, Member, PoolIndex, Result};
+use crate::class::{Attribute, ClassFile, Member};
+use crate::error::Result;
+use crate::fingerprint::{Fingerprint, Fingerprinter};
+use crate::inner_class::InnerClass;
+use crate::pool_index::PoolIndex;
 
-/// What follows from comments, from line numbers or from the code.
+/// The attributes that are not hashed, because they follow from comments, from line numbers or from the code.
 const UNSEEN: [&[u8]; 7] = [
     b"Code",
     b"SourceFile",
@@ -20,6 +24,7 @@ const UNSEEN: [&[u8]; 7] = [
 const UNSEEN_ANNOTATIONS: [&[u8]; 2] =
     [b"Lkotlin/jvm/internal/SourceDebugExtension;", b"Lkotlin/coroutines/jvm/internal/DebugMetadata;"];
 
+/// The hash of one declaration, while it is being built.
 struct Shape<'s, 'a> {
     class: &'s ClassFile<'a>,
     constants: &'s mut Fingerprinter,
@@ -59,7 +64,10 @@ impl Shape<'_, '_> {
         input: &mut Cursor<'_>,
         item: fn(&mut Self, &mut Cursor<'_>) -> Result<()>,
     ) -> Result<()> {
-        (0..count).try_for_each(|_| item(self, input))
+        for _ in 0..count {
+            item(self, input)?;
+        }
+        Ok(())
     }
 
     fn index(&mut self, input: &mut Cursor<'_>) -> Result<()> {
@@ -68,12 +76,14 @@ impl Shape<'_, '_> {
 
     /// Only the class's own entry and those of its named members say anything about it.
     fn inner_classes(&mut self, input: &mut Cursor<'_>) -> Result<()> {
-        let mut entries =
-            input.list(|input| Ok((input.index()?, input.index()?, input.index()?, input.u16()?)))?;
-        entries.retain(|(inner, outer, ..)| [inner, outer].contains(&&self.class.this_class));
-        entries.sort_by_key(|(inner, ..)| self.class.pool.class_name(*inner).ok());
-        for (inner, outer, name, access) in entries {
-            [inner, outer, name].into_iter().try_for_each(|index| self.constant(index))?;
+        let mut entries = input.list(InnerClass::read)?;
+        let this = self.class.this_class;
+        entries.retain(|entry| entry.inner == this || entry.outer == this);
+        entries.sort_by_key(|entry| self.class.pool.class_name(entry.inner).ok());
+        for InnerClass { inner, outer, name, access } in entries {
+            self.constant(inner)?;
+            self.constant(outer)?;
+            self.constant(name)?;
             self.number(access.into());
         }
         Ok(())
@@ -81,8 +91,11 @@ impl Shape<'_, '_> {
 
     fn type_annotation(&mut self, input: &mut Cursor<'_>) -> Result<()> {
         let target = input.u8()?;
+        // The length of the `target_info` (JVMS 4.7.20.1).
         let length = match target {
+            // A field, a result or a receiver.
             0x13..=0x15 => 0,
+            // A type parameter or a formal parameter.
             0x00 | 0x01 | 0x16 => 1,
             _ => 2,
         };
@@ -101,7 +114,9 @@ impl Shape<'_, '_> {
             b"InnerClasses" => self.inner_classes(input),
             b"MethodParameters" => self.each(input.u8()?.into(), input, |shape, input| {
                 shape.index(input)?;
-                input.u16().map(|access| shape.number(access.into()))
+                let access = input.u16()?;
+                shape.number(access.into());
+                Ok(())
             }),
             b"RuntimeVisibleAnnotations" | b"RuntimeInvisibleAnnotations" => {
                 self.each(input.u16()?, input, Self::annotation)
@@ -128,7 +143,7 @@ impl Shape<'_, '_> {
         }
     }
 
-    /// An attribute without content that counts adds nothing, not even its name.
+    /// An attribute in which nothing is hashed adds nothing, not even its name.
     fn attributes(&mut self, attributes: &[Attribute<'_>]) -> Result<()> {
         let class = self.class;
         for attribute in attributes {
@@ -162,7 +177,10 @@ impl Fingerprinter {
     pub fn declaration(&mut self, class: &ClassFile<'_>) -> Result<Fingerprint> {
         let mut shape = Shape { class, constants: self, hash: Xxh3::new() };
         shape.number(u64::from(class.major_version) << 16 | u64::from(class.access.0));
-        [class.super_class].iter().chain(&class.interfaces).try_for_each(|index| shape.constant(*index))?;
+        shape.constant(class.super_class)?;
+        for interface in &class.interfaces {
+            shape.constant(*interface)?;
+        }
         shape.attributes(&class.attributes)?;
         Ok(Fingerprint(shape.hash.digest()))
     }

@@ -1,6 +1,11 @@
 //! What an instruction takes from the operand stack, and what it leaves there.
 
-use crate::{Constant, ConstantPool, Error, Instruction, Opcode, Operand, PoolIndex, Result, descriptor};
+use crate::error::{Error, Result};
+use crate::instruction::{Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::{Constant, ConstantPool, MemberKind};
+use crate::pool_index::PoolIndex;
+use crate::{descriptor, text};
 
 /// The type of an operand or a result. Classes and arrays are named as a `CONSTANT_Class` names them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,9 +50,29 @@ impl<'a> Sort<'a> {
     /// Appends the sorts of a method's parameters, and returns that of its result.
     pub fn of_method(descriptor: &'a [u8], parameters: &mut Vec<Sort<'a>>) -> Result<Option<Sort<'a>>> {
         let result = descriptor::split_method(descriptor, |extent| {
-            parameters.extend(Sort::of_descriptor(&descriptor[extent]).ok().flatten());
+            if let Ok(Some(sort)) = Sort::of_descriptor(&descriptor[extent]) {
+                parameters.push(sort);
+            }
         })?;
         Sort::of_descriptor(&descriptor[result])
+    }
+
+    /// The opcode that pushes a local variable of this sort.
+    pub(crate) fn load(self) -> Opcode {
+        let [load, _, _] = Opcode::moving(self);
+        load
+    }
+
+    /// The opcode that pops a value of this sort into a local variable.
+    pub(crate) fn store(self) -> Opcode {
+        let [_, store, _] = Opcode::moving(self);
+        store
+    }
+
+    /// The opcode that returns a value of this sort.
+    pub(crate) fn leave(self) -> Opcode {
+        let [_, _, leave] = Opcode::moving(self);
+        leave
     }
 }
 
@@ -58,7 +83,7 @@ impl std::fmt::Display for Sort<'_> {
             Sort::Long => f.write_str("long"),
             Sort::Float => f.write_str("float"),
             Sort::Double => f.write_str("double"),
-            Sort::Class(name) => f.write_str(&descriptor::java_class(&crate::text::decode(name))),
+            Sort::Class(name) => f.write_str(&descriptor::java_class(&text::decode(name))),
             Sort::Array([b'L', ..]) => f.write_str("an array of references"),
             Sort::Array([first] | [first, _]) => {
                 write!(f, "{}[]", descriptor::java_type(&char::from(*first).to_string()))
@@ -89,6 +114,7 @@ pub(crate) const PRIMITIVE_ARRAYS: &[&str] = &["[Z", "[C", "[F", "[D", "[B", "[S
 /// The order in which opcodes of one family follow each other.
 const FAMILY: [Sort<'static>; 8] =
     [Sort::Int, Sort::Long, Sort::Float, Sort::Double, OBJECT, Sort::Int, Sort::Int, Sort::Int];
+/// For each array load or store in that order, the first bytes that an element's descriptor may have.
 const ELEMENTS: [&[u8]; 8] = [b"I", b"J", b"F", b"D", b"L[", b"BZ", b"C", b"S"];
 
 fn constant_sort<'a>(index: PoolIndex, pool: &'a ConstantPool<'_>) -> Result<Sort<'a>> {
@@ -132,12 +158,11 @@ impl Instruction {
         };
         match opcode {
             Getstatic | Putstatic | Getfield | Putfield => {
-                let Constant::Member { kind: crate::MemberKind::Field, class, .. } = pool.get(index()?)?
-                else {
+                let Constant::Member { kind: MemberKind::Field, class, .. } = pool.get(index()?)? else {
                     return Err(pool.mismatch(index()?, "a field"));
                 };
-                let (owner, value) =
-                    (Class(pool.class_name(class)?), value_sort(pool.descriptor(index()?)?)?);
+                let owner = Class(pool.class_name(class)?);
+                let value = value_sort(pool.descriptor(index()?)?)?;
                 match opcode {
                     Getstatic => is(&[], Some(value)),
                     Putstatic => is(&[value], None),
@@ -188,7 +213,10 @@ impl Instruction {
             Arraylength => is(&[Array(b"BCDFIJLSZ[")], Some(Int)),
             Athrow => is(&[Class(b"java/lang/Throwable")], None),
             Checkcast => is(&[OBJECT], Some(Class(pool.class_name(index()?)?))),
-            Instanceof => pool.class_name(index()?).and_then(|_| is(&[OBJECT], Some(Int))),
+            Instanceof => {
+                pool.class_name(index()?)?;
+                is(&[OBJECT], Some(Int))
+            }
             _ if within(IconstM1, Iconst5) => is(&[], Some(Int)),
             _ if within(Iaload, Saload) => {
                 is(&[Array(ELEMENTS[nth(Iaload)]), Int], Some(FAMILY[nth(Iaload)]))
@@ -199,7 +227,9 @@ impl Instruction {
             _ if within(Iadd, Drem) => is(&[FAMILY[nth(Iadd) % 4]; 2], Some(FAMILY[nth(Iadd) % 4])),
             _ if within(Ineg, Dneg) => is(&[FAMILY[nth(Ineg)]], Some(FAMILY[nth(Ineg)])),
             _ if within(I2l, D2f) => {
-                let (from, other) = (nth(I2l) / 3, nth(I2l) % 3);
+                // Each of the four numeric types converts to the three others, in the order of `FAMILY`.
+                let from = nth(I2l) / 3;
+                let other = nth(I2l) % 3;
                 is(&[FAMILY[from]], Some(FAMILY[other + usize::from(other >= from)]))
             }
             _ if within(Ifeq, Ifle) => is(&[Int], None),
@@ -213,14 +243,15 @@ impl Instruction {
 impl Opcode {
     /// What a load or a store moves.
     pub fn local_sort(self) -> Option<Sort<'static>> {
-        let first = [Opcode::Iload, Opcode::Istore]
-            .into_iter()
-            .find(|first| (self as u8).wrapping_sub(*first as u8) < 5)?;
-        Some(if self as u8 - first as u8 == 4 {
-            Sort::Reference
-        } else {
-            FAMILY[usize::from(self as u8 - first as u8)]
-        })
+        use Opcode::*;
+        match self {
+            Iload | Istore => Some(Sort::Int),
+            Lload | Lstore => Some(Sort::Long),
+            Fload | Fstore => Some(Sort::Float),
+            Dload | Dstore => Some(Sort::Double),
+            Aload | Astore => Some(Sort::Reference),
+            _ => None,
+        }
     }
 
     /// The load, the store and the return for values of this sort.
@@ -238,8 +269,11 @@ impl Opcode {
     /// For `pop`, `dup`, `swap` and their kin: rearranges `stack`, which has one entry a slot.
     /// Gives `None` for another opcode, or if the stack is too shallow.
     pub fn shuffle<T: Clone>(self, stack: &mut Vec<T>) -> Option<()> {
+        if !self.is_shuffle() {
+            return None;
+        }
         let (pops, pushes) = self.fixed_effect();
-        let base = stack.len().checked_sub(pops.into()).filter(|_| self.is_shuffle())?;
+        let base = stack.len().checked_sub(pops.into())?;
         match self {
             Opcode::Pop | Opcode::Pop2 => stack.truncate(base),
             Opcode::Swap => stack.swap(base, base + 1),
@@ -281,5 +315,32 @@ impl Instruction {
             }
             (opcode, _) => opcode.can_throw(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shuffles_rearrange_the_top_of_the_stack() {
+        let after = |opcode: Opcode| {
+            let mut stack = vec![1, 2, 3];
+            opcode.shuffle(&mut stack).map(|()| stack)
+        };
+        assert_eq!(after(Opcode::Swap), Some(vec![1, 3, 2]));
+        assert_eq!(after(Opcode::DupX1), Some(vec![1, 3, 2, 3]));
+        assert_eq!(after(Opcode::Dup2X1), Some(vec![2, 3, 1, 2, 3]));
+        assert_eq!(after(Opcode::Dup2X2), None);
+        assert_eq!(after(Opcode::Iadd), None);
+    }
+
+    #[test]
+    fn a_conversion_takes_one_type_and_leaves_another() {
+        let pool = ConstantPool::empty();
+        let mut operands = Vec::new();
+        let result = Instruction::plain(Opcode::F2d).signature(&pool, &mut operands);
+        assert_eq!(operands, [Sort::Float]);
+        assert_eq!(result, Ok(Some(Sort::Double)));
     }
 }

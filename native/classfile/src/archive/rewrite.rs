@@ -7,8 +7,11 @@ use std::path::Path;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{Entry, InputError, MAX_ARCHIVE_BYTES, MAX_CLASS_BYTES, MAX_UNPACKED_BYTES, Result};
-use super::{charge, is_archive_name, is_class_name, open, read_file_limited};
+use super::input::{
+    InputError, MAX_ARCHIVE_BYTES, MAX_CLASS_BYTES, MAX_UNPACKED_BYTES, Result, is_archive_name,
+    is_class_name, read_file_limited, relative_name,
+};
+use super::zipped::{Archive, Entry, charge, open};
 
 /// Contents by relative path, which has slashes.
 pub type Files = BTreeMap<String, Vec<u8>>;
@@ -25,7 +28,8 @@ pub trait Rewrite {
 /// The files that make up the copy: those in a folder, or the one archive or class file.
 /// Nothing is written, so an error leaves nothing half done.
 pub fn rewrite_classes(path: &Path, rewrite: &mut dyn Rewrite) -> Result<Files> {
-    let (mut classes, mut others) = (Files::new(), Files::new());
+    let mut classes = Files::new();
+    let mut others = Files::new();
     let base = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
     for entry in walkdir::WalkDir::new(path).follow_links(true) {
         let entry = entry.map_err(|error| {
@@ -34,20 +38,15 @@ pub fn rewrite_classes(path: &Path, rewrite: &mut dyn Rewrite) -> Result<Files> 
         if !entry.file_type().is_file() {
             continue;
         }
-        let name = entry
-            .path()
-            .strip_prefix(base)
-            .unwrap_or(entry.path())
-            .to_string_lossy()
-            .replace(std::path::MAIN_SEPARATOR, "/");
+        let name = relative_name(entry.path(), base);
         if is_class_name(&name) {
             classes.insert(name, read_file_limited(entry.path(), MAX_CLASS_BYTES)?);
             continue;
         }
         let mut bytes = read_file_limited(entry.path(), MAX_ARCHIVE_BYTES)?;
         if is_archive_name(&name) || entry.depth() == 0 {
-            bytes =
-                archive(&entry.path().to_string_lossy(), &bytes, rewrite, &mut { MAX_UNPACKED_BYTES }, 1)?;
+            let mut budget = MAX_UNPACKED_BYTES;
+            bytes = archive(&entry.path().to_string_lossy(), &bytes, rewrite, &mut budget, 1)?;
         }
         others.insert(name, bytes);
     }
@@ -56,6 +55,7 @@ pub fn rewrite_classes(path: &Path, rewrite: &mut dyn Rewrite) -> Result<Files> 
     Ok(others)
 }
 
+/// Whether an entry is one of the files that sign a jar.
 fn is_signature(name: &str) -> bool {
     let name = name.to_ascii_uppercase();
     let file = name.strip_prefix("META-INF/").filter(|file| !file.contains('/'));
@@ -73,7 +73,9 @@ fn archive(
 ) -> Result<Vec<u8>> {
     let fail = |error: &dyn std::fmt::Display| InputError::new(place, error);
     let mut input = open(place, bytes, depth)?;
-    let (mut names, mut changed, mut classes) = (Vec::new(), Files::new(), Files::new());
+    let mut names = Vec::new();
+    let mut changed = Files::new();
+    let mut classes = Files::new();
     for index in 0..input.len() {
         let (name, size) = input
             .by_index_raw(index)
@@ -97,30 +99,33 @@ fn archive(
     if names.iter().any(|name| is_signature(name)) {
         rewrite.unsigned(place);
     }
+    write_archive(&mut input, &names, &changed).map_err(|error| fail(&error))
+}
 
-    // Entries keep their order, since the manifest must come first, and their method, since Spring
-    // Boot needs nested jars stored.
+/// Copies `input`, whose entries have these `names`, with the `changed` files and without a signature.
+///
+/// Entries keep their order, since the manifest must come first, and their compression method, since
+/// Spring Boot needs nested jars stored.
+fn write_archive(
+    input: &mut Archive<'_>,
+    names: &[String],
+    changed: &Files,
+) -> zip::result::ZipResult<Vec<u8>> {
     let mut output = ZipWriter::new(Cursor::new(Vec::new()));
     let known: HashSet<&String> = names.iter().collect();
-    let mut write = || -> zip::result::ZipResult<()> {
-        for (index, name) in names.iter().enumerate().filter(|(_, name)| !is_signature(name)) {
-            let file = input.by_index_raw(index)?;
-            let Some(bytes) = changed.get(name) else {
-                output.raw_copy_file(file)?;
-                continue;
-            };
-            output.start_file(name, SimpleFileOptions::default().compression_method(file.compression()))?;
-            output.write_all(bytes)?;
-        }
-        for (name, bytes) in changed.iter().filter(|(name, _)| !known.contains(name)) {
-            output.start_file(
-                name,
-                SimpleFileOptions::default().compression_method(CompressionMethod::Deflated),
-            )?;
-            output.write_all(bytes)?;
-        }
-        Ok(())
-    };
-    write().map_err(|error| fail(&error))?;
-    Ok(output.finish().map_err(|error| fail(&error))?.into_inner())
+    for (index, name) in names.iter().enumerate().filter(|(_, name)| !is_signature(name)) {
+        let file = input.by_index_raw(index)?;
+        let Some(bytes) = changed.get(name) else {
+            output.raw_copy_file(file)?;
+            continue;
+        };
+        output.start_file(name, SimpleFileOptions::default().compression_method(file.compression()))?;
+        output.write_all(bytes)?;
+    }
+    for (name, bytes) in changed.iter().filter(|(name, _)| !known.contains(name)) {
+        output
+            .start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Deflated))?;
+        output.write_all(bytes)?;
+    }
+    Ok(output.finish()?.into_inner())
 }

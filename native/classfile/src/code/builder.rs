@@ -2,12 +2,19 @@
 
 use std::collections::HashMap;
 
-use super::typing::{Classes, Header, Machine, Slot, State, Verifier};
-use crate::{
-    ClassFile, Code, Error, Handler, Hierarchy, InsnIndex, Instruction, Label, LineNumber, LocalVariable,
-    Member,
-};
-use crate::{ConstantPool, Literal, Opcode, Operand, Result, Sort, Switch, SwitchId, text};
+use super::body::Code;
+use super::tables::{Handler, LineNumber, LocalVariable};
+use super::typing::Verifier;
+use super::typing::machine::{Classes, Header, Machine, Merge, State};
+use crate::class::{ClassFile, Member};
+use crate::error::{Error, Result};
+use crate::hierarchy::Hierarchy;
+use crate::instruction::{InsnIndex, Instruction, Label, Operand, Switch, SwitchId};
+use crate::literal::Literal;
+use crate::opcode::Opcode;
+use crate::pool::ConstantPool;
+use crate::signature::Sort;
+use crate::text;
 
 /// The position of a label that is not bound yet.
 const UNBOUND: InsnIndex = InsnIndex(u32::MAX);
@@ -23,16 +30,18 @@ pub struct MethodBuilder<'b, 'a> {
     state: Option<State>,
     /// The types at the last jump, for a label that only later jumps lead to.
     last_state: State,
+    /// The types that the jumps so far bring to each label.
     at_labels: HashMap<Label, State>,
 }
 
 impl<'b, 'a> MethodBuilder<'b, 'a> {
     /// Starts an empty body for `method`, which need not be among the class's yet.
     pub fn new(class: &'b mut ClassFile<'a>, method: &Member<'a>, hierarchy: &'b Hierarchy) -> Result<Self> {
-        let (code, mut machine) =
-            (Code::new(class, method)?, Machine::new(class, hierarchy, Classes::Checked));
+        let code = Code::new(class, method)?;
+        let mut machine = Machine::new(class, hierarchy, Classes::Checked);
         let header = machine.header(class, method)?;
-        let (state, last_state) = (Some(header.entry.clone()), State::default());
+        let state = Some(header.entry.clone());
+        let last_state = State::default();
         Ok(MethodBuilder {
             class,
             method: method.clone(),
@@ -65,7 +74,8 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
         self.machine.step(
             &self.header,
             &self.class.pool,
-            (self.code.end(), &instruction),
+            self.code.end(),
+            &instruction,
             &mut state,
             &mut Vec::new(),
         )?;
@@ -74,12 +84,15 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
             Operand::Switch(id) => self.code.switch(id).targets().collect(),
             _ => Vec::new(),
         };
-        targets.into_iter().try_for_each(|label| self.arrive(label, &state, opcode))?;
+        for label in targets {
+            self.arrive(label, &state, opcode)?;
+        }
         self.code.instructions.push(instruction);
         if opcode.falls_through() {
             self.state = Some(state);
         } else {
-            (self.state, self.last_state) = (None, state);
+            self.state = None;
+            self.last_state = state;
         }
         Ok(self)
     }
@@ -89,9 +102,11 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
             return Err(self.fault(opcode, "its label is another method's"));
         }
         let mut known = self.at_labels.get(&label).unwrap_or(state).clone();
-        self.machine
-            .merge(&mut known, &state.locals, &state.stack, state.constructing)?
-            .map_err(|problem| self.fault(opcode, problem))?;
+        if let Merge::Conflict(problem) =
+            self.machine.merge(&mut known, &state.locals, &state.stack, state.constructing)?
+        {
+            return Err(self.fault(opcode, problem));
+        }
         self.at_labels.insert(label, known);
         Ok(())
     }
@@ -111,24 +126,23 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
     pub fn load(&mut self, slot: u16) -> Result<&mut Self> {
         let sort =
             self.state.as_ref().and_then(|state| state.local(slot.into()).sort()).unwrap_or(Sort::Reference);
-        self.emit(Instruction::local(Opcode::moving(sort)[0], slot))
+        self.emit(Instruction::local(sort.load(), slot))
     }
 
     /// Pops into a local variable, whatever the type.
     pub fn store(&mut self, slot: u16) -> Result<&mut Self> {
         let top = self.state.as_ref().and_then(|state| state.stack.iter().rev().find_map(|slot| slot.sort()));
-        self.emit(Instruction::local(Opcode::moving(top.unwrap_or(Sort::Reference))[1], slot))
+        self.emit(Instruction::local(top.unwrap_or(Sort::Reference).store(), slot))
     }
 
     /// Pops into a new local variable, which debuggers see under this name from here on. Returns its slot.
     pub fn declare(&mut self, name: &str, descriptor: &str) -> Result<u16> {
         let sort = Sort::of_descriptor(descriptor.as_bytes())?
             .ok_or(Error::InvalidCode("a variable of type void"))?;
-        let (declared, opcode) = (self.machine.slot(sort), Opcode::moving(sort)[1]);
-        if let Some(value) = self
-            .state
-            .as_ref()
-            .and_then(|state| state.stack.iter().rfind(|slot| **slot != Slot::Half).copied())
+        let declared = self.machine.slot(sort);
+        let opcode = sort.store();
+        let top = self.state.as_ref().and_then(State::top_value);
+        if let Some(value) = top
             && !self.machine.is_assignable(value, declared)?
         {
             return Err(self.fault(
@@ -139,9 +153,10 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
         self.code.max_locals = self.code.used_locals(self.code.max_locals.into(), &self.class.pool) as u16;
         let slot = self.code.new_local(descriptor)?;
         self.emit(Instruction::local(opcode, slot))?;
-        let (start, pool) = (self.here(), &mut self.class.pool);
-        let (name, descriptor) =
-            (pool.intern_utf8(&text::encode(name))?, pool.intern_utf8(&text::encode(descriptor))?);
+        let start = self.here();
+        let pool = &mut self.class.pool;
+        let name = pool.intern_utf8(&text::encode(name))?;
+        let descriptor = pool.intern_utf8(&text::encode(descriptor))?;
         self.code.variables.push(LocalVariable { start, end: start, name, descriptor, slot });
         Ok(slot)
     }
@@ -163,11 +178,7 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
 
     /// Returns from the method, with the value on the stack if it has a result.
     pub fn leave(&mut self) -> Result<&mut Self> {
-        self.op(self
-            .header
-            .result
-            .and_then(Slot::sort)
-            .map_or(Opcode::Return, |sort| Opcode::moving(sort)[2]))
+        self.op(self.header.return_opcode())
     }
 
     /// Makes a label, to [`bind`](Self::bind) before or after jumping to it.
@@ -188,12 +199,13 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
             return Err(Error::BadEdit("the label is bound already, or is another method's".into()));
         }
         match self.state.clone() {
-            Some(state) => self.arrive(
-                label,
-                &state,
-                self.code.instructions.last().map_or(Opcode::Nop, |last| last.opcode),
-            )?,
-            None => _ = self.at_labels.entry(label).or_insert_with(|| self.last_state.clone()),
+            Some(state) => {
+                let previous = self.code.instructions.last().map_or(Opcode::Nop, |last| last.opcode);
+                self.arrive(label, &state, previous)?;
+            }
+            None => {
+                self.at_labels.entry(label).or_insert_with(|| self.last_state.clone());
+            }
         }
         self.code.labels[label.0 as usize] = self.code.end();
         self.state = self.at_labels.get(&label).cloned();
@@ -223,12 +235,16 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
     /// Starts the handler for the code between two bound labels, with the exception on the stack.
     /// With no class it catches everything.
     pub fn catch(&mut self, [start, end]: [Label; 2], class: Option<&str>) -> Result<&mut Self> {
-        let entry = self.at_labels.get(&start).filter(|_| self.state.is_none()).cloned();
-        let entry = entry.ok_or_else(|| {
-            Error::BadEdit("a handler follows a jump or a return, and the start of its range".into())
-        })?;
+        let entry = match self.at_labels.get(&start) {
+            Some(entry) if self.state.is_none() => entry.clone(),
+            _ => {
+                return Err(Error::BadEdit(
+                    "a handler follows a jump or a return, and the start of its range".into(),
+                ));
+            }
+        };
         let name = text::encode(class.unwrap_or("java/lang/Throwable"));
-        let catches = class.map(|_| self.class.pool.intern_class(&name)).transpose()?;
+        let catches = if class.is_some() { Some(self.class.pool.intern_class(&name)?) } else { None };
         let target = self.here();
         self.code.handlers.push(Handler { start, end, target, catches });
         self.state = Some(State { stack: vec![self.machine.slot(Sort::Class(&name))], ..entry });
@@ -245,13 +261,19 @@ impl<'b, 'a> MethodBuilder<'b, 'a> {
     /// Checks the whole, since a loop or a handler can bring types to code that was checked before.
     /// A [`FrameComputer`](crate::FrameComputer) makes the result the method's body.
     pub fn finish(mut self) -> Result<Code> {
-        let (end, mut used) =
-            (self.here(), self.at_labels.keys().chain(self.code.handlers.iter().map(|handler| &handler.end)));
+        let end = self.here();
+        let mut used = self.at_labels.keys().chain(self.code.handlers.iter().map(|handler| &handler.end));
         if used.any(|label| self.code.labels.get(label.0 as usize).is_none_or(|at| *at == UNBOUND)) {
             return Err(Error::BadEdit("a label is used and never bound".into()));
         }
-        self.code.labels.iter_mut().filter(|at| **at == UNBOUND).for_each(|at| *at = InsnIndex(0));
-        self.code.variables.iter_mut().for_each(|variable| variable.end = end);
+        for position in &mut self.code.labels {
+            if *position == UNBOUND {
+                *position = InsnIndex(0);
+            }
+        }
+        for variable in &mut self.code.variables {
+            variable.end = end;
+        }
         self.code.next_handle = self.code.end().0;
         Verifier::with(self.machine).code(self.class, &self.method, &self.code)?;
         Ok(self.code)

@@ -2,111 +2,54 @@
 
 use std::borrow::Cow;
 
-use super::forms::{SIMPLE, read_other};
-use super::frames::Frames;
-use super::{FIRST_VERSION_WITH_FRAMES, MAX_CODE_BYTES, Table};
+use super::body::{Code, MAX_CODE_BYTES, Table};
+use super::frames::{FIRST_VERSION_WITH_FRAMES, Frames};
+use super::read_instruction::{SIMPLE, read_other};
+use super::source::{Boundaries, Source};
+use super::tables::{Handler, LineNumber, LocalVariable};
+use super::type_annotation::TypeAnnotation;
 use crate::bytes::Cursor;
-use crate::{
-    Attribute, ClassFile, Code, Error, Handler, InsnIndex, Instruction, Label, LineNumber, LocalVariable,
-};
-use crate::{Member, Offset, Opcode, Operand, Result, TypeAnnotation};
+use crate::class::{Attribute, ClassFile, Member};
+use crate::error::{Error, Result};
+use crate::instruction::{InsnIndex, Instruction, Label, Offset, Operand};
+use crate::opcode::Opcode;
 
-/// What is kept from reading, and holds for as long as no instruction is changed.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Source {
-    /// The bytecode, and two bytes more so that a reader may look ahead.
-    pub bytes: Vec<u8>,
-    pub transfers: Vec<InsnIndex>,
-    boundaries: Boundaries,
-}
-
-impl Source {
-    pub fn is_current(&self) -> bool {
-        !self.bytes.is_empty()
-    }
-
-    pub fn forget(&mut self) {
-        self.bytes.clear();
-    }
-}
-
-/// Maps each byte offset to the index of the instruction that starts there.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Boundaries(Vec<u16>);
-
-impl Boundaries {
-    /// Marks an offset inside an instruction. The end of the code is never one, whatever its entry.
-    const INSIDE: u16 = u16::MAX;
-
-    fn length(&self) -> usize {
-        self.0.len() - 1
-    }
-
-    #[inline]
-    pub fn instruction(&self, offset: usize) -> Option<Label> {
-        self.instruction_or_end(offset).filter(|_| offset < self.length())
-    }
-
-    #[inline]
-    pub fn instruction_or_end(&self, offset: usize) -> Option<Label> {
-        let index = self.0.get(offset).filter(|index| **index != Self::INSIDE || offset == self.length());
-        index.map(|index| Label(u32::from(*index)))
-    }
-
-    /// The JVM lets debug tables point into the middle of an instruction.
-    #[inline]
-    pub fn at_or_after(&self, offset: usize) -> Label {
-        match self.0.get(offset) {
-            Some(index) if *index != Self::INSIDE => Label(u32::from(*index)),
-            _ => self.after(offset),
-        }
-    }
-
-    #[cold]
-    fn after(&self, offset: usize) -> Label {
-        let end = Label(u32::from(self.0[self.length()]));
-        (offset..self.length()).find_map(|offset| self.instruction(offset)).unwrap_or(end)
-    }
+/// How much of a `Code` attribute is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    Everything,
+    WithoutFrames,
+    /// Only the instructions, handlers and lines.
+    Outline,
 }
 
 impl Code {
     /// Reads a method's body, if it has one, for editing.
     pub fn read(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Option<Code>> {
-        Self::read_new(class, method, true, true)
-    }
-
-    /// Like [`read`](Self::read), into the memory of this body, which spares allocations where many
-    /// are read in turn. Returns whether the method has a body; only then is this one of any use.
-    pub fn reread(&mut self, class: &ClassFile<'_>, method: &Member<'_>) -> Result<bool> {
-        self.clear();
-        self.read_tables(class, method, true, true)
+        Self::read_new(class, method, Scope::Everything)
     }
 
     /// Like [`read`](Self::read), but passes over the frames, which may be stale or damaged.
     /// A [`FrameComputer`](crate::FrameComputer) makes new ones.
     pub fn read_without_frames(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Option<Code>> {
-        Self::read_new(class, method, true, false)
+        Self::read_new(class, method, Scope::WithoutFrames)
     }
 
     /// Reads only the instructions, handlers and lines. That is faster, but cannot be written back.
     pub fn read_outline(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Option<Code>> {
-        Self::read_new(class, method, false, false)
+        Self::read_new(class, method, Scope::Outline)
     }
 
-    fn read_new(
-        class: &ClassFile<'_>,
-        method: &Member<'_>,
-        complete: bool,
-        frames: bool,
-    ) -> Result<Option<Code>> {
+    fn read_new(class: &ClassFile<'_>, method: &Member<'_>, scope: Scope) -> Result<Option<Code>> {
         let mut code = Code::default();
-        let found = code.read_tables(class, method, complete, frames)?;
+        let found = code.read_body(class, method, scope)?;
         code.source.boundaries = Boundaries::default();
         code.instructions.shrink_to_fit();
         Ok(found.then_some(code))
     }
 
-    fn clear(&mut self) {
+    /// Empties the body, and keeps its memory.
+    pub(super) fn clear(&mut self) {
         self.lines.clear();
         self.variables.clear();
         self.variable_types.clear();
@@ -121,41 +64,46 @@ impl Code {
         self.frames.clear();
         self.source.forget();
         self.source.transfers.clear();
-        (self.table_names, self.complete) = Default::default();
+        self.table_names = Default::default();
+        self.complete = false;
     }
 
-    fn read_tables(
+    /// Fills an empty body, and returns whether the method has one.
+    pub(super) fn read_body(
         &mut self,
         class: &ClassFile<'_>,
         method: &Member<'_>,
-        complete: bool,
-        frames: bool,
+        scope: Scope,
     ) -> Result<bool> {
         let Some(attribute) = class.find(&method.attributes, "Code") else { return Ok(false) };
         let input = &mut attribute.cursor();
-        (self.this_class, self.complete) = (class.this_class, complete);
+        self.this_class = class.this_class;
+        self.complete = scope != Scope::Outline;
         self.max_stack = input.u16()?;
         self.max_locals = input.u16()?;
         let length = input.u32()? as usize;
         if !(1..=MAX_CODE_BYTES).contains(&length) {
             return Err(input.error(format!("impossible code length {length}")));
         }
-        let (start, mut at) = (input.offset(), std::mem::take(&mut self.source.boundaries));
+        let start = input.offset();
+        let mut at = std::mem::take(&mut self.source.boundaries);
         self.read_instructions(input.take(length)?, start, &mut at)?;
-        let jumps = self.resolve_jumps(&at, start)?;
+        let has_jumps = self.resolve_jumps(&at, start)?;
         input.list_into(&mut self.handlers, |input| Handler::read(input, &at))?;
-        if frames {
+        if scope == Scope::Everything {
             self.frames.enter(class, method)?;
         }
         for _ in 0..input.u16()? {
             let attribute = Attribute::read(input)?;
-            if frames || !complete || class.pool.utf8(attribute.name)? != b"StackMapTable" {
+            let skipped =
+                scope == Scope::WithoutFrames && class.pool.utf8(attribute.name)? == b"StackMapTable";
+            if !skipped {
                 self.read_attribute(class, &attribute, &at)?;
             }
         }
         input.finish()?;
         // Java 6 classes may leave frames out, and so may classes that the JVM does not verify.
-        if (jumps || !self.handlers.is_empty()) && self.frames.is_empty() {
+        if (has_jumps || !self.handlers.is_empty()) && self.frames.is_empty() {
             self.frames.in_use = false;
         }
         self.source.boundaries = at;
@@ -206,8 +154,10 @@ impl Code {
         Ok(())
     }
 
+    /// Reads the bytecode, which stands at offset `start` of the class file, and notes its boundaries in `at`.
     fn read_instructions(&mut self, bytecode: &[u8], start: usize, at: &mut Boundaries) -> Result<()> {
-        let (length, Source { bytes, transfers, .. }) = (bytecode.len(), &mut self.source);
+        let length = bytecode.len();
+        let Source { bytes, transfers, .. } = &mut self.source;
         bytes.reserve(length + 2);
         bytes.extend_from_slice(bytecode);
         bytes.extend([0; 2]);
@@ -216,11 +166,14 @@ impl Code {
         // Filling lists that have their full size is faster than pushing.
         self.instructions.resize(length, Instruction::plain(Opcode::Nop));
         self.offsets.resize(length + 1, Offset(0));
-        let (bytes, indexes) = (&bytes[..length + 2], &mut at.0[..length]);
-        let (mut offset, mut count) = (0, 0);
+        let bytes = &bytes[..length + 2];
+        let indexes = &mut at.0[..length];
+        let mut offset = 0;
+        let mut count = 0;
         for (instruction, place) in self.instructions.iter_mut().zip(&mut self.offsets) {
             let Some(index) = indexes.get_mut(offset) else { break };
-            (*index, *place) = (count, Offset(offset as u16));
+            *index = count;
+            *place = Offset(offset as u16);
             let simple = &SIMPLE[usize::from(bytes[offset])];
             if simple.length != 0 {
                 simple.read([bytes[offset + 1], bytes[offset + 2]], instruction);
@@ -238,9 +191,9 @@ impl Code {
         self.instructions.truncate(count.into());
         self.offsets.truncate(count.into());
         if offset > length {
-            return Err(
-                Cursor::new(&[], start + usize::from(self.offsets[usize::from(count) - 1].0) + 1).cut_short()
-            );
+            // The last instruction's operand is missing, so the error points just past its opcode.
+            let last = self.offsets[usize::from(count) - 1];
+            return Err(Cursor::new(&[], start + usize::from(last.0) + 1).cut_short());
         }
         at.0[length] = count;
         self.offsets.push(Offset(length as u16));
@@ -253,18 +206,22 @@ impl Code {
     fn resolve_jumps(&mut self, at: &Boundaries, start: usize) -> Result<bool> {
         let mut jumps = false;
         for index in &self.source.transfers {
-            let (instruction, offset) = (&mut self.instructions[index.get()], self.offsets[index.get()]);
-            let resolve = |label: &mut Label| {
+            let instruction = &mut self.instructions[index.get()];
+            let offset = self.offsets[index.get()];
+            let resolve = |label: &mut Label| -> Result<()> {
                 let fault =
                     || Error::malformed(start + usize::from(offset.0), "a jump leads to no instruction");
-                at.instruction(label.0 as usize).map(|found| *label = found).ok_or_else(fault)
+                *label = at.instruction(label.0 as usize).ok_or_else(fault)?;
+                Ok(())
             };
             match &mut instruction.operand {
                 Operand::Target(label) => resolve(label)?,
                 Operand::Switch(id) => {
                     let switch = &mut self.switches[id.0 as usize];
                     resolve(&mut switch.default)?;
-                    switch.cases.iter_mut().try_for_each(|(_, label)| resolve(label))?;
+                    for (_, label) in &mut switch.cases {
+                        resolve(label)?;
+                    }
                 }
                 _ => continue,
             }

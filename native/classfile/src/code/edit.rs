@@ -1,7 +1,9 @@
 //! Changing the instruction list, in one pass from start to end.
 
-use super::frames::Frames;
-use crate::{Code, Frame, Handle, InsnIndex, Instruction, Label, Opcode, Operand, Switch, SwitchId};
+use super::body::Code;
+use super::frames::{Frame, Frames};
+use crate::instruction::{Handle, InsnIndex, Instruction, Label, Operand, Switch, SwitchId};
+use crate::opcode::Opcode;
 
 /// Notes changes to a method's instruction list while walking it.
 ///
@@ -18,8 +20,7 @@ pub struct Editor<'c> {
     edit: Edit,
 }
 
-/// The outcome of an [`Editor`], to be given to [`Code::apply`] or
-/// [`ClassFile::set_edited_code`](crate::ClassFile::set_edited_code).
+/// The outcome of an [`Editor`], to be given to [`Code::apply`].
 #[derive(Clone, Default)]
 pub struct Edit {
     pub(super) steps: Vec<Step>,
@@ -33,8 +34,11 @@ pub struct Edit {
 /// What comes next in the new instruction list. An old instruction that no step keeps is removed.
 #[derive(Clone, Copy)]
 pub(super) enum Step {
-    /// The old instructions from the first position up to the second, with the labels between them.
-    Keep(u32, u32),
+    /// The old instructions from `start` up to `end`, with the labels between them.
+    Keep {
+        start: u32,
+        end: u32,
+    },
     /// The labels of the next old position.
     Enter,
     Push(Instruction, Handle),
@@ -43,16 +47,11 @@ pub(super) enum Step {
 impl<'c> Editor<'c> {
     /// Starts before the first instruction, and before its labels.
     pub fn new(code: &'c Code) -> Self {
-        Self::reusing(code, Edit::default())
+        Self::with_empty_edit(code, Edit::default())
     }
 
-    /// Like [`new`](Self::new), in the memory of an edit that is no longer needed.
     #[inline]
-    pub fn reusing(code: &'c Code, mut edit: Edit) -> Self {
-        edit.steps.clear();
-        edit.new_labels.clear();
-        edit.new_switches.clear();
-        edit.new_frames.clear();
+    pub(super) fn with_empty_edit(code: &'c Code, mut edit: Edit) -> Self {
         edit.next_handle = code.next_handle;
         Editor { code, cursor: 0, entered: false, edit }
     }
@@ -63,15 +62,17 @@ impl<'c> Editor<'c> {
         let end = index.min(self.code.end()).0;
         if self.cursor < end {
             self.enter();
-            self.edit.steps.push(Step::Keep(self.cursor, end));
-            (self.cursor, self.entered) = (end, false);
+            self.edit.steps.push(Step::Keep { start: self.cursor, end });
+            self.cursor = end;
+            self.entered = false;
         }
     }
 
     /// Passes the labels of the instruction ahead.
     #[inline]
     pub fn enter(&mut self) {
-        if !std::mem::replace(&mut self.entered, true) {
+        if !self.entered {
+            self.entered = true;
             self.edit.steps.push(Step::Enter);
         }
     }
@@ -89,7 +90,8 @@ impl<'c> Editor<'c> {
     pub fn remove(&mut self) {
         self.enter();
         if self.cursor < self.code.end().0 {
-            (self.cursor, self.entered) = (self.cursor + 1, false);
+            self.cursor += 1;
+            self.entered = false;
         }
     }
 
@@ -138,13 +140,6 @@ impl<'c> Editor<'c> {
     }
 }
 
-impl Edit {
-    /// Like [`Code::frame_memory`], for the new frames.
-    pub fn frame_memory(&self) -> usize {
-        self.new_frames.memory()
-    }
-}
-
 impl Code {
     fn label_count(&self) -> usize {
         if self.labels.is_empty() { self.instructions.len() + 1 } else { self.labels.len() }
@@ -153,14 +148,17 @@ impl Code {
     /// Takes on an edit that was made from this code as it is now.
     pub fn apply(&mut self, edit: Edit) {
         let room = self.instructions.len() + edit.steps.len();
-        let (mut instructions, mut handles) = (Vec::with_capacity(room), Vec::with_capacity(room));
-        // Where the labels of each old position are now, and where each step starts.
-        let (mut moved, mut starts) = (Vec::with_capacity(room), Vec::with_capacity(edit.steps.len() + 1));
+        let mut instructions = Vec::with_capacity(room);
+        let mut handles = Vec::with_capacity(room);
+        // Where the labels of each old position end up.
+        let mut moved = Vec::with_capacity(room);
+        // Where each step starts.
+        let mut starts = Vec::with_capacity(edit.steps.len() + 1);
         for step in edit.steps {
             let here = instructions.len() as u32;
             starts.push(InsnIndex(here));
             match step {
-                Step::Keep(start, end) => {
+                Step::Keep { start, end } => {
                     moved.extend((here + 1..here + end - start).map(InsnIndex));
                     instructions.extend_from_slice(&self.instructions[start as usize..end as usize]);
                     handles.extend((start..end).map(|at| self.handle(InsnIndex(at))));
@@ -176,11 +174,15 @@ impl Code {
         if self.labels.is_empty() {
             self.labels = moved;
         } else {
-            self.labels.iter_mut().for_each(|position| *position = moved[position.get()]);
+            for position in &mut self.labels {
+                *position = moved[position.get()];
+            }
         }
         self.labels.extend(edit.new_labels.iter().map(|step| starts[*step as usize]));
         self.switches.extend(edit.new_switches);
-        (self.instructions, self.handles, self.next_handle) = (instructions, handles, edit.next_handle);
+        self.instructions = instructions;
+        self.handles = handles;
+        self.next_handle = edit.next_handle;
         self.frames.merge(edit.new_frames, &self.labels);
         self.source.forget();
     }

@@ -1,17 +1,26 @@
 //! From [`Code`] to the bytes of a `Code` attribute.
 
-use std::ops::Range;
-
-use super::Table;
+use super::body::{Code, Table};
 use super::frames::Frames;
-use super::layout::{Layout, lay_out};
-use crate::bytes::Put;
-use crate::opcode::form;
-use crate::{Code, ConstantPool, Error, Instruction, Label, Opcode, Operand, Result, Switch, SwitchId};
+use super::layout::Layout;
+use super::offsets::lay_out;
+use super::tables::LocalVariable;
+use super::write_instruction::write_instruction;
+use crate::bytes::{Put, set_count};
+use crate::error::{Error, Result};
+use crate::pool::ConstantPool;
+use crate::pool_index::PoolIndex;
+
+/// A method body as bytes.
+pub(super) struct Encoded {
+    /// The contents of the `Code` attribute.
+    pub attribute: Vec<u8>,
+    /// How many of those bytes are bytecode.
+    pub bytecode_length: usize,
+}
 
 impl Code {
-    /// Returns the attribute's contents, and the length of the bytecode in them.
-    pub(crate) fn encode(mut self, pool: &mut ConstantPool<'_>) -> Result<(Vec<u8>, usize)> {
+    pub(super) fn encode(mut self, pool: &mut ConstantPool<'_>) -> Result<Encoded> {
         if !self.complete {
             return Err(Error::InvalidCode("an outline cannot be written"));
         }
@@ -26,6 +35,7 @@ impl Code {
             length: offsets[offsets.len() - 1],
         };
         let mut out = Vec::with_capacity(usize::from(layout.length) + self.room_for_tables());
+        // The length is a 32-bit number whose upper half is always zero.
         out.record([self.max_stack, self.max_locals, 0, layout.length]);
         for (instruction, extent) in self.instructions.iter().zip(offsets.windows(2)) {
             let extent = extent[0].into()..extent[1].into();
@@ -38,7 +48,7 @@ impl Code {
             )?;
         }
         self.write_tables(&Frames::default(), &layout, pool, &mut out)?;
-        Ok((out, layout.length.into()))
+        Ok(Encoded { attribute: out, bytecode_length: layout.length.into() })
     }
 
     /// About the bytes that the attribute needs beside the bytecode.
@@ -55,49 +65,63 @@ impl Code {
         pool: &mut ConstantPool<'_>,
         out: &mut Vec<u8>,
     ) -> Result<()> {
-        // An edit can leave a range empty, which the format forbids.
-        let live = |rank: &usize| {
-            layout.offset(self.handlers[*rank].start) < layout.offset(self.handlers[*rank].end)
-        };
-        let ranks = || (0..self.handlers.len()).filter(live);
-        write_list(out, ranks(), |rank, out| self.handlers[rank].write(layout, out))?;
+        write_list(out, self.live_handlers(layout), |rank, out| self.handlers[rank].write(layout, out))?;
 
-        let (count_at, mut count) = (out.len(), self.other_attributes.len());
+        let count_at = out.len();
+        let mut count = self.other_attributes.len();
         out.u16(0);
-        let inside = |label: Label| layout.offset(label) < layout.length;
         for (table, name) in Table::ALL {
-            if !self.has(table) && (table != Table::Frames || new_frames.is_empty()) {
+            let gains_frames = table == Table::Frames && !new_frames.is_empty();
+            if !self.has(table) && !gains_frames {
                 continue;
             }
-            let known = self.table_names[table as usize];
-            out.record([if known.0 == 0 { pool.intern_utf8(name)? } else { known }.0, 0, 0]);
+            let name = match self.table_names[table as usize] {
+                PoolIndex(0) => pool.intern_utf8(name)?,
+                known => known,
+            };
+            // The zeros leave room for the attribute's 32-bit length.
+            out.record([name.0, 0, 0]);
             let start = out.len();
             match table {
-                Table::Lines => write_list(out, self.lines.iter().filter(|l| inside(l.start)), |l, out| {
-                    l.write(layout, out)
-                }),
-                Table::Variables | Table::VariableTypes => {
-                    let variables =
-                        if table == Table::Variables { &self.variables } else { &self.variable_types };
-                    write_list(out, variables.iter().filter(|v| inside(v.start)), |v, out| {
-                        v.write(layout, out)
-                    })
-                }
-                Table::Frames => self.frames.write(new_frames, layout, pool, out),
+                Table::Lines => self.write_lines(layout, out)?,
+                Table::Variables => write_variables(&self.variables, layout, out)?,
+                Table::VariableTypes => write_variables(&self.variable_types, layout, out)?,
+                Table::Frames => self.frames.write(new_frames, layout, pool, out)?,
                 Table::VisibleTypeAnnotations | Table::InvisibleTypeAnnotations => {
-                    let (visible, ranks) = (table == Table::VisibleTypeAnnotations, Vec::from_iter(ranks()));
-                    let annotations = self.type_annotations.iter().filter(|a| a.visible == visible);
-                    write_list(out, annotations.filter_map(|a| a.encode(layout, &ranks)), |bytes, out| {
-                        out.extend(bytes)
-                    })
+                    self.write_type_annotations(table, layout, out)?
                 }
-            }?;
+            }
             let length = (out.len() - start) as u32;
             out[start - 4..start].copy_from_slice(&length.to_be_bytes());
             count += 1;
         }
-        self.other_attributes.iter().for_each(|attribute| attribute.write(out));
+        for attribute in &self.other_attributes {
+            attribute.write(out);
+        }
         set_count(out, count_at, count)
+    }
+
+    /// The ranks of the handlers to write. An edit can leave a range empty, which the format forbids.
+    #[inline]
+    fn live_handlers(&self, layout: &Layout<'_>) -> impl Iterator<Item = usize> {
+        (0..self.handlers.len()).filter(move |rank| {
+            let handler = &self.handlers[*rank];
+            layout.offset(handler.start) < layout.offset(handler.end)
+        })
+    }
+
+    #[inline]
+    fn write_lines(&self, layout: &Layout<'_>, out: &mut Vec<u8>) -> Result<()> {
+        let lines = self.lines.iter().filter(|line| layout.is_inside(line.start));
+        write_list(out, lines, |line, out| line.write(layout, out))
+    }
+
+    fn write_type_annotations(&self, table: Table, layout: &Layout<'_>, out: &mut Vec<u8>) -> Result<()> {
+        let visible = table == Table::VisibleTypeAnnotations;
+        let ranks: Vec<usize> = self.live_handlers(layout).collect();
+        let annotations = self.type_annotations.iter().filter(|annotation| annotation.visible == visible);
+        let encoded = annotations.filter_map(|annotation| annotation.encode(layout, &ranks));
+        write_list(out, encoded, |bytes, out| out.extend(bytes))
     }
 
     #[inline]
@@ -115,6 +139,13 @@ impl Code {
 }
 
 #[inline]
+fn write_variables(variables: &[LocalVariable], layout: &Layout<'_>, out: &mut Vec<u8>) -> Result<()> {
+    let variables = variables.iter().filter(|variable| layout.is_inside(variable.start));
+    write_list(out, variables, |variable, out| variable.write(layout, out))
+}
+
+/// Writes a 16-bit count and the items.
+#[inline]
 fn write_list<T>(
     out: &mut Vec<u8>,
     items: impl Iterator<Item = T>,
@@ -122,102 +153,10 @@ fn write_list<T>(
 ) -> Result<()> {
     let count_at = out.len();
     out.u16(0);
-    let count = items.map(|item| write(item, out)).count();
+    let mut count = 0;
+    for item in items {
+        write(item, out);
+        count += 1;
+    }
     set_count(out, count_at, count)
-}
-
-#[inline]
-pub(super) fn set_count(out: &mut [u8], at: usize, count: usize) -> Result<()> {
-    let count = u16::try_from(count).map_err(|_| Error::CodeTooLarge)?;
-    out[at..][..2].copy_from_slice(&count.to_be_bytes());
-    Ok(())
-}
-
-#[inline]
-pub(super) fn with_short(byte: u8, value: u16) -> [u8; 3] {
-    [byte, (value >> 8) as u8, value as u8]
-}
-
-/// Writes an instruction that is to fill `extent`. The size decides the form.
-#[inline(always)]
-pub(super) fn write_instruction<'s>(
-    instruction: &Instruction,
-    extent: Range<usize>,
-    offset: impl Fn(Label) -> u16,
-    switch: impl FnOnce(SwitchId) -> &'s Switch,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    let (opcode, byte, size) = (instruction.opcode, instruction.opcode as u8, extent.len());
-    let distance = |label: Label| (i32::from(offset(label)) - extent.start as i32) as u32;
-    match (instruction.operand, size) {
-        (Operand::None, _) => out.push(byte),
-        (Operand::Int(value), 2) => out.extend([byte, value as u8]),
-        (Operand::Int(value), _) => out.extend(with_short(byte, value as u16)),
-        (Operand::Local(slot), 1) => {
-            let (first, plain) = match opcode {
-                _ if opcode.is_load() => (form::ILOAD_0, Opcode::Iload),
-                _ if opcode.is_store() => (form::ISTORE_0, Opcode::Istore),
-                _ => return Err(Error::InvalidCode("a local variable on an opcode that takes none")),
-            };
-            out.push(first + (byte - plain as u8) * 4 + slot as u8);
-        }
-        (Operand::Local(slot), 2) => out.extend([byte, slot as u8]),
-        (Operand::Local(slot), _) => {
-            out.push(form::WIDE);
-            out.extend(with_short(byte, slot));
-        }
-        (Operand::Increment(slot, step), 3) => out.extend([byte, slot as u8, step as u8]),
-        (Operand::Increment(slot, step), _) => {
-            out.push(form::WIDE);
-            out.extend(with_short(byte, slot));
-            out.u16(step as u16);
-        }
-        (Operand::Constant(index), 2) => out.extend([byte, index.0 as u8]),
-        (Operand::Constant(index), 3) => {
-            out.extend(with_short(if opcode == Opcode::Ldc { form::LDC_W } else { byte }, index.0));
-        }
-        (Operand::Constant(index), _) => {
-            out.extend(with_short(byte, index.0));
-            out.u16(0);
-        }
-        (Operand::Counted(index, count), _) => {
-            out.extend(with_short(byte, index.0));
-            out.extend_from_slice(&[count, 0][..size - 3]);
-        }
-        (Operand::Target(label), 3) => out.extend(with_short(byte, distance(label) as u16)),
-        (Operand::Target(label), _) => {
-            out.push(if opcode == Opcode::Goto { form::GOTO_W } else { form::JSR_W });
-            out.u32(distance(label));
-        }
-        (Operand::Switch(id), _) => {
-            out.extend_from_slice(&[byte, 0, 0, 0][..4 - extent.start % 4]);
-            write_switch(opcode, switch(id), distance, out)?;
-        }
-    }
-    Ok(())
-}
-
-fn write_switch(
-    opcode: Opcode,
-    switch: &Switch,
-    distance: impl Fn(Label) -> u32,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    out.u32(distance(switch.default));
-    let cases = &switch.cases;
-    if opcode == Opcode::Lookupswitch {
-        out.u32(cases.len() as u32);
-        for (value, target) in cases {
-            out.u32(*value as u32);
-            out.u32(distance(*target));
-        }
-        return Ok(());
-    }
-    if switch.best_opcode() != Opcode::Tableswitch {
-        return Err(Error::InvalidCode("a tableswitch needs consecutive cases"));
-    }
-    out.u32(cases[0].0 as u32);
-    out.u32(cases[cases.len() - 1].0 as u32);
-    cases.iter().for_each(|(_, target)| out.u32(distance(*target)));
-    Ok(())
 }

@@ -2,17 +2,31 @@
 
 use std::ops::Range;
 
-use super::FIRST_VERSION_WITH_FRAMES;
-use super::decode::Boundaries;
-use super::encode::set_count;
 use super::layout::Layout;
-use crate::bytes::{Cursor, Put};
-use crate::{Access, ClassFile, Code, ConstantPool, InsnIndex, Label, Member, Result, Type, descriptor};
+use super::source::Boundaries;
+use super::types::Type;
+use crate::access::Access;
+use crate::bytes::{Cursor, Put, set_count};
+use crate::class::{ClassFile, Member};
+use crate::descriptor;
+use crate::error::Result;
+use crate::instruction::{InsnIndex, Label};
+use crate::pool::ConstantPool;
 
+/// The first class file version with stack map frames, and the only one where they are optional.
+pub(super) const FIRST_VERSION_WITH_FRAMES: u16 = 50;
+
+// The first byte of each kind of frame. A kind runs up to the next one.
 const SAME_LOCALS_1_STACK_ITEM: u8 = 64;
+const RESERVED: u8 = 128;
 const SAME_LOCALS_1_STACK_ITEM_EXTENDED: u8 = 247;
+const CHOP: u8 = 248;
 const SAME_EXTENDED: u8 = 251;
+const APPEND: u8 = 252;
 const FULL: u8 = 255;
+
+/// The two short kinds of frame hold an offset delta below this in their first byte.
+const SHORT_DELTAS: u16 = 64;
 
 /// Expansion is quadratic at worst; this bounds what a hostile table can make it allocate.
 pub(super) const MAX_TYPES: usize = 1 << 22;
@@ -26,6 +40,7 @@ pub struct Frame<'a> {
     pub stack: &'a [Type],
 }
 
+/// One frame, whose types are ranges of [`Frames::types`].
 #[derive(Debug, Clone)]
 struct Entry {
     label: Label,
@@ -40,6 +55,7 @@ pub(super) struct Frames {
     pub in_use: bool,
     /// The locals at the method's entry come first.
     types: Vec<Type>,
+    /// How many of `types` are the locals at the entry.
     parameters: usize,
     entries: Vec<Entry>,
 }
@@ -47,7 +63,8 @@ pub(super) struct Frames {
 impl Frames {
     pub fn at_entry(class: &ClassFile<'_>, method: &Member<'_>) -> Result<Frames> {
         let mut frames = Frames::default();
-        frames.enter(class, method).map(|()| frames)
+        frames.enter(class, method)?;
+        Ok(frames)
     }
 
     /// Gives frames that are empty the types at the method's entry.
@@ -63,7 +80,8 @@ impl Frames {
         }
         let text = class.pool.utf8(method.descriptor)?;
         descriptor::split_method(text, |at| types.extend(Type::of_descriptor(method.descriptor, text, at)))?;
-        (self.in_use, self.parameters) = (true, types.len());
+        self.in_use = true;
+        self.parameters = types.len();
         Ok(())
     }
 
@@ -74,11 +92,12 @@ impl Frames {
     pub fn clear(&mut self) {
         self.types.clear();
         self.entries.clear();
-        (self.in_use, self.parameters) = (false, 0);
+        self.in_use = false;
+        self.parameters = 0;
     }
 
     pub fn without_entries(&self) -> Frames {
-        Frames { types: self.types[..self.parameters].to_vec(), entries: Vec::new(), ..*self }
+        Frames { types: self.entry_locals().to_vec(), entries: Vec::new(), ..*self }
     }
 
     pub fn len(&self) -> usize {
@@ -93,8 +112,26 @@ impl Frames {
         Frame { locals: &self.types[entry.locals.clone()], stack: &self.types[entry.stack.clone()] }
     }
 
+    /// The locals at the method's entry.
+    #[inline]
+    pub fn entry_locals(&self) -> &[Type] {
+        &self.types[..self.parameters]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Label, Frame<'_>)> {
+        self.entries.iter().map(|entry| (entry.label, self.frame(entry)))
+    }
+
+    /// The last of the leading frames whose labels `is_before` accepts, found by binary search.
+    #[inline]
+    pub fn last_where(&self, is_before: impl Fn(Label) -> bool) -> Option<(Label, Frame<'_>)> {
+        let count = self.entries.partition_point(|entry| is_before(entry.label));
+        self.entries[..count].last().map(|entry| (entry.label, self.frame(entry)))
+    }
+
     pub fn push(&mut self, label: Label, frame: Frame<'_>) {
-        let (start, middle) = (self.types.len(), self.types.len() + frame.locals.len());
+        let start = self.types.len();
+        let middle = self.types.len() + frame.locals.len();
         self.types.extend(frame.locals.iter().chain(frame.stack));
         self.entries.push(Entry { label, locals: start..middle, stack: middle..self.types.len() });
     }
@@ -109,6 +146,7 @@ impl Frames {
         self.types.extend(new.types);
         let position = |entry: &Entry| positions[entry.label.0 as usize];
         self.entries.sort_by_key(position);
+        // The sort is stable, so the older frame is the later of two. The swap makes `dedup_by` keep it.
         self.entries.dedup_by(|later, earlier| {
             let same = position(later) == position(earlier);
             if same {
@@ -119,20 +157,21 @@ impl Frames {
     }
 
     pub fn read(&mut self, input: &mut Cursor<'_>, at: &Boundaries) -> Result<()> {
-        let (mut locals, mut next_offset) = (0..self.parameters, 0);
+        let mut locals = 0..self.parameters;
+        let mut next_offset = 0;
         self.entries.clear();
         let count = input.u16()?;
         self.entries.reserve(usize::from(count).min(input.rest().len()));
         for _ in 0..count {
             let kind = input.u8()?;
-            let offset = next_offset
-                + usize::from(match kind {
-                    0..128 => u16::from(kind % 64),
-                    128..SAME_LOCALS_1_STACK_ITEM_EXTENDED => {
-                        return Err(input.error("unknown kind of frame"));
-                    }
-                    _ => input.u16()?,
-                });
+            let delta = match kind {
+                0..RESERVED => u16::from(kind) % SHORT_DELTAS,
+                RESERVED..SAME_LOCALS_1_STACK_ITEM_EXTENDED => {
+                    return Err(input.error("unknown kind of frame"));
+                }
+                _ => input.u16()?,
+            };
+            let offset = next_offset + usize::from(delta);
             let label = at.instruction(offset).ok_or_else(|| input.error("a frame at no instruction"))?;
             let mut stack = 0..0;
             match kind {
@@ -140,12 +179,13 @@ impl Frames {
                 SAME_LOCALS_1_STACK_ITEM..=SAME_LOCALS_1_STACK_ITEM_EXTENDED => {
                     stack = self.read_types(1, input, at)?
                 }
-                248..SAME_EXTENDED => {
+                CHOP..SAME_EXTENDED => {
                     let kept = locals.len().checked_sub(usize::from(SAME_EXTENDED - kind));
                     locals.end =
                         locals.start + kept.ok_or_else(|| input.error("a frame drops absent locals"))?;
                 }
-                252..FULL => {
+                APPEND..FULL => {
+                    // The locals can only grow while they are the last of `types`.
                     if locals.end != self.types.len() {
                         let start = self.types.len();
                         self.types.extend_from_within(locals);
@@ -196,62 +236,94 @@ impl Frames {
     ) -> Result<()> {
         let count_at = out.len();
         out.u16(0);
-        let (mut previous, mut next_offset, mut count) = (&self.types[..self.parameters], 0, 0);
-        let (mut older, mut added) = (self.placed(layout).peekable(), added.placed(layout).peekable());
+        let mut previous = self.entry_locals();
+        let mut next_offset = 0;
+        let mut count = 0;
+        let mut older = self.placed(layout).peekable();
+        let mut added = added.placed(layout).peekable();
         loop {
-            let limit = older.peek().map_or(u16::MAX, |(offset, _)| *offset);
-            let next = added.next_if(|(offset, _)| *offset <= limit).filter(|(offset, _)| *offset < limit);
-            let next = next.or_else(|| older.next()).filter(|(offset, _)| *offset < layout.length);
-            let Some((offset, Frame { locals, stack })) = next else { break };
-            let delta = offset - next_offset;
-            let shared = locals.len().min(previous.len());
-            let growth = locals.len() as isize - previous.len() as isize;
-            let kind = match (stack.len(), growth) {
-                _ if locals.as_ptr() != previous.as_ptr() && locals[..shared] != previous[..shared] => FULL,
-                (0, 0) if delta < 64 => delta as u8,
-                (1, 0) if delta < 64 => SAME_LOCALS_1_STACK_ITEM + delta as u8,
-                (1, 0) => SAME_LOCALS_1_STACK_ITEM_EXTENDED,
-                (0, -3..=3) => SAME_EXTENDED.wrapping_add_signed(growth as i8),
-                _ => FULL,
+            let older_offset = older.peek().map_or(u16::MAX, |(offset, _)| *offset);
+            let next = match added.next_if(|(offset, _)| *offset <= older_offset) {
+                Some((offset, frame)) if offset < older_offset => Some((offset, frame)),
+                // An added frame at the same place as an older one is dropped.
+                _ => older.next(),
             };
-            out.push(kind);
-            if kind >= SAME_LOCALS_1_STACK_ITEM_EXTENDED {
-                out.u16(delta);
+            let Some((offset, frame)) = next else { break };
+            if offset >= layout.length {
+                break;
             }
-            for types in [if kind == FULL { locals } else { &locals[shared..] }, stack] {
-                if kind == FULL {
-                    out.u16(types.len() as u16);
-                }
-                types.iter().try_for_each(|each| each.write(layout, pool, out))?;
-            }
-            (previous, next_offset, count) = (locals, offset + 1, count + 1);
+            frame.write(previous, offset - next_offset, layout, pool, out)?;
+            previous = frame.locals;
+            next_offset = offset + 1;
+            count += 1;
         }
         set_count(out, count_at, count)
     }
 }
 
-impl Code {
-    /// Whether jump targets in this method need stack map frames.
-    pub fn uses_frames(&self) -> bool {
-        self.frames.in_use
-    }
-
-    /// The bytes held for frames, which a short method can make many of.
-    pub fn frame_memory(&self) -> usize {
-        self.frames.memory()
-    }
-
-    /// The stack map frames, each with its position, in code order.
-    pub fn frames(&self) -> impl Iterator<Item = (InsnIndex, Frame<'_>)> {
-        self.frames.entries.iter().map(|entry| (self.position(entry.label), self.frames.frame(entry)))
-    }
-
-    /// The last frame at or before `index`, with its position. The method's entry counts as one.
-    pub fn frame_before(&self, index: InsnIndex) -> (InsnIndex, Frame<'_>) {
-        let Frames { entries, types, parameters, .. } = &self.frames;
-        match entries[..entries.partition_point(|entry| self.position(entry.label) <= index)].last() {
-            Some(entry) => (self.position(entry.label), self.frames.frame(entry)),
-            None => (InsnIndex(0), Frame { locals: &types[..*parameters], stack: &[] }),
+impl Frame<'_> {
+    /// The first byte of the shortest form, after a frame with the locals `previous`.
+    #[inline(always)]
+    fn shortest_kind(self, previous: &[Type], delta: u16) -> u8 {
+        let Frame { locals, stack } = self;
+        let shared = locals.len().min(previous.len());
+        // Frames often share their memory, and then there is no need to compare the types.
+        if locals.as_ptr() != previous.as_ptr() && locals[..shared] != previous[..shared] {
+            return FULL;
         }
+        let growth = locals.len() as isize - previous.len() as isize;
+        match (stack.len(), growth) {
+            (0, 0) if delta < SHORT_DELTAS => delta as u8,
+            (1, 0) if delta < SHORT_DELTAS => SAME_LOCALS_1_STACK_ITEM + delta as u8,
+            (1, 0) => SAME_LOCALS_1_STACK_ITEM_EXTENDED,
+            (0, -3..=3) => SAME_EXTENDED.wrapping_add_signed(growth as i8),
+            _ => FULL,
+        }
+    }
+
+    #[inline(always)]
+    fn write(
+        self,
+        previous: &[Type],
+        delta: u16,
+        layout: &Layout<'_>,
+        pool: &mut ConstantPool<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        let kind = self.shortest_kind(previous, delta);
+        out.push(kind);
+        if kind >= SAME_LOCALS_1_STACK_ITEM_EXTENDED {
+            out.u16(delta);
+        }
+        let implied_locals = if kind == FULL { 0 } else { self.locals.len().min(previous.len()) };
+        for types in [&self.locals[implied_locals..], self.stack] {
+            if kind == FULL {
+                out.u16(types.len() as u16);
+            }
+            for each in types {
+                each.write(layout, pool, out)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use Type::{Float, Int};
+
+    #[test]
+    fn a_frame_takes_the_shortest_form_that_the_one_before_allows() {
+        let kind =
+            |locals: &[Type], stack: &[Type], delta| Frame { locals, stack }.shortest_kind(&[Int], delta);
+        assert_eq!(kind(&[Int], &[], 63), 63);
+        assert_eq!(kind(&[Int], &[], 64), SAME_EXTENDED);
+        assert_eq!(kind(&[Int], &[Float], 3), 67);
+        assert_eq!(kind(&[Int], &[Float], 64), SAME_LOCALS_1_STACK_ITEM_EXTENDED);
+        assert_eq!(kind(&[], &[], 0), 250);
+        assert_eq!(kind(&[Int, Float], &[], 0), APPEND);
+        assert_eq!(kind(&[Int; 5], &[], 0), FULL);
+        assert_eq!(kind(&[Float], &[], 0), FULL);
     }
 }

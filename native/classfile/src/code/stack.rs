@@ -1,13 +1,21 @@
-//! The depth of the operand stack.
+//! The depth of the operand stack, and the number of locals.
 
-use crate::{Code, ConstantPool, Error, InsnIndex, Instruction, Opcode, Operand, Result, Type, descriptor};
+use super::body::Code;
+use super::types::Type;
+use crate::descriptor;
+use crate::error::{Error, Result};
+use crate::instruction::{InsnIndex, Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::ConstantPool;
+use crate::signature::Sort;
 
 /// The slots that an instruction pops, and the slots that it pushes.
 #[inline]
 pub fn stack_effect(instruction: &Instruction, pool: &ConstantPool<'_>) -> Result<(u16, u16)> {
     use Opcode::*;
     let (pops, pushes) = instruction.opcode.fixed_effect();
-    let (pops, pushes) = (u16::from(pops), u16::from(pushes));
+    let pops = u16::from(pops);
+    let pushes = u16::from(pushes);
     Ok(match (instruction.opcode, instruction.operand) {
         (Getstatic | Getfield, Operand::Constant(field)) => {
             (pops, descriptor::slots(pool.descriptor(field)?))
@@ -54,5 +62,21 @@ impl Code {
             }
         }
         Ok(deepest)
+    }
+
+    /// The least valid `max_locals`, given the slots that the parameters take.
+    pub(super) fn used_locals(&self, parameters: usize, pool: &ConstantPool<'_>) -> usize {
+        let mut used = parameters;
+        for instruction in &self.instructions {
+            if let Operand::Local(slot) | Operand::Increment(slot, _) = instruction.operand {
+                let is_wide = matches!(instruction.opcode.local_sort(), Some(Sort::Long | Sort::Double));
+                used = used.max(usize::from(slot) + 1 + usize::from(is_wide));
+            }
+        }
+        for variable in &self.variables {
+            let size = descriptor::slots(pool.utf8(variable.descriptor).unwrap_or_default());
+            used = used.max(usize::from(variable.slot) + usize::from(size));
+        }
+        used
     }
 }

@@ -1,9 +1,11 @@
 //! The exception table and the debug tables.
 
-use super::decode::Boundaries;
 use super::layout::Layout;
+use super::source::Boundaries;
 use crate::bytes::{Cursor, Put};
-use crate::{Code, InsnIndex, Label, PoolIndex, Result};
+use crate::error::Result;
+use crate::instruction::Label;
+use crate::pool_index::PoolIndex;
 
 /// An entry of the exception table.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,26 +45,24 @@ pub struct LocalVariable {
 }
 
 impl Handler {
-    /// Whether the instruction at `index` lies in the protected range.
-    #[inline]
-    pub fn covers(&self, code: &Code, index: InsnIndex) -> bool {
-        (code.position(self.start)..code.position(self.end)).contains(&index)
-    }
-
     pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Self> {
-        let invalid = input.clone();
-        let (start, end, target) = (input.u16()?.into(), input.u16()?.into(), input.u16()?.into());
+        let entry_start = input.clone();
+        let start = input.u16()?.into();
+        let end = input.u16()?.into();
+        let target = input.u16()?.into();
         let catches = Some(input.index()?).filter(|class| class.0 != 0);
         match (at.instruction(start), at.instruction_or_end(end), at.instruction(target)) {
             (Some(start), Some(end), Some(target)) if start < end => {
                 Ok(Handler { start, end, target, catches })
             }
-            _ => Err(invalid.error("an exception handler does not fit the instructions")),
+            _ => Err(entry_start.error("an exception handler does not fit the instructions")),
         }
     }
 
     pub(super) fn write(&self, layout: &Layout<'_>, out: &mut Vec<u8>) {
-        [self.start, self.end, self.target].into_iter().for_each(|label| out.u16(layout.offset(label)));
+        for label in [self.start, self.end, self.target] {
+            out.u16(layout.offset(label));
+        }
         out.index(self.catches.unwrap_or_default());
     }
 }
@@ -82,8 +82,8 @@ impl LineNumber {
 impl LocalVariable {
     #[inline]
     pub(super) fn read([start, length, name, descriptor, slot]: [u16; 5], at: &Boundaries) -> Self {
-        let (start, end) =
-            (at.at_or_after(start.into()), at.at_or_after(usize::from(start) + usize::from(length)));
+        let end = at.at_or_after(usize::from(start) + usize::from(length));
+        let start = at.at_or_after(start.into());
         LocalVariable { start, end, name: PoolIndex(name), descriptor: PoolIndex(descriptor), slot }
     }
 

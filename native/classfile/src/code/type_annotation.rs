@@ -1,10 +1,21 @@
 //! Annotations on the types used inside a method body (JVMS 4.7.20).
 
-use super::decode::Boundaries;
 use super::layout::Layout;
+use super::source::Boundaries;
 use crate::annotation::skip_annotation;
 use crate::bytes::{Cursor, Put};
-use crate::{Handle, Label, Result};
+use crate::error::Result;
+use crate::instruction::{Handle, Label};
+
+// The values of `target_type` that can occur in code.
+const LOCAL_VARIABLE: u8 = 0x40;
+const RESOURCE_VARIABLE: u8 = 0x41;
+const EXCEPTION_PARAMETER: u8 = 0x42;
+/// The first of the kinds that point at an instruction.
+const INSTANCEOF: u8 = 0x43;
+/// The first of the kinds that also have a type argument index.
+const CAST: u8 = 0x47;
+const METHOD_REFERENCE_TYPE_ARGUMENT: u8 = 0x4b;
 
 /// What a type annotation is attached to.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -34,19 +45,24 @@ impl TypeAnnotation {
     pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries, visible: bool) -> Result<Self> {
         let kind = input.u8()?;
         let target = match kind {
-            0x40 | 0x41 => Target::Variable(input.list(|input| {
-                let (start, length) = (usize::from(input.u16()?), usize::from(input.u16()?));
+            LOCAL_VARIABLE | RESOURCE_VARIABLE => Target::Variable(input.list(|input| {
+                let start = usize::from(input.u16()?);
+                let length = usize::from(input.u16()?);
                 Ok((at.at_or_after(start), at.at_or_after(start + length), input.u16()?))
             })?),
-            0x42 => Target::Catch(input.u16()?.into()),
+            EXCEPTION_PARAMETER => Target::Catch(input.u16()?.into()),
             // javac sometimes points into the instruction before the one that it means.
-            0x43..=0x4b => Target::Instruction(Handle(at.at_or_after(input.u16()?.into()).0)),
+            INSTANCEOF..=METHOD_REFERENCE_TYPE_ARGUMENT => {
+                Target::Instruction(Handle(at.at_or_after(input.u16()?.into()).0))
+            }
             _ => return Err(input.error("a type annotation that does not belong in code")),
         };
         let rest = input.rest();
-        input.take(usize::from(kind >= 0x47))?;
-        let steps = input.u8()?;
-        input.take(2 * usize::from(steps))?;
+        if kind >= CAST {
+            let _type_argument_index = input.u8()?;
+        }
+        let path_length = input.u8()?;
+        input.take(2 * usize::from(path_length))?;
         skip_annotation(input, 0)?;
         let rest = rest[..rest.len() - input.rest().len()].to_vec();
         Ok(TypeAnnotation { visible, kind, target, rest })

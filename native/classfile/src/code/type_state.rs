@@ -3,9 +3,17 @@
 //! Between two frames code runs straight, so no two types ever meet and no class hierarchy is
 //! needed: these are the very types that the JVM's verifier holds at the same place.
 
+use super::body::Code;
+use super::frames::Frame;
+use super::stack::stack_effect;
+use super::types::Type;
+use crate::descriptor;
+use crate::error::{Error, Result};
+use crate::instruction::{InsnIndex, Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::{Constant, ConstantPool};
+use crate::pool_index::PoolIndex;
 use crate::signature::PRIMITIVE_ARRAYS;
-use crate::{Code, Constant, ConstantPool, Error, Frame, InsnIndex, Instruction, Opcode, Operand};
-use crate::{PoolIndex, Result, Type, descriptor, stack_effect};
 
 const UNDERFLOW: Error = Error::InvalidCode("the operand stack underflows");
 
@@ -18,14 +26,21 @@ pub struct TypeState<'c> {
     locals: Vec<Type>,
     stack: Vec<Type>,
     this_uninitialized: bool,
+    /// The locals and then the stack of the last answer, with one entry a value as in a [`Frame`].
     packed: Vec<Type>,
 }
 
 impl<'c> TypeState<'c> {
     /// Does no work until it is asked.
     pub fn new(code: &'c Code) -> Self {
-        let (locals, stack, packed) = Default::default();
-        TypeState { code, position: None, locals, stack, this_uninitialized: false, packed }
+        TypeState {
+            code,
+            position: None,
+            locals: Vec::new(),
+            stack: Vec::new(),
+            this_uninitialized: false,
+            packed: Vec::new(),
+        }
     }
 
     /// The types just before the instruction at `index`; `None` in a method without frames.
@@ -38,6 +53,7 @@ impl<'c> TypeState<'c> {
         self.run(index, index.next(), pool)
     }
 
+    /// Starts from the frame that holds at `index`, and follows the instructions before `end`.
     fn run(
         &mut self,
         index: InsnIndex,
@@ -48,18 +64,20 @@ impl<'c> TypeState<'c> {
             return Ok(None);
         }
         if self.packed.capacity() == 0 {
-            let (locals, stack) = (usize::from(self.code.max_locals), usize::from(self.code.max_stack));
-            [self.locals, self.stack, self.packed] = [locals, stack, locals + stack].map(Vec::with_capacity);
+            let locals = usize::from(self.code.max_locals);
+            let stack = usize::from(self.code.max_stack);
+            self.locals = Vec::with_capacity(locals);
+            self.stack = Vec::with_capacity(stack);
+            self.packed = Vec::with_capacity(locals + stack);
         }
         let (start, frame) = self.code.frame_before(index);
-        // A state that arrived at the frame's own place by falling through has not taken it on yet.
+        // Go on from the last answer if that lies past the frame. An answer at the frame's own position
+        // came from falling through, and its types may differ from the frame's.
         let resumed = self.position.take().filter(|at| start < *at && *at <= end);
         if resumed.is_none() {
             self.this_uninitialized = frame.locals.contains(&Type::UninitializedThis);
-            for (slots, types) in [(&mut self.locals, frame.locals), (&mut self.stack, frame.stack)] {
-                slots.clear();
-                types.iter().for_each(|each| push(slots, *each));
-            }
+            unpack(frame.locals, &mut self.locals);
+            unpack(frame.stack, &mut self.stack);
         }
         for at in (resumed.unwrap_or(start).0..end.0).map(InsnIndex) {
             if at < index && !self.code[at].opcode.falls_through() {
@@ -68,26 +86,20 @@ impl<'c> TypeState<'c> {
             self.execute(at, pool)?;
         }
         self.position = Some(end);
-        self.pack().map(Some)
+        self.frame().map(Some)
     }
 
-    fn pack(&mut self) -> Result<Frame<'_>> {
+    fn frame(&mut self) -> Result<Frame<'_>> {
         // A frame says that `this` is not yet constructed only by holding it in a local.
         if self.this_uninitialized && !self.locals.contains(&Type::UninitializedThis) {
             return Err(Error::InvalidCode("no frame can describe a constructor that has dropped `this`"));
         }
         let used = self.locals.iter().rposition(|each| *each != Type::Top).map_or(0, |last| last + 1);
         self.packed.clear();
-        let mut ends = [0; 2];
-        for (slots, end) in [&self.locals[..used], &self.stack].into_iter().zip(&mut ends) {
-            let mut at = 0;
-            while let Some(each) = slots.get(at) {
-                self.packed.push(*each);
-                at += 1 + usize::from(each.is_wide());
-            }
-            *end = self.packed.len();
-        }
-        let (locals, stack) = self.packed.split_at(ends[0]);
+        pack(&self.locals[..used], &mut self.packed);
+        let local_count = self.packed.len();
+        pack(&self.stack, &mut self.packed);
+        let (locals, stack) = self.packed.split_at(local_count);
         Ok(Frame { locals, stack })
     }
 
@@ -135,8 +147,11 @@ impl<'c> TypeState<'c> {
             _ => None,
         };
         let class = class.ok_or(Error::InvalidCode("a constructor is called on a finished object"))?;
-        let copies = self.locals.iter_mut().chain(&mut self.stack).filter(|each| **each == receiver);
-        copies.for_each(|each| *each = Type::Class(class));
+        for each in self.locals.iter_mut().chain(&mut self.stack) {
+            if *each == receiver {
+                *each = Type::Class(class);
+            }
+        }
         Ok(())
     }
 
@@ -176,6 +191,23 @@ impl<'c> TypeState<'c> {
             | (I2f | L2f | D2f, _) => Type::Float,
             _ => Type::Int,
         })
+    }
+}
+
+/// Replaces `slots` by the types of a frame, with one entry a slot.
+fn unpack(types: &[Type], slots: &mut Vec<Type>) {
+    slots.clear();
+    for each in types {
+        push(slots, *each);
+    }
+}
+
+/// Appends slots to `types`, with one entry a value.
+fn pack(slots: &[Type], types: &mut Vec<Type>) {
+    let mut at = 0;
+    while let Some(each) = slots.get(at) {
+        types.push(*each);
+        at += 1 + usize::from(each.is_wide());
     }
 }
 

@@ -2,13 +2,29 @@
 
 use std::ops::Range;
 
-use super::decode::Boundaries;
 use super::layout::Layout;
+use super::source::Boundaries;
 use crate::bytes::{Cursor, Put};
-use crate::{ConstantPool, Error, Handle, PoolIndex, Result};
+use crate::error::{Error, Result};
+use crate::instruction::Handle;
+use crate::pool::ConstantPool;
+use crate::pool_index::PoolIndex;
+
+/// The tags of `verification_type_info`.
+mod item {
+    pub const TOP: u8 = 0;
+    pub const INTEGER: u8 = 1;
+    pub const FLOAT: u8 = 2;
+    pub const DOUBLE: u8 = 3;
+    pub const LONG: u8 = 4;
+    pub const NULL: u8 = 5;
+    pub const UNINITIALIZED_THIS: u8 = 6;
+    pub const OBJECT: u8 = 7;
+    pub const UNINITIALIZED: u8 = 8;
+}
 
 /// The type of a local variable or stack entry. A class that is only named inside a descriptor
-/// gets a pool entry of its own no sooner than a frame that holds it is written.
+/// gets a pool entry of its own only when a frame that holds it is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Type {
     /// No usable value.
@@ -45,7 +61,8 @@ impl Type {
 
     /// The type of the field descriptor at `extent` in `text`, which are the bytes of `utf8`.
     pub(super) fn of_descriptor(utf8: PoolIndex, text: &[u8], extent: Range<usize>) -> Result<Type> {
-        let (start, end) = (extent.start as u16, extent.end as u16);
+        let start = extent.start as u16;
+        let end = extent.end as u16;
         Ok(match text[extent] {
             [b'B' | b'C' | b'I' | b'S' | b'Z'] => Type::Int,
             [b'F'] => Type::Float,
@@ -76,15 +93,15 @@ impl Type {
 
     pub(super) fn read(input: &mut Cursor<'_>, at: &Boundaries) -> Result<Type> {
         Ok(match input.u8()? {
-            0 => Type::Top,
-            1 => Type::Int,
-            2 => Type::Float,
-            3 => Type::Double,
-            4 => Type::Long,
-            5 => Type::Null,
-            6 => Type::UninitializedThis,
-            7 => Type::Class(input.index()?),
-            8 => match at.instruction(input.u16()?.into()) {
+            item::TOP => Type::Top,
+            item::INTEGER => Type::Int,
+            item::FLOAT => Type::Float,
+            item::DOUBLE => Type::Double,
+            item::LONG => Type::Long,
+            item::NULL => Type::Null,
+            item::UNINITIALIZED_THIS => Type::UninitializedThis,
+            item::OBJECT => Type::Class(input.index()?),
+            item::UNINITIALIZED => match at.instruction(input.u16()?.into()) {
                 Some(label) => Type::Uninitialized(Handle(label.0)),
                 None => return Err(input.error("a frame names a `new` that is no instruction")),
             },
@@ -99,26 +116,30 @@ impl Type {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let (tag, operand) = match self {
-            Type::Top => (0, None),
-            Type::Int => (1, None),
-            Type::Float => (2, None),
-            Type::Double => (3, None),
-            Type::Long => (4, None),
-            Type::Null => (5, None),
-            Type::UninitializedThis => (6, None),
-            Type::Class(class) => (7, Some(class.0)),
+            Type::Top => (item::TOP, None),
+            Type::Int => (item::INTEGER, None),
+            Type::Float => (item::FLOAT, None),
+            Type::Double => (item::DOUBLE, None),
+            Type::Long => (item::LONG, None),
+            Type::Null => (item::NULL, None),
+            Type::UninitializedThis => (item::UNINITIALIZED_THIS, None),
+            Type::Class(class) => (item::OBJECT, Some(class.0)),
             Type::ArrayOf(_) | Type::Part(..) | Type::Named(_) => {
                 let name = self
                     .class_name(pool)
                     .ok_or(Error::InvalidCode("a frame holds a class without a name"))?;
-                (7, Some(pool.intern_class(&name)?.0))
+                (item::OBJECT, Some(pool.intern_class(&name)?.0))
             }
             Type::Uninitialized(new) => {
-                (8, Some((layout.offset_of)(new).ok_or(Error::InvalidCode("a frame names a removed `new`"))?))
+                let offset =
+                    (layout.offset_of)(new).ok_or(Error::InvalidCode("a frame names a removed `new`"))?;
+                (item::UNINITIALIZED, Some(offset))
             }
         };
         out.push(tag);
-        operand.into_iter().for_each(|operand| out.u16(operand));
+        if let Some(operand) = operand {
+            out.u16(operand);
+        }
         Ok(())
     }
 

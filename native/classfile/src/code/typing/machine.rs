@@ -4,7 +4,13 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Access, ClassFile, Error, Hierarchy, Lineage, Member, Result, Sort, array_of, descriptor, text};
+use crate::access::Access;
+use crate::class::{ClassFile, Member};
+use crate::error::{Error, Result};
+use crate::hierarchy::{Hierarchy, Lineage};
+use crate::opcode::Opcode;
+use crate::signature::{Sort, array_of};
+use crate::{descriptor, text};
 
 /// The name of a class or array.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,7 +32,8 @@ pub enum Slot {
     /// What the `new` at this position made, before its constructor has run.
     New(u16, Name),
     Class(Name),
-    /// Where two classes meet, and this one is needed to tell in which. It is a fault only if it is used.
+    /// Two classes meet here, and their common superclass cannot be found because the class of this
+    /// name is missing. That is a fault only if the value is used.
     Unknown(Name),
 }
 
@@ -67,12 +74,32 @@ impl State {
     pub fn local(&self, slot: usize) -> Slot {
         self.locals.get(slot).copied().unwrap_or(Slot::Top)
     }
+
+    /// The value on top of the stack, whether it takes one slot or two.
+    pub fn top_value(&self) -> Option<Slot> {
+        self.stack.iter().rfind(|slot| **slot != Slot::Half).copied()
+    }
 }
 
 /// What a method's code starts from, and must return.
 pub struct Header {
     pub entry: State,
     pub result: Option<Slot>,
+}
+
+impl Header {
+    /// The one return instruction that the method may use.
+    pub fn return_opcode(&self) -> Opcode {
+        self.result.and_then(Slot::sort).map_or(Opcode::Return, Sort::leave)
+    }
+}
+
+/// What comes of one more path reaching a place whose types are known.
+pub enum Merge {
+    Unchanged,
+    Widened,
+    /// The operand stacks of the paths do not fit together, for this reason.
+    Conflict(String),
 }
 
 /// How far one class is checked against another.
@@ -86,11 +113,13 @@ pub enum Classes {
     Checked,
 }
 
+/// The verifier's rules for the methods of one class, and the class names that they have met.
 pub struct Machine<'h> {
     pub lineage: Lineage<'h>,
     classes: Classes,
     names: Vec<Box<[u8]>>,
     numbers: FxHashMap<Box<[u8]>, Name>,
+    /// The common superclass of each pair of classes that has been asked for.
     meetings: FxHashMap<(Name, Name), Slot>,
     pub this: Name,
     pub superclass: Option<Name>,
@@ -100,16 +129,15 @@ pub struct Machine<'h> {
 
 impl<'h> Machine<'h> {
     pub fn new(class: &ClassFile<'_>, hierarchy: &'h Hierarchy, classes: Classes) -> Machine<'h> {
-        let (names, numbers, meetings, missing) = Default::default();
         let mut machine = Machine {
             lineage: hierarchy.around(class),
             classes,
-            names,
-            numbers,
-            meetings,
+            names: Vec::new(),
+            numbers: FxHashMap::default(),
+            meetings: FxHashMap::default(),
             this: Name(0),
             superclass: None,
-            missing,
+            missing: BTreeSet::new(),
         };
         machine.this = machine.name(class.pool.class_name(class.this_class).unwrap_or_default());
         machine.superclass = class.pool.class_name(class.super_class).ok().map(|name| machine.name(name));
@@ -142,13 +170,16 @@ impl<'h> Machine<'h> {
     }
 
     pub fn header(&mut self, class: &ClassFile<'_>, method: &Member<'_>) -> Result<Header> {
-        let (mut entry, mut parameters) = (State::default(), Vec::new());
+        let mut entry = State::default();
+        let mut parameters = Vec::new();
         if !method.access.has(Access::STATIC) {
             entry.constructing = class.pool.utf8(method.name)? == b"<init>" && self.superclass.is_some();
             entry.locals.push(if entry.constructing { Slot::This } else { Slot::Class(self.this) });
         }
         let result = Sort::of_method(class.pool.utf8(method.descriptor)?, &mut parameters)?;
-        parameters.into_iter().for_each(|sort| self.slot(sort).push_on(&mut entry.locals));
+        for sort in parameters {
+            self.slot(sort).push_on(&mut entry.locals);
+        }
         Ok(Header { entry, result: result.map(|sort| self.slot(sort)) })
     }
 
@@ -211,16 +242,16 @@ impl<'h> Machine<'h> {
         })
     }
 
-    /// Widens `known` so that it also describes this arrival. Returns whether it changed, or else why the two cannot meet.
+    /// Widens `known` so that it also describes this arrival.
     pub fn merge(
         &mut self,
         known: &mut State,
         locals: &[Slot],
         stack: &[Slot],
         constructing: bool,
-    ) -> Result<std::result::Result<bool, String>> {
+    ) -> Result<Merge> {
         if known.stack.len() != stack.len() {
-            return Ok(Err(format!(
+            return Ok(Merge::Conflict(format!(
                 "the operand stack has {} slots on one path to a place, and {} on another",
                 known.stack.len(),
                 stack.len()
@@ -229,26 +260,30 @@ impl<'h> Machine<'h> {
         let mut changed = known.locals.len() > locals.len() || (constructing && !known.constructing);
         known.locals.truncate(locals.len());
         known.constructing |= constructing;
-        for (known, arriving) in
-            known.locals.iter_mut().zip(locals).filter(|(known, arriving)| **known != **arriving)
-        {
+        for (known, arriving) in known.locals.iter_mut().zip(locals) {
+            if known == arriving {
+                continue;
+            }
             let met = self.meet(*known, *arriving)?;
-            changed |= std::mem::replace(known, met) != met;
+            changed |= *known != met;
+            *known = met;
         }
-        for (known, arriving) in
-            known.stack.iter_mut().zip(stack).filter(|(known, arriving)| **known != **arriving)
-        {
+        for (known, arriving) in known.stack.iter_mut().zip(stack) {
+            if known == arriving {
+                continue;
+            }
             let met = self.meet(*known, *arriving)?;
             if met == Slot::Top {
-                return Ok(Err(format!(
+                return Ok(Merge::Conflict(format!(
                     "the operand stack holds {} on one path to a place, and {} on another",
                     self.show(*known),
                     self.show(*arriving)
                 )));
             }
-            changed |= std::mem::replace(known, met) != met;
+            changed |= *known != met;
+            *known = met;
         }
-        Ok(Ok(changed))
+        Ok(if changed { Merge::Widened } else { Merge::Unchanged })
     }
 
     pub fn show(&self, slot: Slot) -> String {

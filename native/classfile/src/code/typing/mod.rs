@@ -1,10 +1,10 @@
 //! The verifier's view of a method (JVMS 4.10): checking types against frames, and inferring frames.
 
+mod compute;
 mod infer;
-mod machine;
+pub(super) mod machine;
 mod step;
 mod verify;
 
-pub use infer::FrameComputer;
-pub(super) use machine::{Classes, Header, Machine, Slot, State};
+pub use compute::FrameComputer;
 pub use verify::Verifier;

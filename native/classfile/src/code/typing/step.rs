@@ -1,7 +1,11 @@
 //! What one instruction does to the types.
 
-use super::{Header, Machine, Slot, State};
-use crate::{ConstantPool, Error, InsnIndex, Instruction, Opcode, Operand, Result, Sort, element_of};
+use super::machine::{Header, Machine, Slot, State};
+use crate::error::{Error, Result};
+use crate::instruction::{InsnIndex, Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::ConstantPool;
+use crate::signature::{Sort, element_of};
 
 /// How many slots lie above each place where a `pop`, `dup` or `swap` parts the stack.
 fn cuts(opcode: Opcode) -> &'static [usize] {
@@ -30,14 +34,16 @@ impl Machine<'_> {
         &mut self,
         header: &Header,
         pool: &'p ConstantPool<'_>,
-        (index, instruction): (InsnIndex, &Instruction),
+        index: InsnIndex,
+        instruction: &Instruction,
         state: &mut State,
         sorts: &mut Vec<Sort<'p>>,
     ) -> Result<()> {
         let mut step = Step { machine: self, state, index, opcode: instruction.opcode };
         match (instruction.opcode, instruction.operand, instruction.opcode.local_sort()) {
             (opcode, Operand::Local(slot), Some(sort)) if opcode.is_load() => {
-                step.load(slot, sort).map(|value| value.push_on(&mut step.state.stack))
+                step.load(slot, sort)?.push_on(&mut step.state.stack);
+                Ok(())
             }
             (_, Operand::Local(slot), Some(sort)) => step.store(slot.into(), sort),
             (Opcode::Iinc, Operand::Increment(slot, _), _) => step.load(slot, Sort::Int).map(drop),
@@ -72,7 +78,8 @@ impl Step<'_, '_> {
 
     fn store(&mut self, slot: usize, sort: Sort<'_>) -> Result<()> {
         let value = self.pop(sort)?;
-        let (locals, end) = (&mut self.state.locals, slot + 1 + usize::from(value.is_wide()));
+        let locals = &mut self.state.locals;
+        let end = slot + 1 + usize::from(value.is_wide());
         locals.resize(locals.len().max(end), Slot::Top);
         if slot > 0 && locals[slot - 1].is_wide() {
             locals[slot - 1] = Slot::Top;
@@ -82,12 +89,14 @@ impl Step<'_, '_> {
         Ok(())
     }
 
+    /// Pops a value without checking its type. `needed` is only for the message.
     fn take(&mut self, needed: Sort<'_>) -> Result<Slot> {
         let stack = &mut self.state.stack;
         stack.pop_if(|top| *top == Slot::Half);
         stack.pop().ok_or_else(|| self.fault(format!("it needs {needed}, and the operand stack is empty")))
     }
 
+    /// Pops a value that must be of this sort.
     fn pop(&mut self, sort: Sort<'_>) -> Result<Slot> {
         let value = self.take(sort)?;
         let fits = match (sort, value) {
@@ -104,10 +113,9 @@ impl Step<'_, '_> {
 
     fn shuffle(&mut self) -> Result<()> {
         let stack = &self.state.stack;
-        if cuts(self.opcode)
-            .iter()
-            .any(|above| stack.len().checked_sub(*above).is_some_and(|at| stack[at] == Slot::Half))
-        {
+        let splits_value =
+            |above: &usize| stack.len().checked_sub(*above).is_some_and(|at| stack[at] == Slot::Half);
+        if cuts(self.opcode).iter().any(splits_value) {
             return Err(self.fault("it would split a long or double".into()));
         }
         self.opcode
@@ -116,13 +124,9 @@ impl Step<'_, '_> {
     }
 
     fn leave(&mut self, header: &Header) -> Result<()> {
-        let expected =
-            header.result.and_then(Slot::sort).map_or(Opcode::Return, |sort| Opcode::moving(sort)[2]);
-        if self.opcode != expected {
-            return Err(self.fault(format!(
-                "the method returns {}",
-                header.result.map_or("nothing".into(), |result| self.machine.show(result))
-            )));
+        if self.opcode != header.return_opcode() {
+            let result = header.result.map_or("nothing".into(), |result| self.machine.show(result));
+            return Err(self.fault(format!("the method returns {result}")));
         }
         if self.state.constructing {
             return Err(self.fault("the constructor has not called another".into()));
@@ -136,8 +140,10 @@ impl Step<'_, '_> {
         }
     }
 
+    /// Calls a constructor of `owner`, which turns every copy of its receiver into a finished object.
     fn construct(&mut self, owner: &[u8]) -> Result<()> {
-        let (receiver, owner) = (self.take(Sort::Class(owner))?, self.machine.name(owner));
+        let receiver = self.take(Sort::Class(owner))?;
+        let owner = self.machine.name(owner);
         let class = match receiver {
             Slot::This if owner == self.machine.this || Some(owner) == self.machine.superclass => {
                 self.state.constructing = false;
@@ -146,9 +152,11 @@ impl Step<'_, '_> {
             Slot::New(_, class) if class == owner => class,
             _ => return Err(self.mismatch(&self.machine.show(Slot::New(0, owner)), receiver)),
         };
-        let copies =
-            self.state.locals.iter_mut().chain(&mut self.state.stack).filter(|slot| **slot == receiver);
-        copies.for_each(|slot| *slot = Slot::Class(class));
+        for slot in self.state.locals.iter_mut().chain(&mut self.state.stack) {
+            if *slot == receiver {
+                *slot = Slot::Class(class);
+            }
+        }
         Ok(())
     }
 
@@ -167,12 +175,25 @@ impl Step<'_, '_> {
                 .pool_index()
                 .is_some_and(|index| pool.member(index).is_ok_and(|member| member.name == b"<init>"))
         };
-        let first = match (self.opcode, sorts.first()) {
-            (Opcode::Invokespecial, Some(Sort::Class(owner))) if is_constructor() => {
-                return self.construct(owner);
-            }
+        if self.opcode == Opcode::Invokespecial
+            && let Some(Sort::Class(owner)) = sorts.first()
+            && is_constructor()
+        {
+            return self.construct(owner);
+        }
+        let first = self.pop_first_operand(sorts.first())?;
+        if let Some(result) = result {
+            self.result(result, first)?.push_on(&mut self.state.stack);
+        }
+        Ok(())
+    }
+
+    /// Pops the deepest operand, which for a call or a field access is the receiver.
+    fn pop_first_operand(&mut self, sort: Option<&Sort<'_>>) -> Result<Slot> {
+        Ok(match (self.opcode, sort) {
             (Opcode::Invokespecial, Some(sort)) => {
-                let (receiver, this) = (self.pop(*sort)?, Slot::Class(self.machine.this));
+                let receiver = self.pop(*sort)?;
+                let this = Slot::Class(self.machine.this);
                 if !self.machine.is_assignable(receiver, this)? {
                     return Err(self.mismatch(&self.machine.show(this), receiver));
                 }
@@ -187,23 +208,22 @@ impl Step<'_, '_> {
             }
             (_, Some(sort)) => self.pop(*sort)?,
             (_, None) => Slot::Top,
-        };
-        let value = match (self.opcode, result, first) {
-            (_, None, _) => return Ok(()),
-            (Opcode::New, Some(Sort::Class([b'[', ..])), _) => {
+        })
+    }
+
+    /// The value that the instruction pushes, given its sort and the first operand.
+    fn result(&mut self, sort: Sort<'_>, first: Slot) -> Result<Slot> {
+        Ok(match (self.opcode, sort, first) {
+            (Opcode::New, Sort::Class([b'[', ..]), _) => {
                 return Err(self.fault("it cannot make an array".into()));
             }
-            (Opcode::New, Some(Sort::Class(name)), _) => {
-                Slot::New(self.index.0 as u16, self.machine.name(name))
-            }
-            (_, Some(Sort::Element), Slot::Class(array)) => {
+            (Opcode::New, Sort::Class(name), _) => Slot::New(self.index.0 as u16, self.machine.name(name)),
+            (_, Sort::Element, Slot::Class(array)) => {
                 let element = element_of(self.machine.text(array)).unwrap_or_default().to_vec();
                 Slot::Class(self.machine.name(&element))
             }
-            (_, Some(Sort::Element), null_or_unknown) => null_or_unknown,
-            (_, Some(sort), _) => self.machine.slot(sort),
-        };
-        value.push_on(&mut self.state.stack);
-        Ok(())
+            (_, Sort::Element, null_or_unknown) => null_or_unknown,
+            _ => self.machine.slot(sort),
+        })
     }
 }

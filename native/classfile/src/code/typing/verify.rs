@@ -2,13 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::infer::{handlers, infer};
-use super::{Classes, Header, Machine, Slot, State};
-use crate::code::FIRST_VERSION_WITH_FRAMES;
-use crate::{
-    Access, ClassFile, Code, ConstantPool, Error, Frame, Hierarchy, InsnIndex, Instruction, Member, Opcode,
-    Operand, Result, Type,
-};
+use super::infer::{catches, infer};
+use super::machine::{Classes, Header, Machine, Name, Slot, State};
+use crate::access::Access;
+use crate::class::{ClassFile, Member};
+use crate::code::body::Code;
+use crate::code::frames::{FIRST_VERSION_WITH_FRAMES, Frame};
+use crate::code::stack::stack_effect;
+use crate::code::types::Type;
+use crate::error::{Error, Result};
+use crate::hierarchy::Hierarchy;
+use crate::instruction::{InsnIndex, Instruction, Operand};
+use crate::opcode::Opcode;
+use crate::pool::ConstantPool;
 
 /// Checks the methods of one class. It does not check access to protected members, and resolves no
 /// field or method.
@@ -18,28 +24,44 @@ pub struct Verifier<'h> {
 
 /// The rules that an instruction's operand must meet, whatever the types (JVMS 4.9.1).
 fn static_fault(instruction: &Instruction, code: &Code, pool: &ConstantPool<'_>) -> Option<&'static str> {
-    let name =
-        || instruction.pool_index().and_then(|index| pool.member(index).ok()).map(|member| member.name);
     match (instruction.opcode, instruction.operand) {
-        _ if !instruction.is_well_formed() => Some("it has the wrong kind of operand"),
-        (Opcode::Lookupswitch, Operand::Switch(id)) => {
-            (!code.switch(id).cases.is_sorted_by(|a, b| a.0 < b.0)).then_some("its cases are not in order")
+        _ if !instruction.is_well_formed() => return Some("it has the wrong kind of operand"),
+        (Opcode::Lookupswitch, Operand::Switch(id))
+            if !code.switch(id).cases.is_sorted_by(|a, b| a.0 < b.0) =>
+        {
+            return Some("its cases are not in order");
         }
         (Opcode::Multianewarray, Operand::Counted(class, count)) => {
-            let depth =
-                pool.class_name(class).unwrap_or_default().iter().take_while(|byte| **byte == b'[').count();
-            (count == 0 || usize::from(count) > depth).then_some("its type has not that many dimensions")
+            let name = pool.class_name(class).unwrap_or_default();
+            let depth = name.iter().take_while(|byte| **byte == b'[').count();
+            if count == 0 || usize::from(count) > depth {
+                return Some("its type has not that many dimensions");
+            }
         }
         (Opcode::Invokeinterface, Operand::Counted(_, count))
-            if crate::stack_effect(instruction, pool).is_ok_and(|(pops, _)| pops != count.into()) =>
+            if stack_effect(instruction, pool).is_ok_and(|(pops, _)| pops != count.into()) =>
         {
-            Some("its count is not that of its arguments")
+            return Some("its count is not that of its arguments");
         }
-        (opcode, _) if opcode.is_invoke() => name()
-            .filter(|name| name.starts_with(b"<") && (opcode != Opcode::Invokespecial || *name != b"<init>"))
-            .map(|_| "it cannot call an initialiser"),
-        _ => None,
+        (opcode, _) if opcode.is_invoke() => {
+            let name = pool.member(instruction.pool_index()?).ok()?.name;
+            let calls_constructor = opcode == Opcode::Invokespecial && name == b"<init>";
+            if name.starts_with(b"<") && !calls_constructor {
+                return Some("it cannot call an initialiser");
+            }
+        }
+        _ => {}
     }
+    None
+}
+
+/// Makes an error in a method whose subroutines were inlined name the instruction of the original.
+fn in_original(error: Error, original: &Code, inlined: &Code) -> Error {
+    let Error::Rejected { index, problem, .. } = error else { return error };
+    let offset = inlined.original_offset(index);
+    let mut positions = original.iter().map(|(at, _)| at);
+    let index = positions.find(|at| original.original_offset(*at) == offset).unwrap_or(InsnIndex(0));
+    Error::Rejected { index, opcode: original[index].opcode, problem }
 }
 
 impl<'h> Verifier<'h> {
@@ -77,12 +99,10 @@ impl<'h> Verifier<'h> {
         if class.major_version > FIRST_VERSION_WITH_FRAMES {
             return self.against_frames(&header, &code, &class.pool);
         }
-        match self.code(class, method, &code)? {
-            needed if needed > code.max_stack.into() => {
-                Err(Error::InvalidCode("the operand stack grows past max_stack"))
-            }
-            _ => Ok(()),
+        if self.code(class, method, &code)? > code.max_stack.into() {
+            return Err(Error::InvalidCode("the operand stack grows past max_stack"));
         }
+        Ok(())
     }
 
     /// Checks the types of a body, without regard to its frames and limits. Returns the stack that it needs.
@@ -97,55 +117,45 @@ impl<'h> Verifier<'h> {
             return infer(&mut self.machine, &header, code, &class.pool).map(|inferred| inferred.max_stack);
         }
         let inlined = code.inline_subroutines()?;
-        infer(&mut self.machine, &header, &inlined, &class.pool).map(|inferred| inferred.max_stack).map_err(
-            |error| match error {
-                Error::Rejected { index, problem, .. } => {
-                    let index = code
-                        .iter()
-                        .map(|(at, _)| at)
-                        .find(|at| code.original_offset(*at) == inlined.original_offset(index))
-                        .unwrap_or(InsnIndex(0));
-                    Error::Rejected { index, opcode: code[index].opcode, problem }
+        match infer(&mut self.machine, &header, &inlined, &class.pool) {
+            Ok(inferred) => Ok(inferred.max_stack),
+            Err(error) => Err(in_original(error, code, &inlined)),
+        }
+    }
+
+    fn class_in_frame(&mut self, name: Option<&[u8]>) -> Result<Name> {
+        let name = name.ok_or(Error::InvalidCode("a frame names no class"))?;
+        Ok(self.machine.name(name))
+    }
+
+    /// The types of a frame's locals or stack, with one entry a slot.
+    fn slots(&mut self, types: &[Type], code: &Code, pool: &ConstantPool<'_>) -> Result<Vec<Slot>> {
+        let mut slots = Vec::new();
+        for each in types {
+            let slot = match *each {
+                Type::Top => Slot::Top,
+                Type::Int => Slot::Int,
+                Type::Float => Slot::Float,
+                Type::Long => Slot::Long,
+                Type::Double => Slot::Double,
+                Type::Null => Slot::Null,
+                Type::UninitializedThis => Slot::This,
+                Type::Uninitialized(new) => {
+                    let at = code.find(new).filter(|at| code[*at].opcode == Opcode::New);
+                    let at = at.ok_or(Error::InvalidCode("a frame names a `new` that is none"))?;
+                    let name = code[at].pool_index().and_then(|index| pool.class_name(index).ok());
+                    Slot::New(at.0 as u16, self.class_in_frame(name)?)
                 }
-                other => other,
-            },
-        )
+                named => Slot::Class(self.class_in_frame(named.class_name(pool).as_deref())?),
+            };
+            slot.push_on(&mut slots);
+        }
+        Ok(slots)
     }
 
     fn state(&mut self, frame: Frame<'_>, code: &Code, pool: &ConstantPool<'_>) -> Result<State> {
-        let mut slots = [Vec::new(), Vec::new()];
-        for (types, slots) in [frame.locals, frame.stack].into_iter().zip(&mut slots) {
-            for each in types {
-                let class = |name: Option<&[u8]>, machine: &mut Machine<'_>| {
-                    name.map(|name| machine.name(name)).ok_or(Error::InvalidCode("a frame names no class"))
-                };
-                let slot = match *each {
-                    Type::Top => Slot::Top,
-                    Type::Int => Slot::Int,
-                    Type::Float => Slot::Float,
-                    Type::Long => Slot::Long,
-                    Type::Double => Slot::Double,
-                    Type::Null => Slot::Null,
-                    Type::UninitializedThis => Slot::This,
-                    Type::Uninitialized(new) => {
-                        let at = code
-                            .find(new)
-                            .filter(|at| code[*at].opcode == Opcode::New)
-                            .ok_or(Error::InvalidCode("a frame names a `new` that is none"))?;
-                        Slot::New(
-                            at.0 as u16,
-                            class(
-                                code[at].pool_index().and_then(|index| pool.class_name(index).ok()),
-                                &mut self.machine,
-                            )?,
-                        )
-                    }
-                    named => Slot::Class(class(named.class_name(pool).as_deref(), &mut self.machine)?),
-                };
-                slot.push_on(slots);
-            }
-        }
-        let [locals, stack] = slots;
+        let locals = self.slots(frame.locals, code, pool)?;
+        let stack = self.slots(frame.stack, code, pool)?;
         if locals.len() > code.max_locals.into() || stack.len() > code.max_stack.into() {
             return Err(Error::InvalidCode("a frame is larger than max_locals or max_stack allows"));
         }
@@ -161,31 +171,40 @@ impl<'h> Verifier<'h> {
                 stack.len()
             )));
         }
-        let locals =
-            frame.locals.iter().enumerate().map(|(slot, stated)| ("local", slot, state.local(slot), *stated));
-        let stack = stack
-            .iter()
-            .zip(&frame.stack)
-            .enumerate()
-            .map(|(slot, (found, stated))| ("stack slot", slot, *found, *stated));
-        for (kind, slot, found, stated) in locals.chain(stack) {
-            if !self.machine.is_assignable(found, stated)? {
-                return Ok(Some(format!(
-                    "has {} in {kind} {slot}, and there is {}",
-                    self.machine.show(stated),
-                    self.machine.show(found)
-                )));
+        for (slot, stated) in frame.locals.iter().enumerate() {
+            if let Some(misfit) = self.slot_misfit("local", slot, state.local(slot), *stated)? {
+                return Ok(Some(misfit));
             }
         }
-        Ok((state.constructing && !frame.constructing).then(|| "takes `this` to be constructed".into()))
+        for (slot, (found, stated)) in stack.iter().zip(&frame.stack).enumerate() {
+            if let Some(misfit) = self.slot_misfit("stack slot", slot, *found, *stated)? {
+                return Ok(Some(misfit));
+            }
+        }
+        if state.constructing && !frame.constructing {
+            return Ok(Some("takes `this` to be constructed".into()));
+        }
+        Ok(None)
     }
 
+    fn slot_misfit(&mut self, kind: &str, slot: usize, found: Slot, stated: Slot) -> Result<Option<String>> {
+        if self.machine.is_assignable(found, stated)? {
+            return Ok(None);
+        }
+        let stated = self.machine.show(stated);
+        let found = self.machine.show(found);
+        Ok(Some(format!("has {stated} in {kind} {slot}, and there is {found}")))
+    }
+
+    /// Checks the instructions in one pass, and each jump against the frame that it leads to (JVMS 4.10.1).
     fn against_frames(&mut self, header: &Header, code: &Code, pool: &ConstantPool<'_>) -> Result<()> {
-        let frames = code
-            .frames()
-            .map(|(index, frame)| Ok((index, self.state(frame, code, pool)?)))
-            .collect::<Result<BTreeMap<_, _>>>()?;
-        let (handlers, mut sorts) = (handlers(&mut self.machine, code, pool)?, Vec::new());
+        let mut frames = BTreeMap::new();
+        for (index, frame) in code.frames() {
+            frames.insert(index, self.state(frame, code, pool)?);
+        }
+        let catches = catches(&mut self.machine, code, pool)?;
+        let mut sorts = Vec::new();
+        // The types that fall through from the instruction before, if it lets control pass.
         let mut arriving = Some(header.entry.clone());
         for (index, instruction) in code.iter() {
             let fault = |problem: String| Error::Rejected { index, opcode: instruction.opcode, problem };
@@ -194,22 +213,27 @@ impl<'h> Verifier<'h> {
                 let frame = frames.get(&target).ok_or_else(|| {
                     fault(format!("it leads to offset {offset}, which has no stack map frame"))
                 })?;
-                verifier.misfit(state, stack, frame)?.map_or(Ok(()), |misfit| {
-                    Err(fault(format!("the stack map frame at offset {offset} {misfit}")))
-                })
+                match verifier.misfit(state, stack, frame)? {
+                    Some(misfit) => Err(fault(format!("the stack map frame at offset {offset} {misfit}"))),
+                    None => Ok(()),
+                }
             };
             if let Some(frame) = frames.get(&index) {
-                arriving.iter().try_for_each(|state| go_to(self, index, state, &state.stack))?;
+                if let Some(state) = &arriving {
+                    go_to(self, index, state, &state.stack)?;
+                }
                 arriving = Some(frame.clone());
             }
             let state = arriving
                 .as_mut()
                 .ok_or_else(|| fault("it follows a jump, and has no stack map frame".into()))?;
-            static_fault(instruction, code, pool).map_or(Ok(()), |problem| Err(fault(problem.into())))?;
-            for (_, target, caught) in handlers.iter().filter(|(range, ..)| range.contains(&index)) {
-                go_to(self, *target, state, &[*caught])?;
+            if let Some(problem) = static_fault(instruction, code, pool) {
+                return Err(fault(problem.into()));
             }
-            self.machine.step(header, pool, (index, instruction), state, &mut sorts)?;
+            for catch in catches.iter().filter(|catch| catch.range.contains(&index)) {
+                go_to(self, catch.target, state, &[catch.caught])?;
+            }
+            self.machine.step(header, pool, index, instruction, state, &mut sorts)?;
             if state.stack.len() > code.max_stack.into() {
                 return Err(fault(format!(
                     "the operand stack grows past max_stack, which is {}",
@@ -218,7 +242,9 @@ impl<'h> Verifier<'h> {
             }
             let mut targets = Vec::new();
             code.for_each_target(instruction, |target| targets.push(target));
-            targets.into_iter().try_for_each(|target| go_to(self, target, state, &state.stack))?;
+            for target in targets {
+                go_to(self, target, state, &state.stack)?;
+            }
             if !instruction.opcode.falls_through() {
                 arriving = None;
             } else if index.next() == code.end() {
@@ -226,5 +252,29 @@ impl<'h> Verifier<'h> {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::code::samples::{body, sign_class};
+
+    #[test]
+    fn a_value_that_does_not_fit_a_frame_is_rejected() {
+        let bytes = sign_class();
+        let mut class = ClassFile::read(&bytes).unwrap();
+        let hierarchy = Hierarchy::default();
+        let mut verifier = Verifier::new(&class, &hierarchy);
+        assert_eq!(verifier.method(&class, &class.methods[0]), Ok(()));
+
+        let mut code = body(&class);
+        code.replace(code.handle(InsnIndex(2)), Instruction::plain(Opcode::Fconst1)).unwrap();
+        class.set_code(0, code).unwrap();
+        let error = verifier.method(&class, &class.methods[0]).unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "instruction 3 (goto): the stack map frame at offset 9 has int in stack slot 0, and there is float"
+        );
     }
 }

@@ -1,20 +1,23 @@
 //! The encodings of single instructions (JVMS 6.5), for reading.
 
 use crate::bytes::Cursor;
-use crate::opcode::form;
-use crate::{Error, Instruction, Label, Opcode, Operand, PoolIndex, Result, Switch, SwitchId};
+use crate::error::{Error, Result};
+use crate::instruction::{Instruction, Label, Operand, Switch, SwitchId};
+use crate::opcode::{Opcode, form};
+use crate::pool_index::PoolIndex;
 
 /// The encoding of an instruction that goes on to the next one, and whose operand is absent, a
-/// local variable or a constant. Most are such, and a table reads them without a branch for the
-/// processor to guess.
+/// local variable or a constant. Most instructions are of this kind. Reading them through a table
+/// spares the processor a branch that it would often mispredict.
 #[derive(Clone, Copy)]
 pub(super) struct Simple {
-    /// With zero for an operand that follows.
+    /// The instruction, with zero in place of an operand that follows the opcode.
     instruction: Instruction,
     /// In bytes; zero if the encoding is not simple.
     pub length: usize,
 }
 
+/// The [`Simple`] encoding of each first byte.
 pub(super) static SIMPLE: [Simple; 256] = {
     let mut table = [Simple::of(0); 256];
     let mut byte = 0;
@@ -50,7 +53,9 @@ impl Simple {
                 | Invokestatic | New | Anewarray | Checkcast | Instanceof => (opcode, constant, 3),
                 Bipush | Sipush | Newarray | Iinc | Invokeinterface | Invokedynamic | Multianewarray
                 | Ifnull | Ifnonnull | Athrow => (opcode, Operand::None, 0),
-                _ => (opcode, Operand::None, (byte < Ifeq as u8 || byte > Return as u8) as usize),
+                // The jumps, switches and returns.
+                _ if Ifeq as u8 <= byte && byte <= Return as u8 => (opcode, Operand::None, 0),
+                _ => (opcode, Operand::None, 1),
             },
         };
         Simple { instruction: Instruction { opcode, operand }, length }
@@ -60,11 +65,12 @@ impl Simple {
     #[inline(always)]
     pub fn read(&self, next: [u8; 2], place: &mut Instruction) {
         *place = self.instruction;
-        let mut none = 0;
+        let mut unused = 0;
         let value = match &mut place.operand {
             Operand::Local(value) | Operand::Constant(PoolIndex(value)) => value,
-            _ => &mut none,
+            _ => &mut unused,
         };
+        // The shift keeps none, one or both of the bytes, for a length of 1, 2 or 3.
         *value |= (u32::from(u16::from_be_bytes(next)) >> (24 - 8 * self.length)) as u16;
     }
 }
@@ -73,7 +79,7 @@ fn jump(from: usize, distance: i32) -> Label {
     Label((from as u32).wrapping_add_signed(distance))
 }
 
-/// Reads an instruction that is not [`Simple`]. Its labels hold byte offsets for now.
+/// Reads an instruction that is not [`Simple`]. Its labels hold byte offsets, which the caller resolves.
 #[inline(always)]
 pub(super) fn read_other(
     input: &mut Cursor<'_>,
@@ -89,6 +95,7 @@ pub(super) fn read_other(
         Newarray => Operand::Int(input.u8()?.into()),
         Ret => Operand::Local(input.u8()?.into()),
         Iinc => Operand::Increment(input.u8()?.into(), (input.u8()? as i8).into()),
+        // These two calls end in bytes that are always zero, which the shifts drop.
         Invokeinterface => Operand::Counted(input.index()?, (input.u16()? >> 8) as u8),
         Invokedynamic => Operand::Constant(PoolIndex((input.u32()? >> 16) as u16)),
         Multianewarray => Operand::Counted(input.index()?, input.u8()?),
@@ -130,10 +137,12 @@ fn read_wide(input: &mut Cursor<'_>, byte: u8, offset: usize) -> Result<Instruct
 }
 
 fn read_switch(input: &mut Cursor<'_>, opcode: Opcode, offset: usize) -> Result<Switch> {
-    input.take(3 - offset % 4)?;
+    let padding = 3 - offset % 4;
+    input.take(padding)?;
     let default = jump(offset, input.i32()?);
     let (low, count) = if opcode == Opcode::Tableswitch {
-        let (low, high) = (input.i32()?, input.i32()?);
+        let low = input.i32()?;
+        let high = input.i32()?;
         (Some(low), if low <= high { i64::from(high) - i64::from(low) + 1 } else { -1 })
     } else {
         (None, input.i32()?.into())
@@ -142,7 +151,10 @@ fn read_switch(input: &mut Cursor<'_>, opcode: Opcode, offset: usize) -> Result<
         return Err(input.error("impossible number of switch cases"));
     }
     let case = |n| {
-        let value = low.map_or_else(|| input.i32(), |low| Ok(low + n))?;
+        let value = match low {
+            Some(low) => low + n,
+            None => input.i32()?,
+        };
         Ok((value, jump(offset, input.i32()?)))
     };
     Ok(Switch { default, cases: (0..count as i32).map(case).collect::<Result<_>>()? })
