@@ -23,11 +23,12 @@ impl MethodBits {
     /// Takes the bytes that [`as_bytes`](Self::as_bytes) gave, if they have the right length.
     pub fn from_bytes(instructions: u32, branches: u32, bytes: &[u8]) -> Option<Self> {
         let length = instructions as usize + branches as usize;
-        (bytes.len() == length.div_ceil(8)).then(|| {
-            let mut bits = BitBox::from_bitslice(&bytes.view_bits()[..length]);
-            bits.fill_uninitialized(false);
-            MethodBits { instructions, bits }
-        })
+        if bytes.len() != length.div_ceil(8) {
+            return None;
+        }
+        let mut bits = BitBox::from_bitslice(&bytes.view_bits()[..length]);
+        bits.fill_uninitialized(false);
+        Some(MethodBits { instructions, bits })
     }
 
     /// The bits, lowest first.
@@ -112,8 +113,9 @@ impl MethodBits {
 
     fn combine(&mut self, other: &MethodBits, operation: impl Fn(u8, u8) -> u8) {
         if self.size() == other.size() {
-            let pairs = self.bits.as_raw_mut_slice().iter_mut().zip(other.as_bytes());
-            pairs.for_each(|(ours, theirs)| *ours = operation(*ours, *theirs));
+            for (ours, theirs) in self.bits.as_raw_mut_slice().iter_mut().zip(other.as_bytes()) {
+                *ours = operation(*ours, *theirs);
+            }
         }
     }
 }
@@ -141,9 +143,11 @@ mod tests {
     fn behaves_like_a_set() {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for _ in 0..500 {
-            let (n, m) = (random.random_range(1..70), random.random_range(0..20));
+            let n = random.random_range(1..70);
+            let m = random.random_range(0..20);
             let [a, b] = [(); 2].map(|()| (0..n + m).filter(|_| random.random()).collect::<BTreeSet<_>>());
-            let (mut union, mut difference) = (of(n, m, &a), of(n, m, &a));
+            let mut union = of(n, m, &a);
+            let mut difference = of(n, m, &a);
             union.union(&of(n, m, &b));
             difference.difference(&of(n, m, &b));
             assert_eq!(union, of(n, m, &(&a | &b)));

@@ -11,6 +11,14 @@ const CLASS: u8 = 0x11;
 /// The magic number, and the format that JaCoCo has written since 0.7.5.
 const MAGIC_AND_VERSION: [u8; 4] = [0xc0, 0xc0, 0x10, 0x07];
 
+/// The major versions of class files.
+const JAVA_8: u8 = 52;
+const JAVA_9: u8 = 53;
+
+/// A text's length is stored in 16 bits. No character grows by more than a factor of two in
+/// Java's encoding, so this much always fits.
+const MAX_TEXT_BYTES: usize = 32_000;
+
 const CRC: crc::Crc<u64, crc::Table<16>> = crc::Crc::<u64, crc::Table<16>>::new(&crc::Algorithm {
     width: 64,
     poly: 0x1b,
@@ -30,7 +38,7 @@ pub struct OtherVersion(pub u16);
 /// The checksum by which JaCoCo knows a class file. It hashes Java 9's version as Java 8's.
 pub fn class_id(bytes: &[u8]) -> u64 {
     match bytes {
-        [_, _, _, _, _, _, 0, 53, rest @ ..] => CRC.checksum(&[&bytes[..7], &[52], rest].concat()),
+        [_, _, _, _, _, _, 0, JAVA_9, rest @ ..] => CRC.checksum(&[&bytes[..7], &[JAVA_8], rest].concat()),
         _ => CRC.checksum(bytes),
     }
 }
@@ -85,28 +93,29 @@ fn read_class(input: &mut WireReader<'_>, coverage: &mut Coverage) -> Option<()>
     Some(())
 }
 
+fn write_string(out: &mut Vec<u8>, value: &str) {
+    let bytes = text::encode(&value[..value.floor_char_boundary(MAX_TEXT_BYTES)]);
+    out.extend((bytes.len() as u16).to_be_bytes());
+    out.extend_from_slice(&bytes);
+}
+
 /// An exec file with the sessions of `coverage` and its `exec_classes`.
 pub fn encode(coverage: &Coverage) -> Vec<u8> {
     let mut out = [&[HEADER], &MAGIC_AND_VERSION[..]].concat();
-    let string = |out: &mut Vec<u8>, value: &str| {
-        // No character grows by more than a factor of two, so this much always fits.
-        let bytes = text::encode(&value[..value.floor_char_boundary(32_000)]);
-        out.extend((bytes.len() as u16).to_be_bytes());
-        out.extend_from_slice(&bytes);
-    };
+
     let mut sessions: Vec<_> =
         coverage.sessions.values().map(|session| (session.start, session.end, &session.name)).collect();
     sessions.sort_unstable();
     sessions.dedup();
     for (start, end, name) in sessions {
         out.push(SESSION);
-        string(&mut out, name);
+        write_string(&mut out, name);
         out.extend([start, end].into_iter().flat_map(u64::to_be_bytes));
     }
     for ((name, id, count), probes) in &coverage.exec_classes {
         out.push(CLASS);
         out.extend(id.to_be_bytes());
-        string(&mut out, name);
+        write_string(&mut out, name);
         out.number((*count).into());
         out.extend_from_slice(probes.as_raw_slice());
     }

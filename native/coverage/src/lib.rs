@@ -22,7 +22,6 @@
 //! ```
 
 mod bits;
-mod conditions;
 pub mod exec;
 pub mod file;
 mod load;
@@ -30,8 +29,9 @@ mod model;
 mod per_test;
 
 pub use bits::MethodBits;
-pub use conditions::{Condition, Dependency, Digest, Input, View, is_incidental};
 pub use jripple_names::{Patterns, Scope};
 pub use load::{LoadError, add_file, is_data_file_name, load};
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
-pub use per_test::{MethodId, Outcome, Runner, TestRecord};
+pub use per_test::{
+    Condition, Dependency, Digest, Input, MethodId, Outcome, Runner, TestRecord, View, is_incidental,
+};

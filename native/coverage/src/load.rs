@@ -67,3 +67,65 @@ pub fn add_file(bytes: &[u8], path: &Path, coverage: &mut Coverage) -> Result<Ve
     };
     Ok(damage.iter().map(|damage| format!("{name}: {damage}")).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    fn from_location(url: &str) -> Vec<u8> {
+        file::encode(&Coverage { locations: [url.into()].into(), ..Coverage::default() })
+    }
+
+    #[test]
+    fn a_folder_gives_its_data_files_at_any_depth() {
+        let folder = tempfile::tempdir().unwrap();
+        fs::create_dir(folder.path().join("deep")).unwrap();
+        for name in ["a.cov", "deep/b.COV", "c.txt"] {
+            fs::write(folder.path().join(name), from_location(name)).unwrap();
+        }
+        let mut coverage = Coverage::default();
+        let mut files = 0;
+        assert!(load(folder.path(), &mut coverage, || files += 1).unwrap().is_empty());
+        assert_eq!(files, 2);
+        assert_eq!(Vec::from_iter(coverage.locations), ["a.cov", "deep/b.COV"]);
+    }
+
+    #[test]
+    fn a_file_with_another_extension_counts_only_when_it_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("data.bin");
+        fs::write(&path, from_location("here")).unwrap();
+        let mut coverage = Coverage::default();
+        assert!(matches!(load(folder.path(), &mut coverage, || {}), Err(LoadError::NoData(_))));
+        load(&path, &mut coverage, || {}).unwrap();
+        assert!(coverage.locations.contains("here"));
+    }
+
+    #[test]
+    fn the_contents_tell_jacocos_format_from_ours() {
+        let mut written = Coverage::default();
+        written.add_exec_class("a/B".into(), 7, bitvec::view::BitView::view_bits(&5u8));
+        let mut read = Coverage::default();
+        add_file(&exec::encode(&written), Path::new("a.cov"), &mut read).unwrap();
+        assert_eq!(read, written);
+    }
+
+    #[test]
+    fn classes_and_other_files_are_refused() {
+        let error = |bytes| add_file(bytes, Path::new("x"), &mut Coverage::default()).unwrap_err();
+        assert!(matches!(error(ZIP_MAGIC), LoadError::Classes(_)));
+        assert!(matches!(error(b"\xca\xfe\xba\xbe\0\0\0\x34\0\x01"), LoadError::Classes(_)));
+        assert!(error(b"plain text").to_string().ends_with("not a jripple data file"));
+    }
+
+    #[test]
+    fn damage_is_a_warning_that_names_the_file() {
+        let bytes = from_location("here");
+        let warnings =
+            add_file(&bytes[..bytes.len() - 1], Path::new("a.cov"), &mut Coverage::default()).unwrap();
+        let offset = file::encode(&Coverage::default()).len();
+        assert_eq!(warnings, [format!("a.cov: skipped an unfinished last record at offset {offset}")]);
+    }
+}

@@ -6,13 +6,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use bitvec::prelude::*;
 use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member};
 
-use crate::{Condition, MethodBits, MethodId, Runner, TestRecord};
+use crate::bits::MethodBits;
+use crate::per_test::{Condition, MethodId, Runner, TestRecord};
 
 /// Tells apart the JVMs that write to one file. Zero marks records that were merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
 pub struct RunId(pub u64);
 
-/// One stretch of measuring, in one JVM.
+/// One period of measuring, in one JVM.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub struct Session {
     /// When its data was last written, in milliseconds since 1970.
@@ -176,20 +177,22 @@ impl Coverage {
 
     /// Adds all of `other`.
     pub fn merge(&mut self, other: Coverage) {
-        other.sessions.into_iter().for_each(|(run, session)| self.add_session(run, session));
+        for (run, session) in other.sessions {
+            self.add_session(run, session);
+        }
         self.locations.extend(other.locations);
         self.gaps.extend(other.gaps);
         self.conditions.extend(other.conditions);
-        other
-            .tests
-            .into_iter()
-            .for_each(|(runner, record)| self.tests.entry(runner).or_default().merge(record));
-        other
-            .exec_classes
-            .into_iter()
-            .for_each(|((name, id, _), probes)| self.add_exec_class(name, id, &probes));
+        for (runner, record) in other.tests {
+            self.tests.entry(runner).or_default().merge(record);
+        }
+        for ((name, id, _), probes) in other.exec_classes {
+            self.add_exec_class(name, id, &probes);
+        }
         for (class, methods) in other.classes {
-            methods.into_iter().for_each(|(key, bits)| self.add_method(&class, key, bits));
+            for (key, bits) in methods {
+                self.add_method(&class, key, bits);
+            }
         }
     }
 
@@ -198,10 +201,15 @@ impl Coverage {
         self.tests.retain(|runner, _| wanted(runner));
         self.exec_classes.clear();
         let mut all = TestRecord::default();
-        self.tests.values().for_each(|record| all.merge(record.clone()));
+        for record in self.tests.values() {
+            all.merge(record.clone());
+        }
         for (class, methods) in &mut self.classes {
-            methods
-                .retain(|key, bits| all.hits.remove(&key.id(class)).map(|theirs| *bits = theirs).is_some());
+            methods.retain(|key, bits| {
+                let Some(hits_of_tests) = all.hits.remove(&key.id(class)) else { return false };
+                *bits = hits_of_tests;
+                true
+            });
         }
         self.classes.retain(|_, methods| !methods.is_empty());
     }

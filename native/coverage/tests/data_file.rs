@@ -18,7 +18,8 @@ fn sample(seed: u64) -> Coverage {
     let kind = [GapKind::Unmeasured, GapKind::Coarse, GapKind::Excluded][seed as usize % 3];
     coverage.gaps.insert(Gap { class: "a/B".into(), method: "m()V".into(), kind, reason: "why".into() });
     for _ in 0..12 {
-        let (class, size) = (random.random_range(0..6), random.random_range(1..4u32));
+        let class = random.random_range(0..6);
+        let size = random.random_range(1..4u32);
         let mut bits = MethodBits::new(size * 20, size);
         let start = random.random_range(0..size * 20);
         bits.set_instructions(InsnIndex(start)..InsnIndex(start + 1));
@@ -38,7 +39,9 @@ fn decode(bytes: &[u8]) -> (Coverage, Vec<Damage>) {
 
 fn merged(parts: impl IntoIterator<Item = Coverage>) -> Coverage {
     let mut all = Coverage::default();
-    parts.into_iter().for_each(|part| all.merge(part));
+    for part in parts {
+        all.merge(part);
+    }
     all
 }
 
@@ -57,7 +60,8 @@ fn joined_files_read_as_the_union_in_any_order_and_number() {
 
 #[test]
 fn subtracting_leaves_what_only_one_side_has() {
-    let (mut only_first, both) = (sample(1), merged([1, 2].map(sample)));
+    let mut only_first = sample(1);
+    let both = merged([1, 2].map(sample));
     only_first.subtract(&sample(2));
     assert_ne!(only_first.classes, sample(1).classes);
     assert_eq!(merged([only_first, sample(2)]), both);
@@ -68,8 +72,10 @@ fn subtracting_leaves_what_only_one_side_has() {
 
 #[test]
 fn a_file_cut_at_any_byte_keeps_its_whole_records() {
-    let (whole, bytes) = (sample(1), file::encode(&sample(1)));
-    let (mut boundary, mut records) = (0, 0);
+    let whole = sample(1);
+    let bytes = file::encode(&whole);
+    let mut boundary = 0;
+    let mut records = 0;
     for length in 1..=bytes.len() {
         let (part, damage) = decode(&bytes[..length]);
         if damage.is_empty() {
@@ -85,7 +91,8 @@ fn a_file_cut_at_any_byte_keeps_its_whole_records() {
 
 #[test]
 fn a_flipped_bit_is_reported_and_costs_one_record() {
-    let (whole, bytes) = (sample(2), file::encode(&sample(2)));
+    let whole = sample(2);
+    let bytes = file::encode(&whole);
     for at in 0..bytes.len() {
         let mut damaged = bytes.clone();
         damaged[at] ^= 1 << (at % 8);

@@ -7,10 +7,16 @@ use std::time::{Duration, Instant};
 
 use same_file::Handle;
 
+use super::format::kind;
 use super::frame::{self, Item};
-use super::read::check_version;
-use super::{FormatError, Records, is_data};
-use crate::RunId;
+use super::read::{FormatError, check_version, is_data};
+use super::write::Records;
+use crate::model::RunId;
+
+/// Enough of a file's start to hold its header record.
+const HEADER_BYTES: u64 = 64;
+/// Enough of a file's start to tell what kind of file it is.
+const MAGIC_BYTES: u64 = 8;
 
 /// A data file, open and locked against other writers until this is dropped.
 pub struct SharedFile {
@@ -80,7 +86,7 @@ impl SharedFile {
 
     /// Fails if the file holds something that records of this version must not be appended to.
     pub fn check(&mut self) -> io::Result<()> {
-        let start = self.read(64)?;
+        let start = self.read(HEADER_BYTES)?;
         match frame::items(&start).next() {
             Some(Item::Record(header)) => check_version(&header).map_err(io::Error::other),
             _ if is_data(&start) => Ok(()),
@@ -97,7 +103,7 @@ impl SharedFile {
 
     /// Fails unless the file is empty or holds coverage data, ours or JaCoCo's.
     pub fn check_replaceable(&mut self) -> io::Result<()> {
-        let start = self.read(8)?;
+        let start = self.read(MAGIC_BYTES)?;
         if is_data(&start) || crate::exec::is_exec(&start) {
             Ok(())
         } else {
@@ -118,7 +124,10 @@ impl SharedFile {
     /// Appends records whole, or leaves the file as it was.
     pub fn append(&mut self, records: &[u8]) -> io::Result<()> {
         self.file.seek(SeekFrom::Start(self.length))?;
-        self.file.write_all(records).inspect_err(|_| _ = self.file.set_len(self.length))?;
+        if let Err(error) = self.file.write_all(records) {
+            _ = self.file.set_len(self.length);
+            return Err(error);
+        }
         self.length += records.len() as u64;
         Ok(())
     }
@@ -134,7 +143,7 @@ impl SharedFile {
         let mut new = Records::with_header(run).into_bytes();
         for item in frame::items(&old) {
             match item {
-                Item::Record(record) if record.run != run && record.kind != super::kind::HEADER => {
+                Item::Record(record) if record.run != run && record.kind != kind::HEADER => {
                     new.extend_from_slice(&old[record.extent]);
                 }
                 // Damage stays, so that a reader can still report it.
@@ -143,7 +152,8 @@ impl SharedFile {
             }
         }
         new.extend_from_slice(records);
-        self.replace(&new).map(|()| new.len() as u64)
+        self.replace(&new)?;
+        Ok(new.len() as u64)
     }
 
     /// Replaces the contents, in one step that a kill cannot tear where the file can be renamed over.

@@ -5,9 +5,16 @@ use std::ops::Range;
 use crate::RunId;
 
 pub const MARKER: [u8; 3] = [0xf5, b'j', b'r'];
-/// Marker, kind, run, length, checksum. The head has a checksum of its own so that a search
-/// through damage never trusts a false length.
-const HEAD: usize = 3 + 1 + 8 + 4 + 4;
+
+// Where each field of a record's head starts, after the marker. The head has a checksum of its own
+// so that a search through damage never trusts a false length.
+const KIND_AT: usize = MARKER.len();
+const RUN_AT: usize = KIND_AT + 1;
+const LENGTH_AT: usize = RUN_AT + 8;
+const CHECKSUM_AT: usize = LENGTH_AT + 4;
+/// The size of the head, which the payload follows.
+const HEAD: usize = CHECKSUM_AT + 4;
+/// The size of the payload's checksum, which ends the record.
 const TAIL: usize = 4;
 
 /// A record whose checksums hold.
@@ -32,13 +39,15 @@ pub fn write(out: &mut Vec<u8>, kind: u8, run: RunId, payload: impl FnOnce(&mut 
     out.extend(MARKER);
     out.push(kind);
     out.extend(run.0.to_le_bytes());
-    out.extend([0; 8]);
+    // The length and the checksum are filled in once the payload is there.
+    out.extend([0; HEAD - LENGTH_AT]);
     payload(out);
     let (head, payload) = out[start..].split_at_mut(HEAD);
-    head[12..16].copy_from_slice(&(payload.len() as u32).to_le_bytes());
-    let checksums = [crc32fast::hash(&head[..16]), crc32fast::hash(payload)].map(u32::to_le_bytes);
-    head[16..].copy_from_slice(&checksums[0]);
-    out.extend(checksums[1]);
+    head[LENGTH_AT..CHECKSUM_AT].copy_from_slice(&(payload.len() as u32).to_le_bytes());
+    let head_checksum = crc32fast::hash(&head[..CHECKSUM_AT]);
+    head[CHECKSUM_AT..].copy_from_slice(&head_checksum.to_le_bytes());
+    let payload_checksum = crc32fast::hash(payload);
+    out.extend(payload_checksum.to_le_bytes());
 }
 
 enum Fault {
@@ -54,22 +63,25 @@ fn parse(bytes: &[u8], start: usize) -> Result<Record<'_>, Fault> {
     let word = |at: usize| {
         rest.get(at..).and_then(<[u8]>::first_chunk).map(|w| u32::from_le_bytes(*w)).ok_or(Fault::CutShort)
     };
-    if word(16)? != crc32fast::hash(&rest[..16]) {
+    if word(CHECKSUM_AT)? != crc32fast::hash(&rest[..CHECKSUM_AT]) {
         return Err(Fault::Unsound);
     }
-    let end = HEAD.saturating_add(word(12)? as usize);
+    let end = HEAD.saturating_add(word(LENGTH_AT)? as usize);
     if word(end)? != crc32fast::hash(&rest[HEAD..end]) {
         return Err(Fault::Unsound);
     }
-    let run = RunId(u64::from(word(8)?) << 32 | u64::from(word(4)?));
-    Ok(Record { kind: rest[3], run, payload: &rest[HEAD..end], extent: start..start + end + TAIL })
+    let run = RunId(u64::from(word(RUN_AT + 4)?) << 32 | u64::from(word(RUN_AT)?));
+    Ok(Record { kind: rest[KIND_AT], run, payload: &rest[HEAD..end], extent: start..start + end + TAIL })
 }
 
 /// Splits a file into its records and the damage between them.
 pub fn items(bytes: &[u8]) -> impl Iterator<Item = Item<'_>> {
     let mut at = 0;
     std::iter::from_fn(move || {
-        let start = Some(at).filter(|at| *at < bytes.len())?;
+        if at >= bytes.len() {
+            return None;
+        }
+        let start = at;
         let fault = match parse(bytes, start) {
             Ok(record) => {
                 at = record.extent.end;

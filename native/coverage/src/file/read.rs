@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use jripple_classfile::Fingerprint;
 
-use super::conditions::{read_condition, read_input};
+use super::format::{GAP_KINDS, VERSION, kind};
 use super::frame::{self, Item, MARKER, Record};
-use super::{GAP_KINDS, VERSION, WireReader, kind};
+use super::per_test::{read_condition, read_input};
+use super::wire::WireReader;
 use crate::{Coverage, Gap, MethodBits, MethodId, MethodKey, Outcome, Runner, Session, TestRecord};
 
 /// Why nothing can be read from a file.
@@ -46,7 +47,8 @@ pub fn is_data(start: &[u8]) -> bool {
 
 /// Adds the contents of a data file to `coverage`, and returns what had to be skipped.
 pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, FormatError> {
-    let (mut damage, mut recognized) = (Vec::new(), is_data(bytes));
+    let mut damage = Vec::new();
+    let mut recognized = is_data(bytes);
     for item in frame::items(bytes) {
         match item {
             Item::Record(record) => {
@@ -77,27 +79,26 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
     let input = &mut WireReader(record.payload);
     match record.kind {
         kind::HEADER => {}
-        kind::SESSION => {
-            let (name, start, end) = (input.text()?.into(), input.number()?, input.number()?);
-            let (includes, excludes) = (input.text()?.into(), input.text()?.into());
-            coverage.add_session(record.run, Session { name, start, end, includes, excludes });
+        kind::SESSION => coverage.add_session(record.run, read_session(input)?),
+        kind::LOCATION => {
+            coverage.locations.insert(input.text()?.into());
         }
-        kind::LOCATION => _ = coverage.locations.insert(input.text()?.into()),
         kind::GAP => {
-            let (class, method) = (input.text()?.into(), input.text()?.into());
-            let kind = *GAP_KINDS.get(input.number::<usize>()?)?;
-            coverage.gaps.insert(Gap { class, method, kind, reason: input.text()?.into() });
+            coverage.gaps.insert(read_gap(input)?);
         }
-        kind::CLASS => read_class(input, |class, key, bits| coverage.add_method(class, key, bits))?,
-        kind::TEST => read_test(input)
-            .map(|(runner, record)| coverage.tests.entry(runner).or_default().merge(record))?,
+        kind::CLASS => read_class(input, coverage)?,
+        kind::TEST => {
+            let (runner, test) = read_test(input)?;
+            coverage.tests.entry(runner).or_default().merge(test);
+        }
         kind::CONDITIONS => {
             while !input.0.is_empty() {
                 coverage.conditions.insert(read_condition(input)?);
             }
         }
         kind::EXEC_CLASS => {
-            let (name, id) = (input.text()?.into(), input.hash()?);
+            let name = input.text()?.into();
+            let id = input.hash()?;
             coverage.add_exec_class(name, id, input.bits()?);
         }
         _ => return None,
@@ -105,18 +106,42 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
     Some(())
 }
 
-fn read_class(input: &mut WireReader<'_>, mut add: impl FnMut(&str, MethodKey, MethodBits)) -> Option<()> {
+fn read_session(input: &mut WireReader<'_>) -> Option<Session> {
+    Some(Session {
+        name: input.text()?.into(),
+        start: input.number()?,
+        end: input.number()?,
+        includes: input.text()?.into(),
+        excludes: input.text()?.into(),
+    })
+}
+
+fn read_gap(input: &mut WireReader<'_>) -> Option<Gap> {
+    Some(Gap {
+        class: input.text()?.into(),
+        method: input.text()?.into(),
+        kind: *GAP_KINDS.get(input.number::<usize>()?)?,
+        reason: input.text()?.into(),
+    })
+}
+
+fn read_class(input: &mut WireReader<'_>, coverage: &mut Coverage) -> Option<()> {
     let class = input.text()?;
     while !input.0.is_empty() {
-        let (name, descriptor) = (input.text()?.into(), input.text()?.into());
-        let key = MethodKey { name, descriptor, fingerprint: Fingerprint(input.hash()?) };
-        add(class, key, read_bits(input)?);
+        let key = MethodKey {
+            name: input.text()?.into(),
+            descriptor: input.text()?.into(),
+            fingerprint: Fingerprint(input.hash()?),
+        };
+        coverage.add_method(class, key, read_bits(input)?);
     }
     Some(())
 }
 
 fn read_bits(input: &mut WireReader<'_>) -> Option<MethodBits> {
-    MethodBits::from_bytes(input.number::<u16>()?.into(), input.number::<u16>()?.into(), input.bytes()?)
+    let instructions = input.number::<u16>()?;
+    let branches = input.number::<u16>()?;
+    MethodBits::from_bytes(instructions.into(), branches.into(), input.bytes()?)
 }
 
 fn read_test(input: &mut WireReader<'_>) -> Option<(Runner, TestRecord)> {
@@ -126,8 +151,8 @@ fn read_test(input: &mut WireReader<'_>) -> Option<(Runner, TestRecord)> {
         (2, name) => Runner::Test(name),
         _ => return None,
     };
-    let (outcome, duration) =
-        (*Outcome::ALL.get(input.number::<usize>()?)?, Duration::from_micros(input.number()?));
+    let outcome = *Outcome::ALL.get(input.number::<usize>()?)?;
+    let duration = Duration::from_micros(input.number()?);
     let inputs = (0..input.number::<u32>()?).map(|_| read_input(input)).collect::<Option<_>>()?;
     let mut record = TestRecord { outcome, duration, inputs, hits: Default::default() };
     while !input.0.is_empty() {

@@ -2,8 +2,10 @@
 
 use jripple_classfile::Fingerprint;
 
-use super::conditions::{write_condition, write_input};
-use super::{GAP_KINDS, VERSION, WireWriter, frame, kind};
+use super::format::{GAP_KINDS, VERSION, kind};
+use super::frame;
+use super::per_test::{write_condition, write_input};
+use super::wire::WireWriter;
 use crate::{Condition, Coverage, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord};
 
 /// One method in a class record.
@@ -87,7 +89,9 @@ impl Records {
             out.number(record.outcome as u64);
             out.number(record.duration.as_micros() as u64);
             out.number(record.inputs.len() as u64);
-            record.inputs.iter().for_each(|input| write_input(input, out));
+            for input in &record.inputs {
+                write_input(input, out);
+            }
             for (id, bits) in &record.hits {
                 out.hash(id.0);
                 write_bits(bits, out);
@@ -99,18 +103,30 @@ impl Records {
     pub fn conditions<'a>(&mut self, conditions: impl ExactSizeIterator<Item = &'a Condition>) {
         if conditions.len() > 0 {
             frame::write(&mut self.bytes, kind::CONDITIONS, self.run, |out| {
-                conditions.for_each(|condition| write_condition(condition, out))
+                for condition in conditions {
+                    write_condition(condition, out);
+                }
             });
         }
     }
 
     /// Adds all of `coverage`.
     pub fn coverage(&mut self, coverage: &Coverage) {
-        coverage.sessions.iter().for_each(|(run, session)| self.session(*run, session));
-        coverage.locations.iter().for_each(|url| self.location(url));
-        coverage.gaps.iter().for_each(|gap| self.gap(gap));
-        coverage.classes.iter().for_each(|(name, methods)| self.class(name, methods));
-        coverage.tests.iter().for_each(|(runner, record)| self.test(runner, record));
+        for (run, session) in &coverage.sessions {
+            self.session(*run, session);
+        }
+        for url in &coverage.locations {
+            self.location(url);
+        }
+        for gap in &coverage.gaps {
+            self.gap(gap);
+        }
+        for (name, methods) in &coverage.classes {
+            self.class(name, methods);
+        }
+        for (runner, record) in &coverage.tests {
+            self.test(runner, record);
+        }
         self.conditions(coverage.conditions.iter());
         for ((name, id, count), probes) in &coverage.exec_classes {
             frame::write(&mut self.bytes, kind::EXEC_CLASS, self.run, |out| {

@@ -6,7 +6,8 @@ use std::time::Duration;
 use jripple_classfile::Fingerprint;
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::{Input, MethodBits};
+use super::input::Input;
+use crate::bits::MethodBits;
 
 /// One version of one method, in 64 bits: a suite repeats its methods for every test.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -46,7 +47,7 @@ impl std::fmt::Display for Runner {
     }
 }
 
-/// How a test ended. Of several runs the last of these counts.
+/// How a test ended, from best to worst. If it ran several times, the worst outcome counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
 #[allow(missing_docs, reason = "the type says it")]
 pub enum Outcome {
@@ -91,7 +92,26 @@ impl TestRecord {
         if self.hits.is_empty() {
             self.hits = other.hits;
         } else {
-            other.hits.iter().for_each(|(id, bits)| bits.add_to(&mut self.hits, *id));
+            for (id, bits) in &other.hits {
+                bits.add_to(&mut self.hits, *id);
+            }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn merged_runs_keep_the_worst_outcome_and_the_longest_time() {
+        let run = |outcome, seconds| TestRecord {
+            outcome,
+            duration: Duration::from_secs(seconds),
+            ..TestRecord::default()
+        };
+        let mut record = run(Outcome::Failed, 1);
+        record.merge(run(Outcome::Passed, 3));
+        assert_eq!(record, run(Outcome::Failed, 3));
     }
 }

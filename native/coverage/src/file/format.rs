@@ -1,0 +1,24 @@
+//! The numbers that the format fixes, which reader and writer share.
+
+use crate::model::GapKind;
+
+/// The version of the format that is written.
+pub const VERSION: u64 = 1;
+
+/// The largest data file that is read.
+pub const MAX_FILE_BYTES: u64 = 4 << 30;
+
+/// The kinds of record.
+pub mod kind {
+    pub const HEADER: u8 = b'H';
+    pub const SESSION: u8 = b'S';
+    pub const LOCATION: u8 = b'L';
+    pub const CLASS: u8 = b'C';
+    pub const TEST: u8 = b'T';
+    pub const CONDITIONS: u8 = b'E';
+    pub const GAP: u8 = b'G';
+    pub const EXEC_CLASS: u8 = b'J';
+}
+
+/// The kinds of gap, by their stored number.
+pub const GAP_KINDS: [GapKind; 3] = [GapKind::Unmeasured, GapKind::Coarse, GapKind::Excluded];
