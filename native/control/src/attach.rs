@@ -38,15 +38,16 @@ pub fn load_agent(pid: u32, jar: &Path, argument: &str) -> Result<()> {
 
 fn require_own_jvm(pid: u32) -> Result<()> {
     let Some(users) = status_field(pid, "Uid") else { return refuse("there is no such process") };
-    match users.split_whitespace().nth(1) {
-        Some(user) if user != geteuid().as_raw().to_string() => {
-            refuse(format!("it runs as user {user}; run this as that user"))
-        }
-        _ if !String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/maps"))?).contains("/libjvm.so") => {
-            refuse("it is not a JVM")
-        }
-        _ => Ok(()),
+    // The real user comes first, and the effective one second.
+    if let Some(user) = users.split_whitespace().nth(1)
+        && user != geteuid().as_raw().to_string()
+    {
+        return refuse(format!("it runs as user {user}; run this as that user"));
     }
+    if !String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/maps"))?).contains("/libjvm.so") {
+        return refuse("it is not a JVM");
+    }
+    Ok(())
 }
 
 /// A JVM opens its socket when it gets `SIGQUIT` and finds a certain file.
@@ -56,7 +57,7 @@ fn start_listener(pid: u32, process: &Process, socket: &Path) -> Result<Stream> 
     if caught.is_none_or(|mask| mask >> (Signal::QUIT.as_raw() - 1) & 1 == 0) {
         return refuse("it is not ready to be attached to");
     }
-    // There it would print a thread dump into the program's output.
+    // With attaching disabled, the signal would print a thread dump into the program's output.
     if String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/cmdline"))?)
         .contains("-XX:+DisableAttachMechanism")
     {
@@ -65,18 +66,19 @@ fn start_listener(pid: u32, process: &Process, socket: &Path) -> Result<Stream> 
     let trigger = process.path(Path::new(&format!("/tmp/.attach_pid{}", process.own_pid)));
     _ = fs::remove_file(&trigger);
     fs::File::create_new(&trigger)?;
-    let connect = || {
-        kill_process(Pid::from_raw(pid as i32).ok_or(io::ErrorKind::InvalidInput)?, Signal::QUIT)?;
-        let start = Instant::now();
-        while start.elapsed() < LISTENER_PATIENCE {
-            std::thread::sleep(Duration::from_millis(20));
-            if let Ok(stream) = Stream::connect(socket) {
-                return Ok(stream);
-            }
-        }
-        refuse("it does not answer")
-    };
-    let stream = connect();
+    let stream = signal_and_connect(pid, socket);
     _ = fs::remove_file(&trigger);
     stream
+}
+
+fn signal_and_connect(pid: u32, socket: &Path) -> Result<Stream> {
+    kill_process(Pid::from_raw(pid as i32).ok_or(io::ErrorKind::InvalidInput)?, Signal::QUIT)?;
+    let start = Instant::now();
+    while start.elapsed() < LISTENER_PATIENCE {
+        std::thread::sleep(Duration::from_millis(20));
+        if let Ok(stream) = Stream::connect(socket) {
+            return Ok(stream);
+        }
+    }
+    refuse("it does not answer")
 }

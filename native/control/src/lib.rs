@@ -26,9 +26,8 @@ pub use protocol::{Command, DEFAULT_PORT, MAX_TOKEN_BYTES, RECEIPT, Reply, Reque
 pub fn load_agent(pid: u32, jar: &std::path::Path, argument: &str) -> std::io::Result<()> {
     let mut jcmd = std::process::Command::new("jcmd");
     let output = jcmd.args([&pid.to_string(), "JVMTI.agent_load"]).arg(jar).arg(argument).output()?;
-    output
-        .status
-        .success()
-        .then_some(())
-        .ok_or_else(|| std::io::Error::other(String::from_utf8_lossy(&output.stdout)))
+    if !output.status.success() {
+        return Err(std::io::Error::other(String::from_utf8_lossy(&output.stdout)));
+    }
+    Ok(())
 }

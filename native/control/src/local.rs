@@ -36,7 +36,8 @@ impl Process {
 
     /// Creates this user's folder in the process's file system, and returns the process's name for it.
     pub fn prepare_folder(&self) -> Result<PathBuf> {
-        create_private(&self.path(&folder())).map(|()| folder())
+        create_private(&self.path(&folder()))?;
+        Ok(folder())
     }
 }
 
@@ -62,9 +63,10 @@ fn require_private(folder: &Path) -> Result<()> {
     let found = folder.symlink_metadata()?;
     let private =
         found.is_dir() && found.uid() == rustix::process::geteuid().as_raw() && found.mode() & 0o077 == 0;
-    private
-        .then_some(())
-        .ok_or_else(|| std::io::Error::other(format!("{} is not private to this user", folder.display())))
+    if !private {
+        return Err(std::io::Error::other(format!("{} is not private to this user", folder.display())));
+    }
+    Ok(())
 }
 
 /// Each user has a temporary folder of their own.
@@ -77,7 +79,8 @@ fn create_private(folder: &Path) -> Result<()> {
     let mut builder = fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(folder).and_then(|()| require_private(folder))
+    builder.recursive(true).create(folder)?;
+    require_private(folder)
 }
 
 /// Where this process listens.
@@ -106,25 +109,28 @@ pub fn connect(pid: u32) -> Result<Stream> {
     Stream::connect(folder.join(process.own_pid.to_string()))
 }
 
+/// The entries of a folder whose names are numbers; none if it cannot be read.
+fn numbered_entries(folder: &Path) -> Vec<u32> {
+    let Ok(entries) = folder.read_dir() else { return Vec::new() };
+    entries.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok()).collect()
+}
+
+/// Removes the socket of a process that was killed. Returns whether it did.
+fn remove_if_left_behind(pid: u32) -> bool {
+    // A process that is just starting has bound its socket, but may not listen yet.
+    if Path::new(&format!("/proc/{pid}")).exists() {
+        return false;
+    }
+    let socket = folder().join(pid.to_string());
+    is_abandoned(&socket) && fs::remove_file(&socket).is_ok()
+}
+
 /// The processes that may have an agent, ascending. Removes the sockets that killed ones left behind.
 pub fn candidates() -> Vec<u32> {
-    let numbers = |folder: &Path| -> Vec<u32> {
-        folder
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
-            .collect()
-    };
-    let mut pids = if require_private(&folder()).is_ok() { numbers(&folder()) } else { Vec::new() };
-    pids.retain(|pid| {
-        let socket = folder().join(pid.to_string());
-        // A process that is just starting has bound its socket, but may not listen yet.
-        !(!Path::new(&format!("/proc/{pid}")).exists()
-            && is_abandoned(&socket)
-            && fs::remove_file(&socket).is_ok())
-    });
-    pids.extend(numbers(Path::new("/proc")));
+    let mut pids = if require_private(&folder()).is_ok() { numbered_entries(&folder()) } else { Vec::new() };
+    pids.retain(|pid| !remove_if_left_behind(*pid));
+    // A process with a `/tmp` of its own has no socket in our folder, so any process may have an agent.
+    pids.extend(numbered_entries(Path::new("/proc")));
     pids.sort_unstable();
     pids.dedup();
     pids
