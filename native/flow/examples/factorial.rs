@@ -6,8 +6,8 @@ use jripple_classfile::{Access, ClassFile, Hierarchy, Opcode};
 use jripple_flow::ssa::{SsaBuilder, ValueType};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (hierarchy, mut class) =
-        (Hierarchy::installed()?, ClassFile::new(52, "Factorial", "java/lang/Object")?);
+    let hierarchy = Hierarchy::installed()?;
+    let mut class = ClassFile::new(52, "Factorial", "java/lang/Object")?;
     let mut main = SsaBuilder::new(
         &mut class,
         &hierarchy,
@@ -15,7 +15,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "main",
         "([Ljava/lang/String;)V",
     )?;
-    let (arguments, zero, one) = (main.parameters()[0], main.constant(0)?, main.constant(1i64)?);
+    let arguments = main.parameters()[0];
+    let zero = main.constant(0)?;
+    let one = main.constant(1i64)?;
     main.declare("n", ValueType::Long, one)?;
     main.declare("product", ValueType::Long, one)?;
     main.try_catch(
@@ -37,10 +39,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             Ok((Opcode::Ifgt, vec![test.compute(Opcode::Lcmp, &[n, one])?]))
         },
         |body| {
-            let (n, product) = (body.get("n")?, body.get("product")?);
-            let (less, more) =
-                (body.compute(Opcode::Lsub, &[n, one])?, body.compute(Opcode::Lmul, &[product, n])?);
-            body.set("n", less).and_then(|()| body.set("product", more))
+            let n = body.get("n")?;
+            let product = body.get("product")?;
+            let less = body.compute(Opcode::Lsub, &[n, one])?;
+            let more = body.compute(Opcode::Lmul, &[product, n])?;
+            body.set("n", less)?;
+            body.set("product", more)
         },
     )?;
     let out =
@@ -50,6 +54,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     main.leave(None)?;
 
     let ssa = main.finish()?;
-    ssa.places().for_each(|place| println!("{}", ssa.describe(place, &class)));
+    for place in ssa.places() {
+        println!("{}", ssa.describe(place, &class));
+    }
     Ok(std::fs::write("Factorial.class", class.write())?)
 }

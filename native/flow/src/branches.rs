@@ -23,8 +23,12 @@ pub fn for_each_branch_target(code: &Code, index: InsnIndex, mut visit: impl FnM
         Operand::Switch(id) => {
             let mut seen =
                 FxHashSet::with_capacity_and_hasher(code.switch(id).cases.len() + 1, FxBuildHasher);
-            let targets = code.switch(id).targets().map(|label| code.position(label));
-            targets.filter(|target| seen.insert(*target)).for_each(visit);
+            for label in code.switch(id).targets() {
+                let target = code.position(label);
+                if seen.insert(target) {
+                    visit(target);
+                }
+            }
         }
         _ => {}
     }

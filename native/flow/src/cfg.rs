@@ -4,22 +4,8 @@ use std::ops::Range;
 
 use jripple_classfile::{Code, ConstantPool, InsnIndex, Opcode, Operand};
 
-use crate::{BranchId, Graph, for_each_branch_target};
-
-/// A basic block. Blocks are numbered in code order, and the method starts in block zero.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct BlockId(pub u32);
-
-impl BlockId {
-    /// The block where the method starts.
-    pub const ENTRY: BlockId = BlockId(0);
-
-    /// The block as a slice index.
-    #[inline]
-    pub fn get(self) -> usize {
-        self.0 as usize
-    }
-}
+use crate::branches::{BranchId, for_each_branch_target};
+use crate::graph::{BlockId, Graph};
 
 /// Instructions that are entered only at the first, jump only at the last, and share their handlers.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -104,6 +90,8 @@ impl Cfg {
     }
 
     /// Like [`without_exceptions`](Self::without_exceptions), in the memory of this graph.
+    // This serves the agent's workspace, which reuses one graph's memory for every method.
+    #[doc(hidden)]
     pub fn rebuild_without_exceptions(&mut self, code: &Code) {
         self.rebuild(code, &[], |_| false);
     }
@@ -127,15 +115,17 @@ impl Cfg {
     #[inline]
     fn rebuild(&mut self, code: &Code, leaders: &[InsnIndex], throws: impl Fn(&Block) -> bool) {
         self.split_into_blocks(code, leaders);
-        let (Cfg { blocks, edges, block_of, .. }, mut branches) = (&mut *self, 0);
+        let Cfg { blocks, edges, block_of, .. } = self;
+        let mut branches = 0;
         edges.clear();
         edges.reserve(2 * blocks.len() - blocks.len().min(2));
         for (from, block) in blocks.iter_mut().enumerate() {
             let first = edges.len() as u32;
             let mut add = |target: InsnIndex, kind, branch| {
                 // Control may run off the end of dead code.
-                let edge = |to: &BlockId| Edge { from: BlockId(from as u32), to: *to, kind, branch };
-                edges.extend(block_of.get(target.get()).map(edge));
+                if let Some(&to) = block_of.get(target.get()) {
+                    edges.push(Edge { from: BlockId(from as u32), to, kind, branch });
+                }
             };
             let last = &code[block.last()];
             match (last.opcode, last.operand) {
@@ -149,7 +139,8 @@ impl Cfg {
                     use EdgeKind::*;
                     let (mut kind, others) = if opcode.is_switch() { (Default, Case) } else { (False, True) };
                     for_each_branch_target(code, block.last(), |target| {
-                        add(target, std::mem::replace(&mut kind, others), Some(BranchId(branches)));
+                        add(target, kind, Some(BranchId(branches)));
+                        kind = others;
                         branches += 1;
                     });
                 }
@@ -174,15 +165,17 @@ impl Cfg {
         bits.resize(code.end().get() / 64 + 1, 0);
         let mut lead = |index: InsnIndex| bits[index.get() / 64] |= 1 << (index.0 % 64);
         lead(code.end());
-        leaders.iter().copied().for_each(&mut lead);
+        for leader in leaders {
+            lead(*leader);
+        }
         for index in code.transfers().iter() {
             code.for_each_target(&code[*index], &mut lead);
             lead(index.next());
         }
         for handler in code.handlers() {
-            [handler.start, handler.end, handler.target]
-                .into_iter()
-                .for_each(|label| lead(code.position(label)));
+            lead(code.position(handler.start));
+            lead(code.position(handler.end));
+            lead(code.position(handler.target));
         }
         // Each leader but the first ends a block.
         bits[0] &= !1;
@@ -191,8 +184,8 @@ impl Cfg {
         block_of.reserve(code.end().get());
         for (word, mut bits) in (0..).zip(bits.iter().copied()) {
             while bits != 0 {
-                let (start, end) =
-                    (InsnIndex(block_of.len() as u32), InsnIndex(64 * word + bits.trailing_zeros()));
+                let start = InsnIndex(block_of.len() as u32);
+                let end = InsnIndex(64 * word + bits.trailing_zeros());
                 block_of.resize(end.get(), BlockId(blocks.len() as u32));
                 blocks.push(Block { start, end, edges: 0..0 });
                 bits &= bits - 1;

@@ -6,44 +6,72 @@ use crate::{BlockId, Graph};
 #[derive(Debug, Clone)]
 pub struct Dominators {
     parents: Vec<Option<BlockId>>,
-    /// Where each block's subtree starts in preorder, and its size; zero for a block outside the tree.
-    subtrees: Vec<(u32, u32)>,
+    subtrees: Vec<Subtree>,
+}
+
+/// A block and all that it dominates, which are neighbours when the tree is listed in preorder.
+#[derive(Debug, Clone, Copy, Default)]
+struct Subtree {
+    start: u32,
+    /// Zero for a block outside the tree.
+    size: u32,
+}
+
+/// The immediate dominator of each live block, by the iteration of Cooper, Harvey and Kennedy.
+/// Blocks go by their rank in reverse postorder, and the root is its own parent.
+fn parent_ranks(graph: &Graph) -> Vec<u32> {
+    const UNKNOWN: u32 = u32::MAX;
+    let order = graph.reverse_postorder();
+    let mut parent = vec![UNKNOWN; order.len()];
+    if let Some(root) = parent.first_mut() {
+        *root = 0;
+    }
+    let mut changed = true;
+    while changed {
+        changed = false;
+        for (rank, block) in order.iter().enumerate().skip(1) {
+            let live = graph.predecessors(*block).iter().filter_map(|from| graph.rank(*from));
+            let known = live.filter(|from| parent[*from as usize] != UNKNOWN);
+            let found = known.reduce(|a, b| common_ancestor(&parent, a, b)).unwrap_or(UNKNOWN);
+            changed |= parent[rank] != found;
+            parent[rank] = found;
+        }
+    }
+    parent
+}
+
+fn common_ancestor(parent: &[u32], mut a: u32, mut b: u32) -> u32 {
+    while a != b {
+        if a > b {
+            a = parent[a as usize];
+        } else {
+            b = parent[b as usize];
+        }
+    }
+    a
 }
 
 impl Dominators {
-    /// The iteration of Cooper, Harvey and Kennedy, on places in reverse postorder.
     fn of(graph: &Graph) -> Dominators {
-        const UNKNOWN: u32 = u32::MAX;
         let order = graph.reverse_postorder();
-        let mut parent = vec![UNKNOWN; order.len()];
-        parent.iter_mut().take(1).for_each(|root| *root = 0);
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (rank, block) in order.iter().enumerate().skip(1) {
-                let meet = |mut a: u32, mut b: u32| {
-                    while a != b {
-                        (a, b) = (parent[a.max(b) as usize], a.min(b));
-                    }
-                    a
-                };
-                let known = graph.predecessors(*block).iter().filter_map(|from| graph.rank(*from));
-                let found =
-                    known.filter(|from| parent[*from as usize] != UNKNOWN).reduce(meet).unwrap_or(UNKNOWN);
-                changed |= std::mem::replace(&mut parent[rank], found) != found;
-            }
+        let parent = parent_ranks(graph);
+        let mut sizes = vec![1; order.len()];
+        for rank in (1..order.len()).rev() {
+            sizes[parent[rank] as usize] += sizes[rank];
         }
-        let (mut sizes, mut next_child) = (vec![1; order.len()], vec![1; order.len()]);
-        (1..order.len()).rev().for_each(|rank| sizes[parent[rank] as usize] += sizes[rank]);
+        let mut next_child = vec![1; order.len()];
         let blocks = graph.blocks().len();
-        let mut tree = Dominators { parents: vec![None; blocks], subtrees: vec![(0, 0); blocks] };
+        let mut tree = Dominators { parents: vec![None; blocks], subtrees: vec![Subtree::default(); blocks] };
         for (rank, block) in order.iter().enumerate() {
-            let (above, mut start) = (parent[rank] as usize, 0);
+            let mut start = 0;
             if rank > 0 {
+                let above = parent[rank] as usize;
                 start = next_child[above];
                 next_child[above] += sizes[rank];
                 tree.parents[block.get()] = Some(order[above]);
             }
-            (tree.subtrees[block.get()], next_child[rank]) = ((start, sizes[rank]), start + 1);
+            tree.subtrees[block.get()] = Subtree { start, size: sizes[rank] };
+            next_child[rank] = start + 1;
         }
         tree
     }
@@ -56,8 +84,9 @@ impl Dominators {
     /// Whether every path to `block` passes `dominator`; for post-dominators, every path from it.
     /// A block dominates itself. Dead blocks have no dominators.
     pub fn dominates(&self, dominator: BlockId, block: BlockId) -> bool {
-        let ((start, size), (place, own_size)) = (self.subtrees[dominator.get()], self.subtrees[block.get()]);
-        own_size > 0 && (start..start + size).contains(&place)
+        let outer = self.subtrees[dominator.get()];
+        let inner = self.subtrees[block.get()];
+        inner.size > 0 && (outer.start..outer.start + outer.size).contains(&inner.start)
     }
 }
 
@@ -72,13 +101,11 @@ impl Graph {
     pub fn post_dominators(&self) -> Dominators {
         // In the reversed graph block zero stands for the way out, and all others move up by one.
         let up = |block: BlockId| BlockId(block.0 + 1);
-        let (mut edges, mut leaves) = (Vec::new(), vec![false; self.blocks().len()]);
-        for (start, is_exit) in self
-            .exits()
-            .iter()
-            .map(|exit| (*exit, true))
-            .chain(self.blocks().rev().map(|block| (block, false)))
-        {
+        let mut edges = Vec::new();
+        let mut leaves = vec![false; self.blocks().len()];
+        let exits = self.exits().iter().map(|exit| (*exit, true));
+        let others = self.blocks().rev().map(|block| (block, false));
+        for (start, is_exit) in exits.chain(others) {
             if is_exit || !leaves[start.get()] {
                 edges.push((BlockId::ENTRY, up(start)));
             }
@@ -97,7 +124,8 @@ impl Graph {
 
     /// For each block, the blocks whose way out decides whether it runs, ascending.
     pub fn control_dependence(&self) -> Vec<Vec<BlockId>> {
-        let (after, mut deciders) = (self.post_dominators(), vec![Vec::new(); self.blocks().len()]);
+        let after = self.post_dominators();
+        let mut deciders = vec![Vec::new(); self.blocks().len()];
         for from in self.blocks() {
             for to in self.successors(from) {
                 let upwards = std::iter::successors(Some(*to), |block| after.immediate(*block));

@@ -2,7 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use crate::BlockId;
+/// A basic block. Blocks are numbered in code order, and the method starts in block zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct BlockId(pub u32);
+
+impl BlockId {
+    /// The block where the method starts.
+    pub const ENTRY: BlockId = BlockId(0);
+
+    /// The block as a slice index.
+    #[inline]
+    pub fn get(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// Which way a search follows edges.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,13 +51,17 @@ impl Graph {
         let mut edges: Vec<_> = edges.into_iter().collect();
         edges.sort_unstable();
         edges.dedup();
-        let (mut successors, mut predecessors) = (vec![Vec::new(); blocks], vec![Vec::new(); blocks]);
+        let mut successors = vec![Vec::new(); blocks];
+        let mut predecessors = vec![Vec::new(); blocks];
         for (from, to) in edges {
             successors[from.get()].push(to);
             predecessors[to.get()].push(from);
         }
-        let (order, mut ranks) = (reverse_postorder(&successors), vec![None; blocks]);
-        order.iter().zip(0..).for_each(|(block, rank)| ranks[block.get()] = Some(rank));
+        let order = reverse_postorder(&successors);
+        let mut ranks = vec![None; blocks];
+        for (block, rank) in order.iter().zip(0..) {
+            ranks[block.get()] = Some(rank);
+        }
         Graph { successors, predecessors, exits: exits.into_iter().collect(), order, ranks }
     }
 
@@ -112,8 +129,8 @@ impl Graph {
 
     /// The blocks on any path from `from` to `to`, both included; none if there is no path.
     pub fn between(&self, from: BlockId, to: BlockId) -> BTreeSet<BlockId> {
-        let [mut after, mut before] = [(Direction::Forward, from), (Direction::Backward, to)]
-            .map(|(way, start)| self.search(way).from(start));
+        let mut after = self.search(Direction::Forward).from(from);
+        let mut before = self.search(Direction::Backward).from(to);
         after.insert(from);
         before.insert(to);
         &after & &before
@@ -141,7 +158,9 @@ impl<'g> Search<'g> {
 
     /// The blocks that are one or more edges away from `start`.
     pub fn from(&self, start: BlockId) -> BTreeSet<BlockId> {
-        let (graph, mut reached, mut pending) = (self.graph, BTreeSet::new(), vec![start]);
+        let graph = self.graph;
+        let mut reached = BTreeSet::new();
+        let mut pending = vec![start];
         while let Some(block) = pending.pop() {
             let forward = self.direction == Direction::Forward;
             for &next in if forward { graph.successors(block) } else { graph.predecessors(block) } {
@@ -160,7 +179,8 @@ impl<'g> Search<'g> {
 
 fn reverse_postorder(successors: &[Vec<BlockId>]) -> Vec<BlockId> {
     let Some(first) = successors.first() else { return Vec::new() };
-    let (mut seen, mut order) = (vec![false; successors.len()], Vec::with_capacity(successors.len()));
+    let mut seen = vec![false; successors.len()];
+    let mut order = Vec::with_capacity(successors.len());
     // Taking successors from the last keeps the order close to that of the code.
     let mut path = vec![(BlockId::ENTRY, first.iter().rev())];
     seen[0] = true;

@@ -32,8 +32,8 @@ pub mod ssa;
 mod throws;
 
 pub use branches::{BranchId, for_each_branch_target};
-pub use cfg::{Block, BlockId, Cfg, Edge, EdgeKind};
+pub use cfg::{Block, Cfg, Edge, EdgeKind};
 pub use dominators::Dominators;
-pub use graph::{Direction, Graph, Search};
+pub use graph::{BlockId, Direction, Graph, Search};
 pub use sites::Site;
 pub use throws::{MethodThrows, Throws};

@@ -60,7 +60,8 @@ impl Throws {
             Ok(b"<clinit>") => Some(Access::STATIC),
             _ => None,
         };
-        let (own_fields, is_static) = (&self.own_fields[..], method.access.has(Access::STATIC));
+        let own_fields = &self.own_fields[..];
+        let is_static = method.access.has(Access::STATIC);
         MethodThrows { own_fields, class, code, cfg, is_static, initializer, keeps_this: OnceCell::new() }
     }
 }
@@ -80,7 +81,8 @@ impl MethodThrows<'_> {
     /// Whether this instruction may fail to complete at once.
     pub fn at(&self, index: InsnIndex) -> bool {
         use Opcode::*;
-        let (instruction, pool) = (&self.code[index], &self.class.pool);
+        let instruction = &self.code[index];
+        let pool = &self.class.pool;
         match (instruction.opcode, instruction.operand) {
             (opcode @ (Getfield | Putfield), Operand::Constant(field)) => {
                 !(self.is_safe_field(opcode, field) && self.is_on_this(index))
@@ -157,7 +159,8 @@ enum Risk {
 
 static RISK: [Risk; 256] = {
     use Opcode::*;
-    let (mut table, mut byte) = ([Risk::None; 256], 0);
+    let mut table = [Risk::None; 256];
+    let mut byte = 0;
     while byte < table.len() {
         table[byte] = match Opcode::from_byte(byte as u8) {
             Some(
@@ -174,6 +177,9 @@ static RISK: [Risk; 256] = {
 
 fn own_field(class: &ClassFile<'_>, field: PoolIndex) -> Option<Access> {
     let Ok(Constant::Member { class: owner, .. }) = class.pool.get(field) else { return None };
-    let name_and_type = class.pool.name_and_type(field).ok().filter(|_| owner == class.this_class)?;
+    if owner != class.this_class {
+        return None;
+    }
+    let name_and_type = class.pool.name_and_type(field).ok()?;
     class.fields.iter().find(|own| (own.name, own.descriptor) == name_and_type).map(|own| own.access)
 }

@@ -34,7 +34,8 @@ fn graphs() -> impl Iterator<Item = (Graph, Edges)> {
 #[test]
 fn a_dominator_lies_on_every_path_from_the_start() {
     for (graph, edges) in graphs() {
-        let (dominators, live) = (graph.dominators(), reach(&edges, BlockId::ENTRY, None));
+        let dominators = graph.dominators();
+        let live = reach(&edges, BlockId::ENTRY, None);
         let dominates = |a, b| live.contains(&b) && !reach(&edges, BlockId::ENTRY, Some(a)).contains(&b);
         for b in graph.blocks() {
             assert!(
@@ -56,7 +57,8 @@ fn a_post_dominator_lies_on_every_path_to_an_exit_and_control_depends_on_where_t
     for (graph, edges) in graphs() {
         let leaves =
             |from, avoided| reach(&edges, from, avoided).iter().any(|block| graph.exits().contains(block));
-        let (after, deciders) = (graph.post_dominators(), graph.control_dependence());
+        let after = graph.post_dominators();
+        let deciders = graph.control_dependence();
         assert!(graph.blocks().all(|block| after.dominates(block, block)));
         if graph.blocks().all(|block| leaves(block, None)) {
             let follows = |a, b| !leaves(b, Some(a));

@@ -6,15 +6,22 @@ use jripple_classfile::{
 };
 
 use super::construction::{Construction, Variable};
-use super::{Operation, Ssa, Statement, Value, ValueType};
+use super::form::{Operation, Ssa, Statement, Value};
+use super::value_type::ValueType;
 use crate::BlockId;
 
 /// A conditional jump and its operands: `(Opcode::IfIcmplt, vec![a, b])` holds if `a < b`.
 pub type Condition = (Opcode, Vec<Value>);
 
+struct Declaration {
+    name: String,
+    value_type: ValueType,
+    variable: Variable,
+}
+
 #[derive(Default)]
 struct Scope {
-    variables: Vec<(String, ValueType, Variable)>,
+    variables: Vec<Declaration>,
     values: Vec<Value>,
 }
 
@@ -23,8 +30,9 @@ pub struct SsaBuilder<'b, 'a> {
     class: &'b mut ClassFile<'a>,
     hierarchy: &'b Hierarchy,
     lineage: Lineage<'b>,
-    /// Its access, name and descriptor.
-    method: (Access, &'b str, &'b str),
+    access: Access,
+    name: &'b str,
+    descriptor: &'b str,
     out: Construction,
     /// `None` after a return or a throw.
     block: Option<BlockId>,
@@ -50,7 +58,9 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
         if class.find_method(name, descriptor).is_some() {
             return Err(refusal(format!("the class already has the method {name}{descriptor}")));
         }
-        let (mut out, mut sorts, encoded) = (Construction::default(), Vec::new(), text::encode(descriptor));
+        let mut out = Construction::default();
+        let mut sorts = Vec::new();
+        let encoded = text::encode(descriptor);
         Sort::of_method(&encoded, &mut sorts)?;
         let this = (!access.has(Access::STATIC)).then(|| ValueType::reference(&class.name()));
         let values = this
@@ -58,13 +68,16 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
             .chain(sorts.into_iter().map(ValueType::of))
             .map(|value_type| out.parameter(value_type))
             .collect();
-        let (block, scopes, lineage) =
-            (Some(out.block()), vec![Scope { values, variables: Vec::new() }], hierarchy.around(class));
+        let block = Some(out.block());
+        let scopes = vec![Scope { values, variables: Vec::new() }];
+        let lineage = hierarchy.around(class);
         Ok(SsaBuilder {
             class,
             hierarchy,
             lineage,
-            method: (access, name, descriptor),
+            access,
+            name,
+            descriptor,
             out,
             block,
             scopes,
@@ -83,7 +96,9 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
     }
 
     fn keep(&mut self, value: Value) -> Value {
-        self.scopes.last_mut().into_iter().for_each(|scope| scope.values.push(value));
+        if let Some(scope) = self.scopes.last_mut() {
+            scope.values.push(value);
+        }
         value
     }
 
@@ -114,12 +129,16 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
         operation: Operation,
         operands: &[Value],
     ) -> Result<Option<Value>> {
-        let (block, name, mut sorts) = (self.here()?, instruction.opcode.name(), Vec::new());
+        let block = self.here()?;
+        let name = instruction.opcode.name();
+        let mut sorts = Vec::new();
         let result = instruction.signature(&self.class.pool, &mut sorts)?;
         if sorts.len() != operands.len() {
             return Err(refusal(format!("{name} takes {} operands, not {}", sorts.len(), operands.len())));
         }
-        operands.iter().zip(&sorts).try_for_each(|(value, sort)| self.check(name, *value, *sort))?;
+        for (value, sort) in operands.iter().zip(&sorts) {
+            self.check(name, *value, *sort)?;
+        }
         let result = result.map(|sort| {
             if sort == Sort::Element {
                 self.out.ssa[operands[0]].value_type.element()
@@ -127,8 +146,8 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
                 ValueType::of(sort)
             }
         });
-        let (result, can_throw) =
-            (result.map(|value_type| self.out.value(value_type)), instruction.can_throw(&self.class.pool));
+        let result = result.map(|value_type| self.out.value(value_type));
+        let can_throw = instruction.can_throw(&self.class.pool);
         self.out.at(block).statements.push(Statement {
             operation,
             operands: operands.into(),
@@ -150,8 +169,15 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
 
     /// Goes on in a block that these lead to, if any of them is reached.
     fn continue_in_new_block(&mut self, from: &[Option<BlockId>]) {
-        self.block = from.iter().any(Option::is_some).then(|| self.out.block());
-        from.iter().flatten().for_each(|from| self.out.at(*from).successors.extend(self.block));
+        if from.iter().all(Option::is_none) {
+            self.block = None;
+            return;
+        }
+        let next = self.out.block();
+        for from in from.iter().flatten() {
+            self.out.at(*from).successors.push(next);
+        }
+        self.block = Some(next);
     }
 
     /// Adds any instruction that neither jumps, returns nor only moves values. Returns its result, if it has one.
@@ -218,10 +244,9 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
     /// Declares a variable, which lasts to the end of the present scope.
     pub fn declare(&mut self, name: &str, value_type: ValueType, value: Value) -> Result<()> {
         self.check_variable(name, &value_type, value)?;
-        self.scopes
-            .last_mut()
-            .into_iter()
-            .for_each(|scope| scope.variables.push((name.into(), value_type.clone(), self.variables)));
+        if let Some(scope) = self.scopes.last_mut() {
+            scope.variables.push(Declaration { name: name.into(), value_type, variable: self.variables });
+        }
         self.variables += 1;
         self.set(name, value)
     }
@@ -238,9 +263,9 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
 
     fn variable(&self, name: &str) -> Result<(ValueType, Variable)> {
         let found =
-            self.scopes.iter().flat_map(|scope| &scope.variables).rfind(|variable| variable.0 == name);
+            self.scopes.iter().flat_map(|scope| &scope.variables).rfind(|declared| declared.name == name);
         found
-            .map(|(_, value_type, number)| (value_type.clone(), *number))
+            .map(|declared| (declared.value_type.clone(), declared.variable))
             .ok_or_else(|| refusal(format!("there is no variable {name} in scope")))
     }
 
@@ -273,7 +298,8 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
             return Err(refusal(format!("{} is no condition", opcode.name())));
         }
         self.statement(Instruction::plain(opcode), Operation::Branch(opcode), &operands)?;
-        let (from, ways) = (self.here()?, [self.out.block(), self.out.block()]);
+        let from = self.here()?;
+        let ways = [self.out.block(), self.out.block()];
         self.out.at(from).successors.extend(ways);
         Ok(ways)
     }
@@ -311,7 +337,9 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
         self.scope(|builder| {
             let condition = condition(builder)?;
             let [done, again] = builder.branch(condition)?;
-            builder.arm(again, body)?.into_iter().for_each(|end| builder.out.at(end).successors.push(header));
+            if let Some(end) = builder.arm(again, body)? {
+                builder.out.at(end).successors.push(header);
+            }
             builder.block = Some(done);
             Ok(())
         })
@@ -327,8 +355,9 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
         if !self.lineage.is_assignable(&text::encode(class), b"java/lang/Throwable")? {
             return Err(refusal(format!("{} is no Throwable", class.replace('/', "."))));
         }
-        let (start, landing, caught) =
-            (self.here()?, self.out.block(), self.out.value(ValueType::reference(class)));
+        let start = self.here()?;
+        let landing = self.out.block();
+        let caught = self.out.value(ValueType::reference(class));
         self.out.at(landing).caught = Some(caught);
         self.handlers.push((Some(self.class.pool.intern_class(&text::encode(class))?), landing));
         let end = self.arm(start, body);
@@ -346,7 +375,7 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
 
     /// Returns from the method.
     pub fn leave(&mut self, value: Option<Value>) -> Result<()> {
-        let descriptor = text::encode(self.method.2);
+        let descriptor = text::encode(self.descriptor);
         let opcode = match (Sort::of_method(&descriptor, &mut Vec::new())?, value) {
             (Some(sort), Some(value)) => {
                 self.check("the return", value, sort).map(|()| Opcode::moving(sort)[2])?
@@ -370,18 +399,23 @@ impl<'b, 'a> SsaBuilder<'b, 'a> {
 
     /// Lowers the method and adds it to the class. Returns its SSA form.
     pub fn finish(self) -> Result<Ssa> {
-        let SsaBuilder { class, hierarchy, method: (access, name, descriptor), out, block, .. } = self;
+        let SsaBuilder { class, hierarchy, access, name, descriptor, out, block, .. } = self;
         let graph = out.ssa.graph();
         if block.is_some_and(|block| graph.rank(block).is_some()) {
             return Err(refusal("the method must end in a return or a throw".into()));
         }
-        let (ssa, position) = (out.finish(None)?, class.add_method(access, name, descriptor)?);
+        let ssa = out.finish(None)?;
+        let position = class.add_method(access, name, descriptor)?;
         let member: Member<'a> = class.methods[position].clone();
         let code = ssa
             .lower(class, &member)
             .and_then(|code| Verifier::new(class, hierarchy).code(class, &member, &code).map(|_| code));
         let added =
             code.and_then(|code| FrameComputer::new(class, hierarchy).set_code(class, position, code));
-        added.inspect_err(|_| _ = class.methods.pop()).map(|()| ssa)
+        if let Err(error) = added {
+            class.methods.pop();
+            return Err(error);
+        }
+        Ok(ssa)
     }
 }

@@ -6,7 +6,8 @@
 use jripple_classfile::{Error, Lineage, Opcode, Result, Sort};
 use rustc_hash::FxHashMap;
 
-use super::{Block, Definition, Operation, Phi, Place, Ssa, Statement, Value, ValueInfo, ValueType};
+use super::form::{Block, Definition, Operation, Phi, Place, Ssa, Statement, Value, ValueInfo};
+use super::value_type::ValueType;
 use crate::{BlockId, Graph};
 
 /// What holds different values at different times.
@@ -77,7 +78,9 @@ impl Construction {
         let mut ssa = self.ssa;
         let same = redundant_phis(&ssa);
         renumber(&mut ssa, &graph, &same)?;
-        lineage.into_iter().for_each(|lineage| infer_types(&mut ssa, lineage));
+        if let Some(lineage) = lineage {
+            infer_types(&mut ssa, lineage);
+        }
         Ok(ssa)
     }
 
@@ -128,7 +131,9 @@ fn redundant_phis(ssa: &Ssa) -> Vec<Value> {
                 .map(|(_, input)| resolve(&mut same, *input))
                 .filter(|input| *input != phi.result);
             let only = inputs.next().filter(|first| inputs.all(|other| other == *first));
-            only.map(|only| same[phi.result.get()] = only).is_none()
+            let Some(only) = only else { return true };
+            same[phi.result.get()] = only;
+            false
         });
         if phis.len() == before {
             return ssa.values().map(|(value, _)| resolve(&mut same, value)).collect();
@@ -155,30 +160,34 @@ fn renumber(ssa: &mut Ssa, graph: &Graph, same: &[Value]) -> Result<()> {
         });
         *value = *numbers[value.get()].insert(Value(ssa.values.len() as u32 - 1));
     };
-    ssa.parameters.iter_mut().enumerate().for_each(|(at, value)| define(value, Definition::Parameter(at)));
+    for (at, value) in ssa.parameters.iter_mut().enumerate() {
+        define(value, Definition::Parameter(at));
+    }
     for (block, id) in ssa.blocks.iter_mut().zip((0..).map(BlockId)) {
         block.phis.retain(|phi| same[phi.result.get()] == phi.result);
-        block.caught.iter_mut().for_each(|value| define(value, Definition::Caught(id)));
+        if let Some(value) = &mut block.caught {
+            define(value, Definition::Caught(id));
+        }
         for (at, phi) in block.phis.iter_mut().enumerate() {
             define(&mut phi.result, Definition::At(Place::Phi(id, at)));
         }
         for (at, statement) in block.statements.iter_mut().enumerate() {
-            statement
-                .result
-                .iter_mut()
-                .for_each(|value| define(value, Definition::At(Place::Statement(id, at))));
+            if let Some(value) = &mut statement.result {
+                define(value, Definition::At(Place::Statement(id, at)));
+            }
         }
     }
     for block in &mut ssa.blocks {
-        block
-            .successors
-            .iter_mut()
-            .chain(block.handlers.iter_mut().map(|(_, block)| block))
-            .for_each(block_number);
-        let inputs = block.phis.iter_mut().flat_map(|phi| &mut phi.inputs).map(|(from, value)| {
+        for next in &mut block.successors {
+            block_number(next);
+        }
+        for (_, handler) in &mut block.handlers {
+            block_number(handler);
+        }
+        for (from, _) in block.phis.iter_mut().flat_map(|phi| &mut phi.inputs) {
             block_number(from);
-            value
-        });
+        }
+        let inputs = block.phis.iter_mut().flat_map(|phi| &mut phi.inputs).map(|(_, value)| value);
         for value in inputs.chain(block.statements.iter_mut().flat_map(|statement| &mut statement.operands)) {
             *value =
                 numbers[same[value.get()].get()].ok_or(Error::InvalidCode("a value comes from dead code"))?;
@@ -187,27 +196,38 @@ fn renumber(ssa: &mut Ssa, graph: &Graph, same: &[Value]) -> Result<()> {
     Ok(())
 }
 
+/// The type of `to` must admit that of `from`, or with `element` that of the elements of `from`.
+struct TypeFlow {
+    from: Value,
+    to: Value,
+    element: bool,
+}
+
 /// Phis, copies and array elements have started as `null`, and rise until nothing changes.
 fn infer_types(Ssa { blocks, values, .. }: &mut Ssa, lineage: &Lineage<'_>) {
-    let mut flows: Vec<(Value, Value, bool)> = Vec::new();
+    let mut flows: Vec<TypeFlow> = Vec::new();
     for block in blocks.iter() {
-        flows.extend(
-            block.phis.iter().flat_map(|phi| phi.inputs.iter().map(|(_, input)| (*input, phi.result, false))),
-        );
+        for phi in &block.phis {
+            for &(_, from) in &phi.inputs {
+                flows.push(TypeFlow { from, to: phi.result, element: false });
+            }
+        }
         for statement @ Statement { operation, operands, result, .. } in &block.statements {
             let element = statement.instruction().is_some_and(|found| found.opcode == Opcode::Aaload);
-            flows.extend(
-                result
-                    .filter(|_| element || *operation == Operation::Copy)
-                    .map(|to| (operands[0], to, element)),
-            );
+            if let Some(to) = *result
+                && (element || *operation == Operation::Copy)
+            {
+                flows.push(TypeFlow { from: operands[0], to, element });
+            }
         }
     }
-    flows.retain(|(_, to, _)| values[to.get()].value_type.sort() == Sort::Reference);
+    flows.retain(|flow| values[flow.to.get()].value_type.sort() == Sort::Reference);
     let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for (from, to, element) in &flows {
-            let (from, known) = (&values[from.get()].value_type, &values[to.get()].value_type);
+    while changed {
+        changed = false;
+        for TypeFlow { from, to, element } in &flows {
+            let from = &values[from.get()].value_type;
+            let known = &values[to.get()].value_type;
             let merged = if *element { known.or(&from.element(), lineage) } else { known.or(from, lineage) };
             changed |= merged != *known;
             values[to.get()].value_type = merged;

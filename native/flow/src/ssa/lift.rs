@@ -5,7 +5,8 @@ use jripple_classfile::{
 };
 
 use super::construction::{Construction, Variable};
-use super::{Operation, Origin, Ssa, Statement, Value, ValueType};
+use super::form::{Operation, Origin, Ssa, Statement, Value};
+use super::value_type::ValueType;
 use crate::{BlockId, Cfg, EdgeKind};
 
 /// Variables from this number on are the slots of the operand stack.
@@ -13,6 +14,23 @@ const STACK: Variable = 1 << 17;
 
 /// One entry a slot: a long or double is followed by `None`.
 type Stack = Vec<Option<Value>>;
+
+/// The SSA blocks that stand for one block of the bytecode.
+#[derive(Clone, Copy)]
+struct Lifted {
+    /// Where exceptions arrive. It is `own` unless jumps arrive too.
+    landing: BlockId,
+    /// Where jumps arrive and the statements go.
+    own: BlockId,
+}
+
+/// How each block of the bytecode is entered.
+struct Entries {
+    /// The type of the exceptions that arrive, if any do.
+    caught: Vec<Option<ValueType>>,
+    /// Whether control arrives without an exception.
+    jumped_to: Vec<bool>,
+}
 
 struct Lifter<'c, 'a> {
     class: &'c ClassFile<'a>,
@@ -37,7 +55,8 @@ impl Ssa {
         if code.has_subroutines() {
             return Ssa::lift(class, method, &code.inline_subroutines()?, hierarchy);
         }
-        let (lines, out) = (code.line_of_each_instruction(), Construction::default());
+        let lines = code.line_of_each_instruction();
+        let out = Construction::default();
         let mut lifter = Lifter { class, code, lines, out, sorts: Vec::new(), unnamed: None };
         lifter.blocks(method, hierarchy)?;
         lifter.out.finish(Some(&hierarchy.around(class)))
@@ -71,13 +90,7 @@ impl Lifter<'_, '_> {
         Ok(())
     }
 
-    fn blocks(&mut self, method: &Member<'_>, hierarchy: &Hierarchy) -> Result<()> {
-        if self.code.instructions().is_empty() {
-            return Err(Error::InvalidCode("a method body needs an instruction"));
-        }
-        let cfg = Cfg::split_at_exceptions(self.code, &self.class.pool);
-        let graph = cfg.graph();
-        // How each block is entered: by exceptions of which type, and whether in another way too.
+    fn entries(&self, cfg: &Cfg, hierarchy: &Hierarchy) -> Result<Entries> {
         let mut caught: Vec<Option<ValueType>> = vec![None; cfg.blocks().len()];
         let mut jumped_to = vec![false; cfg.blocks().len()];
         jumped_to[0] = true;
@@ -97,45 +110,67 @@ impl Lifter<'_, '_> {
                 *known = if unknown { ValueType::reference("java/lang/Throwable") } else { common };
             }
         }
+        Ok(Entries { caught, jumped_to })
+    }
+
+    fn blocks(&mut self, method: &Member<'_>, hierarchy: &Hierarchy) -> Result<()> {
+        if self.code.instructions().is_empty() {
+            return Err(Error::InvalidCode("a method body needs an instruction"));
+        }
+        let cfg = Cfg::split_at_exceptions(self.code, &self.class.pool);
+        let graph = cfg.graph();
+        let Entries { mut caught, jumped_to } = self.entries(&cfg, hierarchy)?;
 
         // Parameters and exceptions arrive in a block of their own where jumps arrive too.
-        let entry = (!graph.predecessors(BlockId::ENTRY).is_empty()).then(|| self.out.block());
+        let entry = if graph.predecessors(BlockId::ENTRY).is_empty() { None } else { Some(self.out.block()) };
         let mut ids = Vec::with_capacity(cfg.blocks().len());
         for block in graph.blocks() {
-            let landing = (caught[block.get()].is_some() && jumped_to[block.get()]).then(|| self.out.block());
-            let own = self.out.block();
-            landing.into_iter().for_each(|landing| self.out.at(landing).successors.push(own));
-            ids.push((landing.unwrap_or(own), own));
+            let landing = self.out.block();
+            let mut own = landing;
+            if caught[block.get()].is_some() && jumped_to[block.get()] {
+                own = self.out.block();
+                self.out.at(landing).successors.push(own);
+            }
+            ids.push(Lifted { landing, own });
         }
-        entry.into_iter().for_each(|entry| self.out.at(entry).successors.push(ids[0].1));
+        if let Some(entry) = entry {
+            self.out.at(entry).successors.push(ids[0].own);
+        }
         self.parameters(method)?;
 
         let mut arrivals: Vec<Option<Vec<Option<Sort<'static>>>>> = vec![None; cfg.blocks().len()];
         arrivals[0] = Some(Vec::new());
         for block in graph.blocks() {
             let Some(class) = caught[block.get()].take() else { continue };
-            let (value, landing) = (self.out.value(class), ids[block.get()].0);
+            let value = self.out.value(class);
+            let landing = ids[block.get()].landing;
             self.out.at(landing).caught = Some(value);
             self.out.set(landing, STACK, value);
             arrivals[block.get()].get_or_insert(vec![Some(Sort::Reference)]);
         }
         for &block in graph.reverse_postorder() {
-            let (own, mut stack) = (ids[block.get()].1, Stack::new());
+            let own = ids[block.get()].own;
+            let mut stack = Stack::new();
             for (sort, slot) in arrivals[block.get()].iter().flatten().zip(STACK..) {
                 stack.push(sort.map(|sort| self.out.get(own, slot, ValueType::of(sort), || None)));
             }
             self.unnamed = self.out.ssa[own].caught.map(|value| (value, self.lines[cfg[block].start.get()]));
-            cfg[block].indexes().try_for_each(|index| self.instruction(own, index, &mut stack))?;
-            stack
-                .iter()
-                .zip(STACK..)
-                .for_each(|(value, slot)| value.iter().for_each(|value| self.out.set(own, slot, *value)));
+            for index in cfg[block].indexes() {
+                self.instruction(own, index, &mut stack)?;
+            }
+            for (value, slot) in stack.iter().zip(STACK..) {
+                if let Some(value) = value {
+                    self.out.set(own, slot, *value);
+                }
+            }
 
             let sorts: Vec<_> =
                 stack.iter().map(|value| value.map(|value| self.out.ssa[value].value_type.sort())).collect();
             let last = cfg[block].last();
-            let mut targets: Vec<_> =
-                self.code[last].opcode.falls_through().then(|| last.next()).into_iter().collect();
+            let mut targets = Vec::new();
+            if self.code[last].opcode.falls_through() {
+                targets.push(last.next());
+            }
             self.code.for_each_target(&self.code[last], |target| targets.push(target));
             for target in targets {
                 if target >= self.code.end() {
@@ -145,14 +180,14 @@ impl Lifter<'_, '_> {
                 if *arrivals[next].get_or_insert_with(|| sorts.clone()) != sorts {
                     return Err(self.fault(last, "the operand stack differs where paths meet"));
                 }
-                self.out.at(own).successors.push(ids[next].1);
+                self.out.at(own).successors.push(ids[next].own);
             }
             for edge in cfg.edges_out(block) {
                 if let EdgeKind::Exception(rank) = edge.kind {
                     self.out
                         .at(own)
                         .handlers
-                        .push((self.code.handlers()[usize::from(rank)].catches, ids[edge.to.get()].0));
+                        .push((self.code.handlers()[usize::from(rank)].catches, ids[edge.to.get()].landing));
                 }
             }
         }
@@ -180,7 +215,9 @@ impl Lifter<'_, '_> {
 
     fn push(&self, stack: &mut Stack, value: Value) {
         stack.push(Some(value));
-        stack.extend(self.out.ssa[value].value_type.is_wide().then_some(None));
+        if self.out.ssa[value].value_type.is_wide() {
+            stack.push(None);
+        }
     }
 
     fn load(&mut self, block: BlockId, index: InsnIndex, slot: u16, sort: Sort<'_>) -> Result<Value> {
@@ -239,7 +276,8 @@ impl Lifter<'_, '_> {
                 return self.pop(index, stack, sort).map(|value| self.store(block, index, slot, value));
             }
             (_, Operand::Increment(slot, step), _) => {
-                let (old, new) = (self.load(block, index, slot, Sort::Int)?, self.out.value(ValueType::Int));
+                let old = self.load(block, index, slot, Sort::Int)?;
+                let new = self.out.value(ValueType::Int);
                 self.statement(block, index, Operation::Increment(step), vec![old], Some(new));
                 self.store(block, index, slot, new);
                 return Ok(());
@@ -255,7 +293,9 @@ impl Lifter<'_, '_> {
             self.sorts.iter().rev().map(|sort| self.pop(index, stack, *sort)).collect::<Result<Vec<_>>>()?;
         operands.reverse();
         let result = result.map(|sort| self.out.value(ValueType::of(sort)));
-        result.into_iter().for_each(|value| self.push(stack, value));
+        if let Some(value) = result {
+            self.push(stack, value);
+        }
         self.statement(block, index, operation, operands, result);
         Ok(())
     }

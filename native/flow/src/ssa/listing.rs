@@ -2,7 +2,7 @@
 
 use jripple_classfile::ClassFile;
 
-use super::{Operation, Place, Ssa, Statement, Value};
+use super::form::{Operation, Place, Ssa, Statement, Value};
 
 impl Ssa {
     /// A value as a listing shows it: `v3`, or `v3:total`.
@@ -21,8 +21,8 @@ impl Ssa {
                 (Some(self[block].phis[at].result), format!("phi {}", inputs.collect::<Vec<_>>().join(", ")))
             }
             Place::Statement(block, at) => {
-                let (Statement { operation, operands, result, .. }, next) =
-                    (&self[block].statements[at], &self[block].successors);
+                let Statement { operation, operands, result, .. } = &self[block].statements[at];
+                let next = &self[block].successors;
                 let operands =
                     operands.iter().map(|value| self.describe_value(*value)).collect::<Vec<_>>().join(", ");
                 let words = match operation {

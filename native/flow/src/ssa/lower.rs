@@ -6,7 +6,7 @@ use jripple_classfile::{
     ClassFile, Code, Editor, Error, Handler, Instruction, Label, LineNumber, Member, Opcode, Result, Switch,
 };
 
-use super::{Block, Definition, Operation, Place, Ssa, Statement, Value};
+use super::form::{Block, Definition, Operation, Place, Ssa, Statement, Value};
 use crate::BlockId;
 
 /// Where a value is between its definition and its uses.
@@ -29,7 +29,9 @@ fn constant(statement: &Statement) -> Option<Instruction> {
 
 /// A value that is used only in its own block shares its slot with others of that kind.
 fn homes(ssa: &Ssa) -> Result<Vec<Home>> {
-    let (uses, mut homes, mut next_slot) = (ssa.uses(), vec![Home::Nowhere; ssa.values.len()], 0u16);
+    let uses = ssa.uses();
+    let mut homes = vec![Home::Nowhere; ssa.values.len()];
+    let mut next_slot = 0u16;
     let mut take = |value: Value| {
         let end = next_slot
             .checked_add(1 + u16::from(ssa[value].value_type.is_wide()))
@@ -47,7 +49,9 @@ fn homes(ssa: &Ssa) -> Result<Vec<Home>> {
     for (id, block) in ssa.blocks() {
         let mut ending: BTreeMap<usize, Vec<(u16, usize)>> = BTreeMap::new();
         for (at, statement) in block.statements.iter().enumerate() {
-            ending.remove(&at).into_iter().flatten().for_each(|(slot, size)| free[size].push(slot));
+            for (slot, size) in ending.remove(&at).unwrap_or_default() {
+                free[size].push(slot);
+            }
             let Some(value) = statement.result else { continue };
             let here = uses[value.get()].iter().map(|place| {
                 if let Place::Statement(block, at) = *place { (block == id).then_some(at) } else { None }
@@ -121,8 +125,12 @@ impl Lowering<'_> {
 
     /// Phis take effect at once, so all inputs go on the stack before any is stored.
     fn make_moves(&mut self, moves: &[(Value, Value)]) {
-        moves.iter().for_each(|(_, input)| self.load(*input));
-        moves.iter().rev().for_each(|(result, _)| self.store(*result));
+        for (_, input) in moves {
+            self.load(*input);
+        }
+        for (result, _) in moves.iter().rev() {
+            self.store(*result);
+        }
     }
 
     fn way(&mut self, from: BlockId, to: BlockId) -> Label {
@@ -138,14 +146,18 @@ impl Lowering<'_> {
         {
             self.lines.push(LineNumber { start: self.editor.label(), line });
         }
-        statement.operands.iter().for_each(|value| self.load(*value));
-        let start = (is_last && !block.handlers.is_empty()).then(|| self.editor.label());
+        for value in &statement.operands {
+            self.load(*value);
+        }
+        let start = if is_last && !block.handlers.is_empty() { Some(self.editor.label()) } else { None };
+
         match &statement.operation {
             Operation::Plain(instruction) => self.push(*instruction),
             Operation::Copy => {}
-            Operation::Increment(step) => [Instruction::int(*step), Instruction::plain(Opcode::Iadd)]
-                .into_iter()
-                .for_each(|each| self.push(each)),
+            Operation::Increment(step) => {
+                self.push(Instruction::int(*step));
+                self.push(Instruction::plain(Opcode::Iadd));
+            }
             Operation::Branch(opcode) => {
                 let taken = self.way(id, block.successors[1]);
                 self.push(Instruction::jump(*opcode, taken));
@@ -168,12 +180,16 @@ impl Lowering<'_> {
                 self.handlers.push(Handler { start, end, target, catches: *catches });
             }
         }
-        statement.result.into_iter().for_each(|value| self.store(value));
+        if let Some(value) = statement.result {
+            self.store(value);
+        }
     }
 
     fn block(&mut self, id: BlockId, block: &Block) {
         self.editor.bind(self.starts[id.get()]);
-        block.caught.into_iter().for_each(|value| self.store(value));
+        if let Some(value) = block.caught {
+            self.store(value);
+        }
         for (at, statement) in
             block.statements.iter().enumerate().filter(|(_, statement)| constant(statement).is_none())
         {
@@ -181,7 +197,9 @@ impl Lowering<'_> {
         }
         let switches =
             block.statements.last().is_some_and(|last| matches!(last.operation, Operation::Switch(_)));
-        if let Some(&next) = block.successors.first().filter(|_| !switches) {
+        if let Some(&next) = block.successors.first()
+            && !switches
+        {
             self.make_moves(&self.moves(id, next));
             if next.0 != id.0 + 1 {
                 self.push(Instruction::jump(Opcode::Goto, self.starts[next.get()]));
@@ -196,11 +214,19 @@ impl Ssa {
     pub fn lower(&self, class: &ClassFile<'_>, method: &Member<'_>) -> Result<Code> {
         let mut code = Code::new(class, method)?;
         let mut editor = Editor::new(&code);
-        let (starts, (stubs, handlers, lines)) =
-            (self.blocks().map(|_| editor.label()).collect(), Default::default());
-        let mut lowering =
-            Lowering { ssa: self, homes: homes(self)?, editor, starts, stubs, handlers, lines };
-        self.blocks().for_each(|(id, block)| lowering.block(id, block));
+        let starts = self.blocks().map(|_| editor.label()).collect();
+        let mut lowering = Lowering {
+            ssa: self,
+            homes: homes(self)?,
+            editor,
+            starts,
+            stubs: BTreeMap::new(),
+            handlers: Vec::new(),
+            lines: Vec::new(),
+        };
+        for (id, block) in self.blocks() {
+            lowering.block(id, block);
+        }
         for ((to, moves), label) in std::mem::take(&mut lowering.stubs) {
             lowering.editor.bind(label);
             lowering.make_moves(&moves);
@@ -209,7 +235,9 @@ impl Ssa {
         let Lowering { editor, handlers, lines, .. } = lowering;
         code.apply(editor.finish());
         code.lines = lines;
-        handlers.into_iter().enumerate().for_each(|(rank, handler)| code.insert_handler(rank, handler));
+        for (rank, handler) in handlers.into_iter().enumerate() {
+            code.insert_handler(rank, handler);
+        }
         Ok(code)
     }
 }

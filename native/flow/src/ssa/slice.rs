@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jripple_classfile::{ConstantPool, Opcode};
 
-use super::{Definition, Place, Ssa, Statement, Value, ValueType};
+use super::form::{Definition, Place, Ssa, Statement, Value};
+use super::value_type::ValueType;
 use crate::{BlockId, Direction, Graph};
 
 /// Objects that no call changes.
@@ -41,7 +42,9 @@ fn member<'p>(statement: &Statement, pool: &'p ConstantPool<'_>) -> Option<jripp
 
 /// The objects that a reference may be, through copies, casts, phis and calls that return their receiver.
 fn objects<'p>(ssa: &Ssa, value: Value, pool: &'p ConstantPool<'_>) -> Vec<Memory<'p>> {
-    let (mut found, mut seen, mut pending) = (Vec::new(), BTreeSet::new(), vec![value]);
+    let mut found = Vec::new();
+    let mut seen = BTreeSet::new();
+    let mut pending = vec![value];
     while let Some(value) = pending.pop() {
         let is_mutable = matches!(&ssa[value].value_type, ValueType::Reference(name) if !name.strip_prefix("java/lang/").is_some_and(|name| IMMUTABLE.contains(&name)));
         if !is_mutable || !seen.insert(value) {
@@ -58,12 +61,13 @@ fn objects<'p>(ssa: &Ssa, value: Value, pool: &'p ConstantPool<'_>) -> Vec<Memor
             }
             Some((opcode, statement)) => {
                 found.push(Memory::Object(value));
-                let receiver = statement
-                    .operands
-                    .first()
-                    .filter(|_| opcode == Opcode::Invokevirtual || opcode == Opcode::Invokeinterface);
-                pending
-                    .extend(receiver.filter(|receiver| ssa[**receiver].value_type == ssa[value].value_type));
+                let has_receiver = matches!(opcode, Opcode::Invokevirtual | Opcode::Invokeinterface);
+                if has_receiver
+                    && let Some(&receiver) = statement.operands.first()
+                    && ssa[receiver].value_type == ssa[value].value_type
+                {
+                    pending.push(receiver);
+                }
             }
         }
     }
@@ -97,20 +101,32 @@ fn accesses<'p>(ssa: &Ssa, statement: &Statement, pool: &'p ConstantPool<'_>) ->
     }
 }
 
+/// The statements that use one piece of memory.
+#[derive(Default)]
+struct Users {
+    reads: Vec<Place>,
+    writes: Vec<Place>,
+}
+
 fn through_memory(ssa: &Ssa, graph: &Graph, pool: &ConstantPool<'_>, pairs: &mut Vec<(Place, Place)>) {
     let is = |place: Place, opcode| {
         ssa.statement(place).and_then(Statement::instruction).is_some_and(|found| found.opcode == opcode)
     };
-    let mut by_memory: BTreeMap<Memory<'_>, [Vec<Place>; 2]> = BTreeMap::new();
+    let mut by_memory: BTreeMap<Memory<'_>, Users> = BTreeMap::new();
     for (place, statement) in ssa.statements() {
-        for (kind, memories) in accesses(ssa, statement, pool).into_iter().enumerate() {
-            memories.into_iter().for_each(|memory| by_memory.entry(memory).or_default()[kind].push(place));
+        let [reads, writes] = accesses(ssa, statement, pool);
+        for memory in reads {
+            by_memory.entry(memory).or_default().reads.push(place);
+        }
+        for memory in writes {
+            by_memory.entry(memory).or_default().writes.push(place);
         }
     }
     let mut later: BTreeMap<BlockId, BTreeSet<BlockId>> = BTreeMap::new();
-    for (memory, [reads, writes]) in by_memory {
+    for (memory, Users { reads, writes }) in by_memory {
         for (read, write) in reads.iter().flat_map(|read| writes.iter().map(move |write| (*read, *write))) {
-            let (Place::Statement(to, _), Place::Statement(from, _)) = (read, write) else { continue };
+            let Place::Statement(to, _) = read else { continue };
+            let Place::Statement(from, _) = write else { continue };
             // One field of an object does not depend on another.
             let other_field = !matches!(memory, Memory::Field(..))
                 && is(read, Opcode::Getfield)
@@ -131,7 +147,8 @@ fn through_memory(ssa: &Ssa, graph: &Graph, pool: &ConstantPool<'_>, pairs: &mut
 impl Dependences {
     /// `pool` is that of the method's class.
     pub fn new(ssa: &Ssa, pool: &ConstantPool<'_>) -> Dependences {
-        let (graph, mut pairs) = (ssa.graph(), Vec::new());
+        let graph = ssa.graph();
+        let mut pairs = Vec::new();
         let deciders = graph.control_dependence();
         let last = |block: &BlockId| {
             ssa[*block].statements.len().checked_sub(1).map(|at| Place::Statement(*block, at))
@@ -169,7 +186,8 @@ impl Dependences {
     /// `start`, and all that it depends on or all that depends on it.
     pub fn slice(&self, direction: Direction, start: impl IntoIterator<Item = Place>) -> BTreeSet<Place> {
         let pairs = if direction == Direction::Backward { &self.backward } else { &self.forward };
-        let (mut found, mut pending) = (BTreeSet::new(), Vec::from_iter(start));
+        let mut found = BTreeSet::new();
+        let mut pending = Vec::from_iter(start);
         while let Some(place) = pending.pop() {
             if found.insert(place) {
                 pending.extend(
@@ -198,7 +216,10 @@ impl Ssa {
             .filter(|(_, statement)| line.is_none_or(|line| statement.line() == Some(line)))
             .collect();
         let Some(variable) = variable else {
-            return Some(on_line.iter().map(|(place, _)| *place).collect()).filter(|_| !on_line.is_empty());
+            if on_line.is_empty() {
+                return None;
+            }
+            return Some(on_line.iter().map(|(place, _)| *place).collect());
         };
         let is_named = |value: &Value| self[*value].name.as_deref() == Some(variable);
         let set: Vec<Value> =
@@ -212,13 +233,16 @@ impl Ssa {
                 .collect(),
             Some(_) => set,
         };
+        if values.is_empty() {
+            return None;
+        }
         let uses = self.uses();
         let places = |value: &Value| match self[*value].definition {
             Definition::At(place) => vec![place],
             _ if direction == Direction::Forward => uses[value.get()].clone(),
             _ => Vec::new(),
         };
-        Some(values.iter().flat_map(places).collect()).filter(|_| !values.is_empty())
+        Some(values.iter().flat_map(places).collect())
     }
 
     /// The source lines of these places.
