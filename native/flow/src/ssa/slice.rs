@@ -40,14 +40,18 @@ fn member<'p>(statement: &Statement, pool: &'p ConstantPool<'_>) -> Option<jripp
     pool.member(statement.instruction()?.pool_index()?).ok()
 }
 
+fn is_mutable(value_type: &ValueType) -> bool {
+    let ValueType::Reference(class) = value_type else { return false };
+    !class.strip_prefix("java/lang/").is_some_and(|name| IMMUTABLE.contains(&name))
+}
+
 /// The objects that a reference may be, through copies, casts, phis and calls that return their receiver.
 fn objects<'p>(ssa: &Ssa, value: Value, pool: &'p ConstantPool<'_>) -> Vec<Memory<'p>> {
     let mut found = Vec::new();
     let mut seen = BTreeSet::new();
     let mut pending = vec![value];
     while let Some(value) = pending.pop() {
-        let is_mutable = matches!(&ssa[value].value_type, ValueType::Reference(name) if !name.strip_prefix("java/lang/").is_some_and(|name| IMMUTABLE.contains(&name)));
-        if !is_mutable || !seen.insert(value) {
+        if !is_mutable(&ssa[value].value_type) || !seen.insert(value) {
             continue;
         }
         let Definition::At(place) = ssa[value].definition else {
@@ -75,7 +79,13 @@ fn objects<'p>(ssa: &Ssa, value: Value, pool: &'p ConstantPool<'_>) -> Vec<Memor
 }
 
 /// What a statement reads, and what it writes.
-fn accesses<'p>(ssa: &Ssa, statement: &Statement, pool: &'p ConstantPool<'_>) -> [Vec<Memory<'p>>; 2] {
+#[derive(Default)]
+struct Accesses<'p> {
+    reads: Vec<Memory<'p>>,
+    writes: Vec<Memory<'p>>,
+}
+
+fn accesses<'p>(ssa: &Ssa, statement: &Statement, pool: &'p ConstantPool<'_>) -> Accesses<'p> {
     use Opcode::*;
     let Some(opcode) = statement.instruction().map(|instruction| instruction.opcode) else {
         return Default::default();
@@ -86,17 +96,17 @@ fn accesses<'p>(ssa: &Ssa, statement: &Statement, pool: &'p ConstantPool<'_>) ->
     let field =
         || member(statement, pool).map(|field| Memory::Field(field.name, field.descriptor)).into_iter();
     let elements = |first: Opcode| [Memory::Elements(opcode as u8 - first as u8)].into_iter();
+    let reading = |reads| Accesses { reads, writes: Vec::new() };
+    let writing = |writes| Accesses { reads: Vec::new(), writes };
     match opcode {
-        Getstatic => [field().collect(), Vec::new()],
-        Putstatic => [Vec::new(), field().collect()],
-        Getfield => [field().chain(given(1)).collect(), Vec::new()],
-        Putfield => [Vec::new(), field().chain(given(1)).collect()],
-        Areturn | Athrow => [given(1), Vec::new()],
-        _ if (Iaload..=Saload).contains(&opcode) => [elements(Iaload).chain(given(1)).collect(), Vec::new()],
-        _ if (Iastore..=Sastore).contains(&opcode) => {
-            [Vec::new(), elements(Iastore).chain(given(1)).collect()]
-        }
-        _ if opcode.is_invoke() => [given(usize::MAX), given(usize::MAX)],
+        Getstatic => reading(field().collect()),
+        Putstatic => writing(field().collect()),
+        Getfield => reading(field().chain(given(1)).collect()),
+        Putfield => writing(field().chain(given(1)).collect()),
+        Areturn | Athrow => reading(given(1)),
+        _ if (Iaload..=Saload).contains(&opcode) => reading(elements(Iaload).chain(given(1)).collect()),
+        _ if (Iastore..=Sastore).contains(&opcode) => writing(elements(Iastore).chain(given(1)).collect()),
+        _ if opcode.is_invoke() => Accesses { reads: given(usize::MAX), writes: given(usize::MAX) },
         _ => Default::default(),
     }
 }
@@ -114,7 +124,7 @@ fn through_memory(ssa: &Ssa, graph: &Graph, pool: &ConstantPool<'_>, pairs: &mut
     };
     let mut by_memory: BTreeMap<Memory<'_>, Users> = BTreeMap::new();
     for (place, statement) in ssa.statements() {
-        let [reads, writes] = accesses(ssa, statement, pool);
+        let Accesses { reads, writes } = accesses(ssa, statement, pool);
         for memory in reads {
             by_memory.entry(memory).or_default().reads.push(place);
         }
