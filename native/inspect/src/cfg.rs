@@ -2,10 +2,10 @@
 
 use jripple_classfile::Operand;
 use jripple_flow::{BlockId, Cfg, Edge, EdgeKind};
+use jripple_render::picture::{self, Node, Picture, Tone};
 use serde_json::json;
 
-use super::{Subject, View};
-use jripple_render::picture::{self, Node, Picture, Tone};
+use crate::subject::{Subject, View};
 
 impl Subject<'_, '_> {
     fn edge_label(&self, cfg: &Cfg, edge: &Edge) -> String {
@@ -36,20 +36,25 @@ impl Subject<'_, '_> {
         }
     }
 
-    /// The data says which branch edges were taken. Of any other it can only rule out that it was,
-    /// unless the edge is the only way in or the instruction before it cannot fail.
+    /// Whether control passed along an edge; `None` if the data cannot tell.
+    ///
+    /// The data records only branch edges. Any other edge was not taken if one of its ends did not run.
+    /// If both ran it was taken, unless it is an exception's and there are other ways into its handler.
     fn taken(&self, cfg: &Cfg, edge: &Edge) -> Option<bool> {
-        let (hits, last) = (self.hits.as_ref()?, cfg[edge.from].last());
-        let is_exception = matches!(edge.kind, EdgeKind::Exception(_));
-        match edge.branch {
-            Some(branch) => Some(hits.branch(branch.0)),
-            None if !hits.instruction(cfg[edge.to].start)
-                || !hits.instruction(if is_exception { cfg[edge.from].start } else { last }) =>
-            {
-                Some(false)
-            }
-            None => (!is_exception || cfg.edges_in(edge.to).count() == 1).then_some(true),
+        let hits = self.hits.as_ref()?;
+        let last = cfg[edge.from].last();
+        if let Some(branch) = edge.branch {
+            return Some(hits.branch(branch.0));
         }
+        let is_exception = matches!(edge.kind, EdgeKind::Exception(_));
+        let source = if is_exception { cfg[edge.from].start } else { last };
+        if !hits.instruction(cfg[edge.to].start) || !hits.instruction(source) {
+            return Some(false);
+        }
+        if is_exception && cfg.edges_in(edge.to).count() != 1 {
+            return None;
+        }
+        Some(true)
     }
 
     fn coverage(&self, cfg: &Cfg, block: BlockId) -> Option<(&'static str, Tone)> {
@@ -81,20 +86,26 @@ impl Subject<'_, '_> {
     pub fn flow(&self) -> View {
         let cfg = Cfg::new(&self.code);
         let graph = cfg.graph();
-        let (dominators, post_dominators, deciders) =
-            (graph.dominators(), graph.post_dominators(), graph.control_dependence());
-        let (mut lines, mut blocks, mut edges) = (Vec::new(), Vec::new(), Vec::new());
+        let dominators = graph.dominators();
+        let post_dominators = graph.post_dominators();
+        let deciders = graph.control_dependence();
+        let mut lines = Vec::new();
+        let mut blocks = Vec::new();
+        let mut edges = Vec::new();
         for block in cfg.block_ids() {
-            let (above, below) = (
-                dominators.immediate(block).map(|other| other.0),
-                post_dominators.immediate(block).map(|other| other.0),
-            );
-            let notes = [
-                graph.rank(block).is_none().then(|| "dead".into()),
-                graph.is_loop_header(block).then(|| "loop header".into()),
-                above.map(|other| format!("dominated by B{other}")),
-            ];
-            let text = self.block_lines(&cfg, block, &notes.into_iter().flatten().collect::<Vec<_>>());
+            let above = dominators.immediate(block).map(|other| other.0);
+            let below = post_dominators.immediate(block).map(|other| other.0);
+            let mut notes = Vec::new();
+            if graph.rank(block).is_none() {
+                notes.push("dead".into());
+            }
+            if graph.is_loop_header(block) {
+                notes.push("loop header".into());
+            }
+            if let Some(other) = above {
+                notes.push(format!("dominated by B{other}"));
+            }
+            let text = self.block_lines(&cfg, block, &notes);
             lines.extend(
                 text.iter()
                     .enumerate()
@@ -110,11 +121,9 @@ impl Subject<'_, '_> {
                 "controlledBy": deciders[block.get()].iter().map(|other| other.0).collect::<Vec<_>>(),
             }));
             for edge in cfg.edges_out(block) {
-                let (label, taken, is_back) = (
-                    self.edge_label(&cfg, edge),
-                    self.taken(&cfg, edge),
-                    graph.is_back_edge(edge.from, edge.to),
-                );
+                let label = self.edge_label(&cfg, edge);
+                let taken = self.taken(&cfg, edge);
+                let is_back = graph.is_back_edge(edge.from, edge.to);
                 let outcome = taken.map_or("", |taken| if taken { " (taken)" } else { " (not taken)" });
                 lines.push(
                     format!(
@@ -125,7 +134,14 @@ impl Subject<'_, '_> {
                     .replace("  (", " ("),
                 );
                 let kind = format!("{:?}", edge.kind).to_lowercase();
-                edges.push(json!({"from": edge.from.0, "to": edge.to.0, "kind": kind.split('(').next(), "label": label, "back": is_back, "taken": taken}));
+                edges.push(json!({
+                    "from": edge.from.0,
+                    "to": edge.to.0,
+                    "kind": kind.split('(').next(),
+                    "label": label,
+                    "back": is_back,
+                    "taken": taken,
+                }));
             }
         }
         self.view(lines, json!({"blocks": blocks, "edges": edges}))

@@ -1,85 +1,30 @@
-//! One method's code, graph, SSA form and slices, as text and as JSON.
+//! Shows one method to someone who wants to see how it is built: its instructions, its control-flow
+//! graph, its SSA form and slices of it. Read the method as a [`Subject`], and ask that for a
+//! [`View`], which holds both text and JSON.
+//!
+//! ```
+//! use jripple_classfile::{Access, ClassFile, Hierarchy};
+//! use jripple_flow::ssa::SsaBuilder;
+//! use jripple_inspect::Subject;
+//!
+//! // static void rest() {}
+//! let mut class = ClassFile::new(52, "app/Main", "java/lang/Object")?;
+//! let hierarchy = Hierarchy::default();
+//! let mut body = SsaBuilder::new(&mut class, &hierarchy, Access::STATIC, "rest", "()V")?;
+//! body.leave(None)?;
+//! body.finish()?;
+//!
+//! let subject = Subject::read(&class, &class.methods[0])?.expect("the method has code");
+//! let listing = subject.listing();
+//! assert_eq!(listing.lines[0], "app.Main#rest()V");
+//! assert_eq!(listing.json["instructions"][0]["opcode"], "return");
+//! # Ok::<(), jripple_classfile::Error>(())
+//! ```
 
 mod cfg;
 mod code;
 mod ssa;
+mod subject;
 
-use jripple_classfile::{ClassFile, Code, HUGE_METHOD_BYTES, InsnIndex, Member};
-use jripple_coverage::MethodBits;
-use serde_json::{Value, json};
 pub use ssa::Criterion;
-
-use jripple_render::printable;
-
-/// One view of a method, in both forms.
-pub struct View {
-    /// For people.
-    pub lines: Vec<String>,
-    /// For programs. It always has `class`, `method` and `descriptor`.
-    pub json: Value,
-}
-
-/// A method with code.
-pub struct Subject<'s, 'a> {
-    class: &'s ClassFile<'a>,
-    method: &'s Member<'a>,
-    code: Code,
-    lines: Vec<Option<u16>>,
-    /// What ran, if there is data on this very code.
-    pub hits: Option<MethodBits>,
-}
-
-impl<'s, 'a> Subject<'s, 'a> {
-    /// `None` for a method without code. Stale frames do no harm.
-    pub fn read(class: &'s ClassFile<'a>, method: &'s Member<'a>) -> jripple_classfile::Result<Option<Self>> {
-        let code = Code::read_without_frames(class, method)?;
-        Ok(code.map(|code| Subject {
-            class,
-            method,
-            lines: code.line_of_each_instruction(),
-            code,
-            hits: None,
-        }))
-    }
-
-    /// The body.
-    pub fn code(&self) -> &Code {
-        &self.code
-    }
-
-    /// As in `shop.Cart#add(I)V`.
-    pub fn name(&self) -> String {
-        let (name, descriptor) = self.class.name_of(self.method);
-        format!("{}#{name}{descriptor}", self.class.name().replace('/', "."))
-    }
-
-    fn offset(&self, index: InsnIndex) -> usize {
-        self.code.original_offset(index).map_or(self.code.original_length(), |offset| offset.0.into())
-    }
-
-    fn view(&self, lines: Vec<String>, mut json: Value) -> View {
-        let (name, descriptor) = self.class.name_of(self.method);
-        (json["class"], json["method"], json["descriptor"]) =
-            (json!(self.class.name().replace('/', ".")), json!(name), json!(descriptor));
-        View {
-            lines: [self.name()]
-                .iter()
-                .chain(&lines)
-                .map(|line| printable(line).trim_end().to_owned())
-                .collect(),
-            json,
-        }
-    }
-
-    /// The size of the bytecode, and whether HotSpot leaves the method to the interpreter for it.
-    pub fn size(&self) -> View {
-        let (bytes, mut view) = (self.code.original_length(), self.view(Vec::new(), json!({})));
-        (view.json["bytes"], view.json["huge"]) = (json!(bytes), json!(bytes > HUGE_METHOD_BYTES));
-        view.lines[0] = format!(
-            "{bytes:>6}  {}{}",
-            view.lines[0],
-            if bytes > HUGE_METHOD_BYTES { "  (HotSpot will not compile it)" } else { "" }
-        );
-        view
-    }
-}
+pub use subject::{Subject, View};

@@ -5,7 +5,7 @@ use jripple_flow::Direction;
 use jripple_flow::ssa::{Dependences, Operation, Place, Ssa, Value};
 use serde_json::json;
 
-use super::{Subject, View};
+use crate::subject::{Subject, View};
 
 /// Where a slice starts, and which way it goes.
 #[derive(Debug, Clone)]
@@ -22,11 +22,10 @@ fn numbers(values: &[Value]) -> Vec<u32> {
 
 impl Subject<'_, '_> {
     fn place(&self, ssa: &Ssa, place: Place) -> (String, serde_json::Value) {
-        let (statement, text) = (ssa.statement(place), ssa.describe(place, self.class));
-        let (line, offset) = (
-            statement.and_then(|statement| statement.line()),
-            statement.and_then(|statement| statement.origin?.offset).map(|offset| offset.0),
-        );
+        let statement = ssa.statement(place);
+        let text = ssa.describe(place, self.class);
+        let line = statement.and_then(|statement| statement.line());
+        let offset = statement.and_then(|statement| statement.origin?.offset).map(|offset| offset.0);
         let (block, operation, result) = match place {
             Place::Phi(block, at) => (block, "phi", Some(ssa[block].phis[at].result)),
             Place::Statement(block, at) => {
@@ -42,8 +41,14 @@ impl Subject<'_, '_> {
             }
         };
         let json = json!({
-            "block": block.0, "operation": operation, "result": result.map(|value| value.0), "operands": numbers(&ssa.operands(place)),
-            "offset": offset, "line": line, "canThrow": statement.is_some_and(|statement| statement.can_throw), "text": text,
+            "block": block.0,
+            "operation": operation,
+            "result": result.map(|value| value.0),
+            "operands": numbers(&ssa.operands(place)),
+            "offset": offset,
+            "line": line,
+            "canThrow": statement.is_some_and(|statement| statement.can_throw),
+            "text": text,
         });
         (format!("    {:<10} {text}", line.map_or(String::new(), |line| format!("line {line}"))), json)
     }
@@ -69,22 +74,32 @@ impl Subject<'_, '_> {
             let (text, statements): (Vec<_>, Vec<_>) = places.map(|place| self.place(&ssa, place)).unzip();
             lines.extend(text);
             let catches = |class: &Option<_>| class.map(|class| self.class.describe_constant(class));
-            let ways = block
-                .successors
+            // A branch or a switch names its successors itself.
+            if let [next] = block.successors[..] {
+                lines.push(format!("      -> B{}", next.0));
+            }
+            for (class, to) in &block.handlers {
+                let class = catches(class).unwrap_or("any exception".into());
+                lines.push(format!("      -> B{} on {class}", to.0));
+            }
+            let successors: Vec<_> = block.successors.iter().map(|next| next.0).collect();
+            let handlers: Vec<_> = block
+                .handlers
                 .iter()
-                .filter(|_| block.successors.len() == 1)
-                .map(|next| format!("B{}", next.0));
-            let ways = ways.chain(block.handlers.iter().map(|(class, to)| {
-                format!("B{} on {}", to.0, catches(class).unwrap_or("any exception".into()))
-            }));
-            lines.extend(ways.map(|way| format!("      -> {way}")));
+                .map(|(class, to)| json!({"catches": catches(class), "block": to.0}))
+                .collect();
             blocks.push(json!({
-                "id": id.0, "caught": block.caught.map(|value| value.0), "statements": statements,
-                "successors": block.successors.iter().map(|next| next.0).collect::<Vec<_>>(),
-                "handlers": block.handlers.iter().map(|(class, to)| json!({"catches": catches(class), "block": to.0})).collect::<Vec<_>>(),
+                "id": id.0,
+                "caught": block.caught.map(|value| value.0),
+                "statements": statements,
+                "successors": successors,
+                "handlers": handlers,
             }));
         }
-        let values: Vec<_> = ssa.values().map(|(value, info)| json!({"id": value.0, "type": info.value_type.to_string(), "name": info.name})).collect();
+        let mut values = Vec::new();
+        for (value, info) in ssa.values() {
+            values.push(json!({"id": value.0, "type": info.value_type.to_string(), "name": info.name}));
+        }
         Ok(self.view(
             lines,
             json!({"parameters": numbers(ssa.parameters()), "values": values, "blocks": blocks}),

@@ -2,6 +2,7 @@
 
 use jripple_classfile::{ClassFile, descriptor, text};
 
+/// `shop/Cart$Item` becomes `Cart.Item`.
 fn simple(name: &str) -> String {
     name.rsplit('/').next().unwrap_or(name).replace('$', ".")
 }
@@ -45,4 +46,30 @@ pub fn member_name(class: &str, name: &str, descriptor: &str) -> String {
     let member =
         if descriptor.starts_with('(') { format!("{name}({})", parameters(descriptor)) } else { name.into() };
     format!("{}#{member}", class.replace('/', "."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_class_loses_its_package_and_an_anonymous_one_shows_its_supertype() {
+        let name = |name| class_name(&ClassFile::new(52, name, "java/lang/Thread").unwrap());
+        assert_eq!(name("shop/Cart$Item"), "Cart.Item");
+        assert_eq!(name("shop/Cart$1"), "Cart.new Thread() {...}");
+    }
+
+    #[test]
+    fn methods_and_initializers_look_as_in_the_source() {
+        assert_eq!(method_name("a/B", "parse", "(Ljava/lang/String;[I)V"), "parse(String, int[])");
+        assert_eq!(method_name("a/B$C", "<init>", "(J)V"), "B.C(long)");
+        assert_eq!(method_name("a/B$1", "<init>", "()V"), "{...}");
+        assert_eq!(method_name("a/B", "<clinit>", "()V"), "static {...}");
+    }
+
+    #[test]
+    fn a_field_has_no_parentheses() {
+        assert_eq!(member_name("shop/Cart", "total", "I"), "shop.Cart#total");
+        assert_eq!(member_name("shop/Cart", "<init>", "()V"), "shop.Cart#<init>()");
+    }
 }

@@ -24,11 +24,20 @@ enum Matcher {
 impl Matcher {
     fn new(pattern: &str) -> Matcher {
         let pattern = pattern.replace('\\', "/");
-        if !(pattern.ends_with(".class") || (pattern.contains("**") && pattern.contains('/'))) {
+        let is_file_pattern =
+            pattern.ends_with(".class") || (pattern.contains("**") && pattern.contains('/'));
+        if !is_file_pattern {
             return Matcher::Name(WildMatch::new(&pattern.replace('.', "/")));
         }
-        let literal = |c: char| "[]{}!".contains(c).then_some('\\').into_iter().chain([c]);
-        Matcher::File(pattern.chars().flat_map(literal).collect())
+        let mut glob = String::new();
+        for c in pattern.chars() {
+            // These have a meaning in a glob, but stand for themselves in a pattern.
+            if "[]{}!".contains(c) {
+                glob.push('\\');
+            }
+            glob.push(c);
+        }
+        Matcher::File(glob)
     }
 
     fn matches(&self, name: &str) -> bool {

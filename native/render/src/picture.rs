@@ -12,12 +12,15 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::text::{Escaped, printable};
 
-/// Past this many nodes, or three times as many edges, no one can read the picture and laying it out takes too long.
+/// Past this many nodes, no one can read the picture and laying it out takes too long.
 pub const MAX_DRAWN_NODES: usize = 300;
+const MAX_DRAWN_EDGES: usize = 3 * MAX_DRAWN_NODES;
 
+// A character's width, a line's height and the space around a text, in pixels.
 const CHARACTER: f64 = 7.3;
 const LINE: f64 = 15.0;
 const PADDING: f64 = 8.0;
+/// A line is cut after this many characters.
 const LONGEST_LINE: usize = 72;
 
 /// What a colour says. The labels say it too.
@@ -37,14 +40,25 @@ pub enum Tone {
 }
 
 impl Tone {
-    /// The colours of a node's inside, and of lines.
-    fn colours(self) -> (&'static str, &'static str) {
+    /// The colour of a node's inside.
+    fn fill(self) -> &'static str {
         match self {
-            Tone::Plain => ("#f6f8fa", "#57606a"),
-            Tone::Good => ("#d8f5dd", "#1a7f37"),
-            Tone::Partial => ("#fff3c4", "#9a6700"),
-            Tone::Bad => ("#ffe0dd", "#cf222e"),
-            Tone::Focus => ("#dbeafe", "#0550ae"),
+            Tone::Plain => "#f6f8fa",
+            Tone::Good => "#d8f5dd",
+            Tone::Partial => "#fff3c4",
+            Tone::Bad => "#ffe0dd",
+            Tone::Focus => "#dbeafe",
+        }
+    }
+
+    /// The colour of outlines and arrows.
+    fn stroke(self) -> &'static str {
+        match self {
+            Tone::Plain => "#57606a",
+            Tone::Good => "#1a7f37",
+            Tone::Partial => "#9a6700",
+            Tone::Bad => "#cf222e",
+            Tone::Focus => "#0550ae",
         }
     }
 }
@@ -98,13 +112,46 @@ struct Canvas<'p> {
     edges: &'p [Edge],
     svg: String,
     labels: String,
-    corners: [Point; 2],
+    /// The corners of the box around all that has been drawn.
+    low: Point,
+    high: Point,
 }
 
 impl Canvas<'_> {
     fn reach(&mut self, Point { x, y }: Point) {
-        let [low, high] = self.corners;
-        self.corners = [Point::new(low.x.min(x), low.y.min(y)), Point::new(high.x.max(x), high.y.max(y))];
+        self.low = Point::new(self.low.x.min(x), self.low.y.min(y));
+        self.high = Point::new(self.high.x.max(x), self.high.y.max(y));
+    }
+
+    /// Draws a node with these `lines` in the box from `corner` to `far`.
+    fn draw_node(&mut self, node: &Node, lines: &[String], corner: Point, far: Point) {
+        let fill = node.tone.fill();
+        let stroke = node.tone.stroke();
+        self.reach(corner);
+        self.reach(far);
+        let name = Escaped(&node.name);
+        let out = &mut self.svg;
+        _ = write!(
+            out,
+            r#"<g class="node" data-name="{name}" transform="translate({:.0} {:.0})"><title>{name}</title>"#,
+            corner.x, corner.y
+        );
+        _ = write!(
+            out,
+            r#"<rect width="{:.0}" height="{:.0}" rx="5" fill="{fill}" stroke="{stroke}"/>"#,
+            far.x - corner.x,
+            far.y - corner.y
+        );
+        for (at, line) in lines.iter().enumerate() {
+            let weight = if at == 0 { r#" font-weight="bold""# } else { "" };
+            _ = write!(
+                out,
+                r#"<text x="{PADDING}" y="{:.0}" xml:space="preserve"{weight}>{}</text>"#,
+                PADDING + 11.0 + at as f64 * LINE,
+                Escaped(line)
+            );
+        }
+        out.push_str("</g>\n");
     }
 }
 
@@ -123,18 +170,17 @@ impl RenderBackend for Canvas<'_> {
         };
         let mut steps = String::new();
         for (at, (a, b)) in path.iter().enumerate() {
-            [a, b].into_iter().for_each(|point| self.reach(*point));
+            self.reach(*a);
+            self.reach(*b);
             let [first, second] = [["M", "C"], [" ", " "], ["S", " "]][at.min(2)];
             _ = write!(steps, "{first}{:.0} {:.0}{second}{:.0} {:.0}", a.x, a.y, b.x, b.y);
         }
-        let (dashes, end) = (
-            if edge.dashed { r#" stroke-dasharray="5 4""# } else { "" },
-            if head.0 { "start" } else { "end" },
-        );
+        let dashes = if edge.dashed { r#" stroke-dasharray="5 4""# } else { "" };
+        let end = if head.0 { "start" } else { "end" };
         _ = writeln!(
             self.svg,
             r#"<path d="{steps}" fill="none" stroke="{}" stroke-width="1.3"{dashes} marker-{end}="url(#head{})"/>"#,
-            edge.tone.colours().1,
+            edge.tone.stroke(),
             edge.tone as u8
         );
     }
@@ -142,7 +188,8 @@ impl RenderBackend for Canvas<'_> {
     fn draw_text(&mut self, at: Point, text: &str, _: &StyleAttr) {
         if !text.trim().is_empty() {
             let half = Point::new(text.width() as f64 * CHARACTER / 2.0, LINE);
-            [at.sub(half), at.add(half)].into_iter().for_each(|point| self.reach(point));
+            self.reach(at.sub(half));
+            self.reach(at.add(half));
             _ = writeln!(
                 self.labels,
                 r#"<text x="{:.0}" y="{:.0}">{}</text>"#,
@@ -173,10 +220,9 @@ impl Picture {
             for_dot(&self.title)
         );
         for (at, node) in self.nodes.iter().enumerate() {
-            let (label, (fill, line)) = (
-                node.lines.iter().map(|line| for_dot(line) + "\\l").collect::<String>(),
-                node.tone.colours(),
-            );
+            let label: String = node.lines.iter().map(|line| for_dot(line) + "\\l").collect();
+            let fill = node.tone.fill();
+            let line = node.tone.stroke();
             _ = writeln!(dot, "  n{at} [label=\"{label}\", fillcolor=\"{fill}\", color=\"{line}\"];");
         }
         for Edge { from, to, label, tone, dashed } in &self.edges {
@@ -185,7 +231,7 @@ impl Picture {
                 dot,
                 "  n{from} -> n{to} [label=\"{}\", color=\"{}\", style={style}];",
                 for_dot(label),
-                tone.colours().1
+                tone.stroke()
             );
         }
         dot + "}\n"
@@ -193,15 +239,17 @@ impl Picture {
 
     /// An image that needs no script, style sheet or font. The error says that the graph is too large.
     pub fn svg(&self) -> Result<String, String> {
-        if self.nodes.len() > MAX_DRAWN_NODES || self.edges.len() > 3 * MAX_DRAWN_NODES {
-            let (nodes, edges) = (self.nodes.len(), self.edges.len());
+        if self.nodes.len() > MAX_DRAWN_NODES || self.edges.len() > MAX_DRAWN_EDGES {
+            let nodes = self.nodes.len();
+            let edges = self.edges.len();
             return Err(format!(
-                "{nodes} nodes and {edges} edges are more than the {MAX_DRAWN_NODES} and {} that SVG takes; ask for less, or for DOT",
-                3 * MAX_DRAWN_NODES
+                "{nodes} nodes and {edges} edges are more than the {MAX_DRAWN_NODES} and {MAX_DRAWN_EDGES} \
+                 that SVG takes; ask for less, or for DOT"
             ));
         }
         let orientation = if self.sideways { Orientation::LeftToRight } else { Orientation::TopToBottom };
-        let (mut graph, mut look) = (VisualGraph::new(orientation), StyleAttr::simple());
+        let mut graph = VisualGraph::new(orientation);
+        let mut look = StyleAttr::simple();
         look.font_size = 8;
         let lines: Vec<Vec<String>> =
             self.nodes.iter().map(|node| node.lines.iter().map(|line| shortened(line)).collect()).collect();
@@ -239,7 +287,8 @@ impl Picture {
             edges: &self.edges,
             svg: String::new(),
             labels: String::new(),
-            corners: [Point::splat(f64::MAX), Point::splat(f64::MIN)],
+            low: Point::splat(f64::MAX),
+            high: Point::splat(f64::MIN),
         };
         if self.nodes.is_empty() {
             canvas.reach(Point::zero());
@@ -247,47 +296,23 @@ impl Picture {
             graph.do_it(false, false, false, &mut canvas);
         }
         for ((node, lines), handle) in self.nodes.iter().zip(&lines).zip(handles) {
-            let ((corner, far), (fill, stroke)) = (graph.pos(handle).bbox(false), node.tone.colours());
-            [corner, far].into_iter().for_each(|point| canvas.reach(point));
-            let (name, out) = (Escaped(&node.name), &mut canvas.svg);
-            _ = write!(
-                out,
-                r#"<g class="node" data-name="{name}" transform="translate({:.0} {:.0})"><title>{name}</title>"#,
-                corner.x, corner.y
-            );
-            _ = write!(
-                out,
-                r#"<rect width="{:.0}" height="{:.0}" rx="5" fill="{fill}" stroke="{stroke}"/>"#,
-                far.x - corner.x,
-                far.y - corner.y
-            );
-            for (at, line) in lines.iter().enumerate() {
-                let weight = if at == 0 { r#" font-weight="bold""# } else { "" };
-                _ = write!(
-                    out,
-                    r#"<text x="{PADDING}" y="{:.0}" xml:space="preserve"{weight}>{}</text>"#,
-                    PADDING + 11.0 + at as f64 * LINE,
-                    Escaped(line)
-                );
-            }
-            out.push_str("</g>\n");
+            let (corner, far) = graph.pos(handle).bbox(false);
+            canvas.draw_node(node, lines, corner, far);
         }
         Ok(self.framed(&canvas))
     }
 
-    fn framed(&self, Canvas { svg, labels, corners, .. }: &Canvas<'_>) -> String {
+    fn framed(&self, Canvas { svg, labels, low, high, .. }: &Canvas<'_>) -> String {
         let head = |tone: Tone| {
             let marker = r#"viewBox="0 0 10 10" refX="9" refY="5" markerWidth="7" markerHeight="7" orient="auto-start-reverse""#;
             format!(
                 r#"<marker id="head{}" {marker}><path d="M0 0L10 5L0 10z" fill="{}"/></marker>"#,
                 tone as u8,
-                tone.colours().1
+                tone.stroke()
             )
         };
-        let (Point { x, y }, size) = (
-            corners[0].sub(Point::splat(PADDING)),
-            corners[1].sub(corners[0]).add(Point::splat(2.0 * PADDING)),
-        );
+        let Point { x, y } = low.sub(Point::splat(PADDING));
+        let size = high.sub(*low).add(Point::splat(2.0 * PADDING));
         format!(
             include_str!("../assets/picture.svg"),
             x = x.round(),

@@ -18,7 +18,8 @@ impl Display for Escaped<'_> {
     }
 }
 
-/// Names come from class files, where they may hold anything, a terminal's escape codes included.
+/// Replaces control characters. Names come from class files,
+/// where they may hold anything, a terminal's escape codes included.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
@@ -38,4 +39,30 @@ pub fn markdown_escaped(text: &str) -> String {
         }
     }
     out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markup_and_quotes_become_entities() {
+        assert_eq!(Escaped(r#"<a b="c">&'"#).to_string(), "&lt;a b=&quot;c&quot;&gt;&amp;&apos;");
+    }
+
+    #[test]
+    fn characters_that_xml_forbids_are_replaced_but_a_tab_stays() {
+        assert_eq!(Escaped("a\0\t\u{ffff}").to_string(), "a\u{fffd}\t\u{fffd}");
+    }
+
+    #[test]
+    fn a_terminal_gets_no_control_characters() {
+        assert_eq!(printable("\x1b[2Jé\n"), "\u{fffd}[2Jé\u{fffd}");
+    }
+
+    #[test]
+    fn markdown_gets_no_formatting_no_new_cell_and_no_mention() {
+        assert_eq!(markdown_escaped("*a*|<b>\n"), "\\*a\\*\\|&lt;b&gt;\u{fffd}");
+        assert_eq!(markdown_escaped("@name"), "@&#8203;name");
+    }
 }
