@@ -76,7 +76,14 @@ impl CounterKind {
 
     /// The name in JaCoCo's reports.
     pub fn name(self) -> &'static str {
-        ["INSTRUCTION", "BRANCH", "LINE", "COMPLEXITY", "METHOD", "CLASS"][self as usize]
+        match self {
+            CounterKind::Instruction => "INSTRUCTION",
+            CounterKind::Branch => "BRANCH",
+            CounterKind::Line => "LINE",
+            CounterKind::Complexity => "COMPLEXITY",
+            CounterKind::Method => "METHOD",
+            CounterKind::Class => "CLASS",
+        }
     }
 }
 
@@ -100,9 +107,24 @@ impl IndexMut<CounterKind> for Counters {
 
 impl std::iter::Sum for Counters {
     fn sum<I: Iterator<Item = Counters>>(parts: I) -> Counters {
-        parts.fold(Counters::default(), |mut sum, part| {
-            sum.0.iter_mut().zip(part.0).for_each(|(sum, part)| *sum += part);
-            sum
-        })
+        let mut sum = Counters::default();
+        for part in parts {
+            for kind in CounterKind::ALL {
+                sum[kind] += part[kind];
+            }
+        }
+        sum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_percentage_is_rounded_down() {
+        assert_eq!(Counter { missed: 1, covered: 99_999 }.percent(), "99.9%");
+        assert_eq!(Counter::one(true).percent(), "100%");
+        assert_eq!(Counter::default().percent(), "-");
     }
 }

@@ -1,82 +1,13 @@
 //! A report, before it takes any format.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
 use jripple_coverage::{Outcome, Runner, Session};
 
 use crate::source::{Source, Sources};
-use crate::{Counter, CounterKind, Counters, Settings};
-
-/// The code on one source line.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[allow(missing_docs, reason = "the type says it")]
-pub struct Line {
-    pub number: u32,
-    pub instructions: Counter,
-    pub branches: Counter,
-}
-
-impl Line {
-    /// Whether any of the line ran.
-    pub fn is_covered(&self) -> bool {
-        self.instructions.covered > 0
-    }
-
-    /// Whether some of the line ran, and some instruction or branch did not.
-    pub fn is_partial(&self) -> bool {
-        self.is_covered() && self.instructions.missed + self.branches.missed > 0
-    }
-}
-
-/// Lines with code, ascending, each once.
-#[derive(Debug, Clone, PartialEq, Eq, Default)]
-pub struct Lines(Box<[Line]>);
-
-impl FromIterator<Line> for Lines {
-    /// Adds up the parts of each line.
-    fn from_iter<I: IntoIterator<Item = Line>>(parts: I) -> Lines {
-        let mut lines: Vec<Line> = parts.into_iter().collect();
-        lines.sort_by_key(|line| line.number);
-        lines.dedup_by(|part, line| {
-            if part.number == line.number {
-                line.instructions += part.instructions;
-                line.branches += part.branches;
-            }
-            part.number == line.number
-        });
-        Lines(lines.into())
-    }
-}
-
-impl std::ops::Deref for Lines {
-    type Target = [Line];
-
-    fn deref(&self) -> &[Line] {
-        &self.0
-    }
-}
-
-impl Lines {
-    /// The line with this number, if it has code.
-    pub fn at(&self, number: u32) -> Option<&Line> {
-        self.binary_search_by_key(&number, |line| line.number).ok().map(|at| &self[at])
-    }
-
-    /// The line counter.
-    pub fn counter(&self) -> Counter {
-        let covered = self.iter().filter(|line| line.is_covered()).count() as u32;
-        Counter { covered, missed: self.len() as u32 - covered }
-    }
-
-    /// The runs of missed lines. Lines without code do not break a run.
-    pub fn missed_ranges(&self) -> impl Iterator<Item = RangeInclusive<u32>> + '_ {
-        let runs = self.chunk_by(|a, b| a.is_covered() == b.is_covered()).filter(|run| !run[0].is_covered());
-        runs.map(|run| run[0].number..=run[run.len() - 1].number)
-    }
-}
+use crate::{Counter, CounterKind, Counters, Lines, Settings};
 
 /// One way out of a [`Decision`].
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -128,6 +59,11 @@ pub struct Method {
 }
 
 impl Method {
+    /// The name and the parameter types: `parse(String, int[])`.
+    pub fn java_name(&self, class: &Class) -> String {
+        jripple_names::method_name(&class.name, &self.name, &self.descriptor)
+    }
+
     /// The lowest line.
     pub fn first_line(&self) -> Option<u32> {
         self.lines.first().map(|line| line.number)
@@ -211,7 +147,9 @@ impl Package {
     fn new(package: String, classes: Vec<Class>, sources: &Sources) -> Package {
         let mut by_file: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
         for (at, class) in classes.iter().enumerate() {
-            class.source_file.iter().for_each(|file| by_file.entry(file).or_default().push(at));
+            if let Some(file) = &class.source_file {
+                by_file.entry(file).or_default().push(at);
+            }
         }
         let source_file = |(name, members): (&str, Vec<usize>)| {
             let (counters, lines) =
@@ -243,10 +181,10 @@ impl Package {
 
     /// The path of a source file for other tools: where it was found, else its path below a source folder.
     pub fn real_path_of(&self, file: &SourceFile) -> String {
-        file.source
-            .as_ref()
-            .and_then(|source| source.path())
-            .map_or_else(|| self.path_of(&file.name), str::to_owned)
+        match file.source.as_deref().and_then(Source::path) {
+            Some(path) => path.to_owned(),
+            None => self.path_of(&file.name),
+        }
     }
 
     /// The methods of a source file, each with its class.
@@ -258,16 +196,22 @@ impl Package {
     /// Who entered each line of a source file, as positions in `Report::runners`.
     pub fn runners_of(&self, file: &SourceFile) -> BTreeMap<u32, BTreeSet<u32>> {
         let mut by_line: BTreeMap<u32, BTreeSet<u32>> = BTreeMap::new();
-        let lines = self.methods_of(file).flat_map(|(_, method)| &method.runners);
-        lines.for_each(|(line, runners)| by_line.entry(*line).or_default().extend(runners));
+        for (_, method) in self.methods_of(file) {
+            for (line, runners) in &method.runners {
+                by_line.entry(*line).or_default().extend(runners);
+            }
+        }
         by_line
     }
 
     /// The decisions of a source file, by line.
     pub fn decisions_of<'a>(&'a self, file: &'a SourceFile) -> BTreeMap<u32, Vec<&'a Decision>> {
         let mut by_line: BTreeMap<u32, Vec<_>> = BTreeMap::new();
-        let decisions = self.methods_of(file).flat_map(|(_, method)| &method.decisions);
-        decisions.for_each(|decision| by_line.entry(decision.line).or_default().push(decision));
+        for (_, method) in self.methods_of(file) {
+            for decision in &method.decisions {
+                by_line.entry(decision.line).or_default().push(decision);
+            }
+        }
         by_line
     }
 }
@@ -310,9 +254,9 @@ impl Report {
     ) -> Report {
         sessions.sort_by_key(|session| session.start);
         let mut by_package: BTreeMap<String, Vec<Class>> = BTreeMap::new();
-        classes
-            .into_iter()
-            .for_each(|class| by_package.entry(class.package().to_owned()).or_default().push(class));
+        for class in classes {
+            by_package.entry(class.package().to_owned()).or_default().push(class);
+        }
         let packages: Vec<_> = by_package
             .into_iter()
             .map(|(name, classes)| Package::new(name, classes, &settings.sources))
@@ -341,12 +285,5 @@ impl Report {
             .iter()
             .flat_map(|package| package.source_files.iter().map(move |file| (package, file)));
         all.filter(|(_, file)| !file.lines.is_empty())
-    }
-}
-
-impl Method {
-    /// The name and the parameter types: `parse(String, int[])`.
-    pub fn java_name(&self, class: &Class) -> String {
-        jripple_names::method_name(&class.name, &self.name, &self.descriptor)
     }
 }

@@ -8,6 +8,10 @@ use crate::filter::Subject;
 /// Longer expressions are not worth reading, and this bounds the recursion.
 const MOST_INSTRUCTIONS: usize = 24;
 
+/// A string of this many bytes or more is not quoted.
+const LONG_STRING_BYTES: usize = 40;
+
+/// Reads the expressions of one method.
 pub(super) struct Expressions<'a> {
     pub method: &'a Subject<'a>,
     /// The method's code with its table of variables.
@@ -19,9 +23,11 @@ struct Reader<'a> {
     expressions: &'a Expressions<'a>,
     /// The instruction after the next one to read.
     at: usize,
+    /// The first instruction that may be read.
     floor: usize,
 }
 
+/// An expression, as the source might have it.
 struct Value {
     text: String,
     /// The last letter of its descriptor, where that is known: it tells `Z` and `C` from `I`.
@@ -33,8 +39,7 @@ impl Expressions<'_> {
     pub fn condition(&self, jump: usize, jumps_if: bool) -> Option<String> {
         let opcode = self.method.opcode(jump)?;
         let opcode = if jumps_if { opcode } else { opcode.negated()? };
-        let reader =
-            &mut Reader { expressions: self, at: jump, floor: jump.saturating_sub(MOST_INSTRUCTIONS) };
+        let mut reader = self.reader_before(jump);
         let relation = match opcode {
             Ifeq | IfIcmpeq | IfAcmpeq | Ifnull => "==",
             Ifne | IfIcmpne | IfAcmpne | Ifnonnull => "!=",
@@ -43,14 +48,17 @@ impl Expressions<'_> {
             Ifgt | IfIcmpgt => ">",
             _ => "<=",
         };
+        // Longs, floats and doubles are compared by an instruction of their own, just before the jump.
         let compares = (Lcmp..=Dcmpg).contains(&self.method.opcode(jump.checked_sub(1)?)?);
-        reader.at -= usize::from(compares);
+        if compares {
+            reader.at -= 1;
+        }
         let right = reader.value()?;
         let text = match opcode {
             _ if compares || (IfIcmpeq..=IfAcmpne).contains(&opcode) => {
                 let left = reader.value()?;
                 let character =
-                    right.text.parse().ok().filter(|_| left.kind == Some(b'C')).and_then(character);
+                    if left.kind == Some(b'C') { right.text.parse().ok().and_then(character) } else { None };
                 format!("{} {relation} {}", left.text, character.unwrap_or(right.text))
             }
             Ifnull | Ifnonnull => format!("{} {relation} null", right.text),
@@ -61,34 +69,38 @@ impl Expressions<'_> {
         // Where another path joins in, these instructions are only one of the things tested.
         let joined = (0..self.method.len())
             .any(|from| self.method.target(from).is_some_and(|to| reader.at < to && to <= jump));
-        (!joined).then_some(text)
+        if joined { None } else { Some(text) }
     }
 
     /// A case of the switch at `switch`, as a character if the switch is on one.
     pub fn case_label(&self, switch: usize, value: i32) -> String {
-        let subject =
-            Reader { expressions: self, at: switch, floor: switch.saturating_sub(MOST_INSTRUCTIONS) }.value();
-        subject
-            .filter(|subject| subject.kind == Some(b'C'))
-            .and_then(|_| character(value))
-            .unwrap_or_else(|| value.to_string())
+        let subject = self.reader_before(switch).value();
+        if subject.is_some_and(|subject| subject.kind == Some(b'C'))
+            && let Some(character) = character(value)
+        {
+            return character;
+        }
+        value.to_string()
     }
 
+    fn reader_before(&self, at: usize) -> Reader<'_> {
+        Reader { expressions: self, at, floor: at.saturating_sub(MOST_INSTRUCTIONS) }
+    }
+
+    /// The variable that the instruction at `at` loads.
     fn variable(&self, at: usize) -> Option<Value> {
-        let (slot, pool) = (self.method.local(at)?, &self.method.class.file.pool);
+        let slot = self.method.local(at)?;
+        let pool = &self.method.class.file.pool;
         let live =
             |start, end| (self.code.position(start).get()..self.code.position(end).get()).contains(&at);
-        match self
-            .code
-            .variables
-            .iter()
-            .find(|variable| variable.slot == slot && live(variable.start, variable.end))
-        {
+        let mut variables = self.code.variables.iter();
+        match variables.find(|variable| variable.slot == slot && live(variable.start, variable.end)) {
             Some(variable) => Some(Value {
                 text: pool.text(variable.name).ok()?.into(),
                 kind: kind(pool.utf8(variable.descriptor).ok()?),
             }),
-            None => (slot == 0 && !self.method.is(Access::STATIC)).then(|| plain("this".into())),
+            None if slot == 0 && !self.method.is(Access::STATIC) => Some(plain("this".into())),
+            None => None,
         }
     }
 }
@@ -109,22 +121,29 @@ fn character(value: i32) -> Option<String> {
 }
 
 fn operator(opcode: Opcode) -> Option<&'static str> {
-    match opcode {
-        _ if (Iadd..=Drem).contains(&opcode) => {
-            Some(["+", "-", "*", "/", "%"][usize::from(opcode as u8 - Iadd as u8) / 4])
-        }
-        _ if (Ishl..=Lxor).contains(&opcode) => {
-            Some(["<<", ">>", ">>>", "&", "|", "^"][usize::from(opcode as u8 - Ishl as u8) / 2])
-        }
-        _ => None,
-    }
+    Some(match opcode {
+        Iadd | Ladd | Fadd | Dadd => "+",
+        Isub | Lsub | Fsub | Dsub => "-",
+        Imul | Lmul | Fmul | Dmul => "*",
+        Idiv | Ldiv | Fdiv | Ddiv => "/",
+        Irem | Lrem | Frem | Drem => "%",
+        Ishl | Lshl => "<<",
+        Ishr | Lshr => ">>",
+        Iushr | Lushr => ">>>",
+        Iand | Land => "&",
+        Ior | Lor => "|",
+        Ixor | Lxor => "^",
+        _ => return None,
+    })
 }
 
 impl Reader<'_> {
+    /// Reads the expression that ends just before `self.at`, and moves to its start.
     fn value(&mut self) -> Option<Value> {
         let method = self.expressions.method;
         self.at = self.at.checked_sub(1).filter(|at| *at >= self.floor)?;
-        let (at, instruction) = (self.at, method.get(self.at)?);
+        let at = self.at;
+        let instruction = method.get(at)?;
         Some(plain(match instruction.opcode {
             opcode if opcode.is_load() => return self.expressions.variable(at),
             opcode if (I2l..=I2s).contains(&opcode) || opcode == Checkcast || opcode == Dup => {
@@ -147,7 +166,10 @@ impl Reader<'_> {
                 Constant::Long(value) => value.to_string(),
                 Constant::Float(bits) => f32::from_bits(bits).to_string(),
                 Constant::Double(bits) => f64::from_bits(bits).to_string(),
-                _ => format!("{:?}", text::decode(method.string_at(at).filter(|text| text.len() < 40)?)),
+                _ => format!(
+                    "{:?}",
+                    text::decode(method.string_at(at).filter(|text| text.len() < LONG_STRING_BYTES)?)
+                ),
             },
             Arraylength => format!("{}.length", self.value()?.text),
             // `baload` is left out: it does not tell a boolean from a byte.
@@ -166,15 +188,18 @@ impl Reader<'_> {
         }))
     }
 
+    /// Reads a field access or a call, with its arguments and its receiver.
     fn member(&mut self, at: usize) -> Option<Value> {
         let method = self.expressions.method;
-        let (opcode, member) = (method.opcode(at)?, method.member_at(at)?);
+        let opcode = method.opcode(at)?;
+        let member = method.member_at(at)?;
         let mut text = text::decode(member.name).into_owned();
         if opcode.is_invoke() {
+            if member.descriptor.ends_with(b")V") {
+                return None;
+            }
             let mut count = 0;
-            descriptor::split_method(member.descriptor, |_| count += 1)
-                .ok()
-                .filter(|_| !member.descriptor.ends_with(b")V"))?;
+            descriptor::split_method(member.descriptor, |_| count += 1).ok()?;
             let mut arguments = (0..count).map(|_| Some(self.value()?.text)).collect::<Option<Vec<_>>>()?;
             arguments.reverse();
             text = format!("{text}({})", arguments.join(", "));

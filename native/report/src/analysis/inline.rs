@@ -8,8 +8,6 @@ use std::collections::{BTreeMap, HashMap};
 use jripple_classfile::InsnIndex;
 use jripple_coverage::MethodBits;
 
-use super::Settings;
-use super::class::Analyzed;
 use crate::filter::Subject;
 use crate::{Class, Counter, CounterKind, Counters, Line, Lines, Method};
 
@@ -29,10 +27,10 @@ pub(super) fn collect(method: &Subject<'_>, bits: Option<&MethodBits>, out: &mut
     let Some(smap) = &method.class.smap else { return };
     let mut lines: BTreeMap<u32, bool> = BTreeMap::new();
     for (at, line) in (0..).zip(&method.lines) {
-        line.iter().for_each(|line| {
-            *lines.entry((*line).into()).or_default() |=
-                bits.is_some_and(|bits| bits.instruction(InsnIndex(at)))
-        });
+        if let Some(line) = line {
+            let covered = bits.is_some_and(|bits| bits.instruction(InsnIndex(at)));
+            *lines.entry((*line).into()).or_default() |= covered;
+        }
     }
     for inlined in &smap.inlined {
         for (line, covered) in lines.range(inlined.start..inlined.start.saturating_add(inlined.count)) {
@@ -42,28 +40,35 @@ pub(super) fn collect(method: &Subject<'_>, bits: Option<&MethodBits>, out: &mut
     }
 }
 
-/// Returns the classes that are wanted in the report.
-pub(super) fn credit_inline_functions(mut classes: Vec<Analyzed>, settings: &Settings) -> Vec<Class> {
-    let mut copies: HashMap<String, Copies> = HashMap::new();
-    if !settings.unfiltered {
-        for copy in classes.iter_mut().flat_map(|analyzed| std::mem::take(&mut analyzed.inlined)) {
-            *copies.entry(copy.class).or_default().entry(copy.line).or_default() |= copy.covered;
+/// The copies in all classes, by the class that declares the inline function.
+#[derive(Default)]
+pub(super) struct Credits(HashMap<String, Copies>);
+
+impl Credits {
+    pub fn add(&mut self, copies: Vec<InlinedLine>) {
+        for copy in copies {
+            *self.0.entry(copy.class).or_default().entry(copy.line).or_default() |= copy.covered;
         }
     }
-    let credit = |class: Class| match copies.get(&class.name) {
-        Some(copies) => credit_class(class, copies),
-        None => class,
-    };
-    classes.into_iter().filter(|analyzed| analyzed.wanted).map(|analyzed| credit(analyzed.class)).collect()
+
+    /// Gives the inline functions of a class the coverage of their copies.
+    pub fn apply(&self, class: Class) -> Class {
+        match self.0.get(&class.name) {
+            Some(copies) => credit_class(class, copies),
+            None => class,
+        }
+    }
 }
 
 fn credit_class(mut class: Class, copies: &Copies) -> Class {
     credit_lines(&mut class.lines, &mut class.counters, copies);
-    class.methods.iter_mut().for_each(|method| credit_method(method, copies));
+    for method in &mut class.methods {
+        credit_method(method, copies);
+    }
     let sum: Counters = class.methods.iter().map(|method| method.counters).sum();
     class.counters[CounterKind::Method] = sum[CounterKind::Method];
     class.counters[CounterKind::Complexity] = sum[CounterKind::Complexity];
-    // As in JaCoCo, the class counts now even if filters have left it no method.
+    // As in JaCoCo, a class with copies counts even if filters have left it no method.
     class.counters[CounterKind::Class] = Counter::one(sum[CounterKind::Method].covered > 0);
     class
 }
@@ -94,4 +99,20 @@ fn credit_lines(lines: &mut Lines, counters: &mut Counters, copies: &Copies) -> 
         lines.iter().filter(|line| !copies.contains_key(&line.number)).chain(&credited).copied().collect();
     counters[CounterKind::Line] = lines.counter();
     !credited.is_empty()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    #[test]
+    fn a_line_is_covered_if_any_copy_of_it_ran() {
+        let copy = |covered| InlinedLine { class: "shop/Cart".into(), line: 5, covered };
+        let mut credits = Credits::default();
+        credits.add(vec![copy(true), copy(false)]);
+        let class = credits.apply(example::class());
+        assert_eq!(class.lines.at(5).unwrap().instructions, Counter::one(true));
+        assert_eq!(class.counters[CounterKind::Line], Counter { covered: 2, missed: 1 });
+    }
 }

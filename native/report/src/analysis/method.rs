@@ -6,13 +6,16 @@ use jripple_classfile::InsnIndex;
 use jripple_coverage::MethodBits;
 use jripple_flow::for_each_branch_target;
 
-use super::wording;
+use super::context::RunnerHits;
+use super::wording::{self, RawBranch, RawDecision};
 use crate::filter::{Effects, Outcome, Subject, Way};
-use crate::{Counter, CounterKind, Counters, Line, Lines, Method};
+use crate::{Counter, CounterKind, Counters, Line, Lines, Method, Settings};
 
 /// What ran, with the copies of an instruction folded into their original.
 struct Facts {
+    /// For each instruction, whether it ran.
     entered: Vec<bool>,
+    /// For each branch edge, whether it was taken.
     taken: Vec<bool>,
     /// For each instruction and the end, the number of its first branch edge.
     first_branch: Vec<u32>,
@@ -20,37 +23,64 @@ struct Facts {
 
 impl Facts {
     fn new(method: &Subject<'_>, effects: &Effects, bits: Option<&MethodBits>) -> Facts {
-        let (mut first_branch, mut count) = (Vec::with_capacity(method.len() + 1), 0);
+        let mut first_branch = Vec::with_capacity(method.len() + 1);
+        let mut count = 0;
         for (index, _) in method.code.iter() {
             first_branch.push(count);
             for_each_branch_target(method.code, index, |_| count += 1);
         }
         first_branch.push(count);
-        let (mut entered, mut taken) = (vec![false; method.len()], vec![false; count as usize]);
+        let mut entered = vec![false; method.len()];
+        let mut taken = vec![false; count as usize];
         if let Some(bits) = bits {
-            entered.iter_mut().zip(0..).for_each(|(entered, at)| *entered = bits.instruction(InsnIndex(at)));
-            taken.iter_mut().zip(0..).for_each(|(taken, branch)| *taken = bits.branch(branch));
+            for (entered, at) in entered.iter_mut().zip(0..) {
+                *entered = bits.instruction(InsnIndex(at));
+            }
+            for (taken, branch) in taken.iter_mut().zip(0..) {
+                *taken = bits.branch(branch);
+            }
         }
         let mut facts = Facts { entered, taken, first_branch };
-        for (copy, original) in effects.copies().map(|copy| (copy, effects.original(copy))) {
-            facts.entered[original] |= facts.entered[copy];
-            facts
-                .branches(original)
-                .zip(facts.branches(copy))
-                .for_each(|(to, from)| facts.taken[to] |= facts.taken[from]);
+        for copy in effects.copies() {
+            facts.credit(effects.original(copy), copy);
         }
         facts
     }
 
+    /// Counts what ran of `copy` as having run in `original`.
+    fn credit(&mut self, original: usize, copy: usize) {
+        self.entered[original] |= self.entered[copy];
+        for (to, from) in self.branches(original).zip(self.branches(copy)) {
+            self.taken[to] |= self.taken[from];
+        }
+    }
+
+    /// The numbers of an instruction's branch edges.
     fn branches(&self, at: usize) -> std::ops::Range<usize> {
         self.first_branch[at] as usize..self.first_branch[at + 1] as usize
     }
 
-    fn outcome(&self, outcome: &Outcome, effects: &Effects) -> bool {
+    fn was_taken(&self, outcome: &Outcome, effects: &Effects) -> bool {
         outcome.ways.iter().any(|&Way { at, nth }| {
             let at = effects.original(at);
             self.branches(at).nth(nth).map_or(self.entered[at], |branch| self.taken[branch])
         })
+    }
+
+    /// The branches of an instruction, as its bytecode has them.
+    fn own_branches(&self, method: &Subject<'_>, at: usize) -> Vec<RawBranch> {
+        if self.branches(at).is_empty() {
+            return Vec::new();
+        }
+        let edges = method.edges(at).into_iter().zip(self.branches(at));
+        edges.map(|(edge, number)| RawBranch { target: edge.target, taken: self.taken[number] }).collect()
+    }
+
+    /// The branches that a filter has given an instruction in place of its own.
+    fn replaced_branches(&self, outcomes: &[Outcome], effects: &Effects) -> Vec<RawBranch> {
+        let branch =
+            |outcome: &Outcome| RawBranch { target: outcome.target, taken: self.was_taken(outcome, effects) };
+        outcomes.iter().map(branch).collect()
     }
 }
 
@@ -58,85 +88,65 @@ impl Facts {
 pub(super) fn runners_by_line(
     method: &Subject<'_>,
     effects: &Effects,
-    runners: &[(u32, &MethodBits)],
+    runners: &[RunnerHits<'_>],
 ) -> Vec<(u32, Vec<u32>)> {
-    let mut instructions: BTreeMap<u32, Vec<InsnIndex>> = BTreeMap::new();
-    for (at, original) in (0..method.len())
-        .map(|at| (at, effects.original(at)))
-        .filter(|(_, original)| effects.counts(*original))
-    {
-        method.lines[original]
-            .into_iter()
-            .for_each(|line| instructions.entry(line.into()).or_default().push(InsnIndex(at as u32)));
+    let mut by_line = Vec::new();
+    for (line, instructions) in instructions_by_line(method, effects) {
+        let entered_line = |hits: &&RunnerHits<'_>| instructions.iter().any(|at| hits.bits.instruction(*at));
+        let entering: Vec<u32> = runners.iter().filter(entered_line).map(|hits| hits.runner).collect();
+        if !entering.is_empty() {
+            by_line.push((line, entering));
+        }
     }
-    let entering = |line: &[InsnIndex]| {
-        runners
-            .iter()
-            .filter(|(_, bits)| line.iter().any(|at| bits.instruction(*at)))
-            .map(|(runner, _)| *runner)
-            .collect::<Vec<_>>()
-    };
-    instructions
-        .iter()
-        .map(|(number, line)| (*number, entering(line)))
-        .filter(|(_, runners)| !runners.is_empty())
-        .collect()
+    by_line
 }
 
-/// A decision that counts: its instruction, and each branch's target and whether it was taken.
-pub(super) type RawDecision = (usize, Vec<(usize, bool)>);
+/// The instructions that count for each line. A copy counts for the line of its original.
+fn instructions_by_line(method: &Subject<'_>, effects: &Effects) -> BTreeMap<u32, Vec<InsnIndex>> {
+    let mut by_line: BTreeMap<u32, Vec<InsnIndex>> = BTreeMap::new();
+    for at in 0..method.len() {
+        let original = effects.original(at);
+        if effects.counts(original)
+            && let Some(line) = method.lines[original]
+        {
+            by_line.entry(line.into()).or_default().push(InsnIndex(at as u32));
+        }
+    }
+    by_line
+}
 
 /// Gives `None` if no instruction counts.
 pub(super) fn count(
     method: &Subject<'_>,
     effects: &Effects,
     bits: Option<&MethodBits>,
-    explain: bool,
+    settings: &Settings,
 ) -> Option<Method> {
     let facts = Facts::new(method, effects, bits);
-    let (mut counters, mut lines, mut decisions) = (Counters::default(), Vec::<Line>::new(), Vec::new());
+    let mut tally = Tally::default();
+    let mut decisions = Vec::new();
     for at in (0..method.len()).filter(|at| effects.counts(*at)) {
-        let (mut entered, mut branches) = (facts.entered[at], Counter::default());
-        if !facts.branches(at).is_empty() || effects.replacement(at).is_some() {
-            let outcomes: Vec<(usize, bool)> = match effects.replacement(at) {
-                Some(outcomes) => {
-                    outcomes.iter().map(|outcome| (outcome.target, facts.outcome(outcome, effects))).collect()
-                }
-                None => method
-                    .ways(at)
-                    .iter()
-                    .zip(facts.branches(at))
-                    .map(|((target, _), branch)| (*target, facts.taken[branch]))
-                    .collect(),
-            };
-            if effects.replacement(at).is_some() {
-                entered = outcomes.iter().any(|(_, taken)| *taken);
+        let (entered, branches) = match effects.replacement(at) {
+            Some(outcomes) => {
+                let branches = facts.replaced_branches(outcomes, effects);
+                (branches.iter().any(|branch| branch.taken), branches)
             }
-            if outcomes.len() > 1 {
-                outcomes.iter().for_each(|(_, taken)| branches += Counter::one(*taken));
-                let covered = branches.covered.saturating_sub(1);
-                counters[CounterKind::Complexity] +=
-                    Counter { covered, missed: branches.total() - 1 - covered };
-                decisions.extend(explain.then_some((at, outcomes)));
+            None => (facts.entered[at], facts.own_branches(method, at)),
+        };
+        let mut branch_counter = Counter::default();
+        if branches.len() > 1 {
+            branch_counter = tally.add_decision(&branches);
+            if settings.decisions {
+                decisions.push(RawDecision { at, branches });
             }
         }
-        let instructions = Counter::one(entered);
-        counters[CounterKind::Instruction] += instructions;
-        counters[CounterKind::Branch] += branches;
-        match (method.lines[at].map(u32::from), lines.last_mut()) {
-            (Some(number), Some(line)) if line.number == number => {
-                line.instructions += instructions;
-                line.branches += branches;
-            }
-            (number, _) => lines.extend(number.map(|number| Line { number, instructions, branches })),
-        }
+        tally.add_instruction(method.lines[at], Counter::one(entered), branch_counter);
     }
-    let lines: Lines = lines.into_iter().collect();
-    let ran = Counter::one(counters[CounterKind::Instruction].covered > 0);
-    counters[CounterKind::Line] = lines.counter();
-    counters[CounterKind::Method] = ran;
-    counters[CounterKind::Complexity] += ran;
-    (counters[CounterKind::Instruction].total() > 0).then(|| Method {
+    if tally.counters[CounterKind::Instruction].total() == 0 {
+        return None;
+    }
+    let (counters, lines) = tally.finish();
+    Some(Method {
         name: method.name.to_string(),
         descriptor: method.descriptor.to_string(),
         counters,
@@ -145,4 +155,65 @@ pub(super) fn count(
         runners: Vec::new(),
         decisions: wording::describe(method, effects, &decisions),
     })
+}
+
+/// The counters and lines of a method while its instructions are added up.
+#[derive(Default)]
+struct Tally {
+    counters: Counters,
+    /// In code order, so a line may appear more than once.
+    lines: Vec<Line>,
+}
+
+impl Tally {
+    /// Adds a decision's complexity, which is one less than its branches, and returns its branch counter.
+    fn add_decision(&mut self, branches: &[RawBranch]) -> Counter {
+        let mut counter = Counter::default();
+        for branch in branches {
+            counter += Counter::one(branch.taken);
+        }
+        let covered = counter.covered.saturating_sub(1);
+        self.counters[CounterKind::Complexity] += Counter { covered, missed: counter.total() - 1 - covered };
+        counter
+    }
+
+    fn add_instruction(&mut self, line: Option<u16>, instructions: Counter, branches: Counter) {
+        self.counters[CounterKind::Instruction] += instructions;
+        self.counters[CounterKind::Branch] += branches;
+        let Some(number) = line.map(u32::from) else { return };
+        match self.lines.last_mut() {
+            Some(line) if line.number == number => {
+                line.instructions += instructions;
+                line.branches += branches;
+            }
+            _ => self.lines.push(Line { number, instructions, branches }),
+        }
+    }
+
+    fn finish(self) -> (Counters, Lines) {
+        let mut counters = self.counters;
+        let lines: Lines = self.lines.into_iter().collect();
+        let ran = Counter::one(counters[CounterKind::Instruction].covered > 0);
+        counters[CounterKind::Line] = lines.counter();
+        counters[CounterKind::Method] = ran;
+        counters[CounterKind::Complexity] += ran;
+        (counters, lines)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn complexity_is_one_for_the_method_and_one_for_each_further_branch() {
+        let mut tally = Tally::default();
+        let branches = tally.add_decision(&[true, true, false].map(|taken| RawBranch { target: 0, taken }));
+        tally.add_instruction(Some(7), Counter::one(true), branches);
+        tally.add_instruction(Some(8), Counter::one(false), Counter::default());
+        let (counters, lines) = tally.finish();
+        assert_eq!(counters[CounterKind::Branch], Counter { covered: 2, missed: 1 });
+        assert_eq!(counters[CounterKind::Complexity], Counter { covered: 2, missed: 1 });
+        assert_eq!(lines.counter(), Counter { covered: 1, missed: 1 });
+    }
 }

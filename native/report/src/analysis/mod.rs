@@ -1,53 +1,19 @@
 //! Matches coverage data to class files.
 
 mod class;
+mod context;
 mod expression;
 mod inline;
 mod method;
+mod record;
 mod wording;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use jripple_classfile::archive::{Found, InputError};
+use jripple_coverage::{Coverage, GapKind};
 
-use jripple_classfile::archive::InputError;
-use jripple_coverage::{Coverage, GapKind, MethodBits, MethodId, Patterns, Scope};
-
-use crate::source::{Changes, Sources};
-use crate::{Class, ClassSource, Report, RunnerSummary};
+use crate::{Class, ClassSource, Report, RunnerSummary, Settings};
 use class::Analyzed;
-
-/// What goes into a report.
-#[derive(Debug, Default)]
-pub struct Settings {
-    /// The report's title.
-    pub name: String,
-    /// The classes to report on.
-    pub scope: Scope,
-    /// Classes and methods with one of these annotations are left out. A pattern may match the
-    /// annotation's full name or its simple name.
-    pub excluded_annotations: Patterns,
-    /// Whether to count the code that compilers generate, too.
-    pub unfiltered: bool,
-    /// Where to find sources. Their comments can leave lines out.
-    pub sources: Sources,
-    /// Count only these lines.
-    pub changes: Option<Changes>,
-    /// Whether to keep each decision, say which of its branches were missed, and list the tests of each line.
-    pub decisions: bool,
-    /// Counts the class files as they are read.
-    pub progress: Arc<AtomicU64>,
-}
-
-struct Analysis<'a> {
-    coverage: &'a Coverage,
-    settings: &'a Settings,
-    /// What each run was told to measure.
-    agent_scopes: Vec<Scope>,
-    excluded_by_agent: HashSet<&'a str>,
-    /// For each method, who entered it, by position in the data's tests.
-    entered_by: HashMap<MethodId, Vec<(u32, &'a MethodBits)>>,
-}
+use context::Context;
 
 /// Counts the coverage of the classes in `sources`. A class file or a recorded location that cannot
 /// be read gives a warning; a path that cannot be read is an error.
@@ -56,38 +22,9 @@ pub fn analyze(
     sources: &[ClassSource],
     settings: &Settings,
 ) -> Result<Report, InputError> {
-    let scopes: BTreeSet<_> =
-        coverage.sessions.values().map(|session| (&session.includes, &session.excludes)).collect();
-    let excluded = coverage.gaps.iter().filter(|gap| gap.kind == GapKind::Excluded);
-    let mut entered_by: HashMap<_, Vec<_>> = HashMap::new();
-    for (runner, record) in (0..).zip(coverage.tests.values()).filter(|_| settings.decisions) {
-        record.hits.iter().for_each(|(id, bits)| entered_by.entry(*id).or_default().push((runner, bits)));
-    }
-    let analysis = Analysis {
-        entered_by,
-        coverage,
-        settings,
-        agent_scopes: scopes.into_iter().map(|(includes, excludes)| Scope::new(includes, excludes)).collect(),
-        excluded_by_agent: excluded.map(|gap| gap.class.as_str()).collect(),
-    };
-    let (mut found, mut warnings) = (Vec::new(), Vec::new());
-    for source in sources {
-        let outcomes = match source
-            .map(|class| analysis.class(&class).map_err(|error| InputError::new(class.place, error)))
-        {
-            Err(error) if matches!(source, ClassSource::Location(_)) => {
-                warnings.push(format!("classes were loaded from {error}; name them with --classfiles"));
-                continue;
-            }
-            outcomes => outcomes?,
-        };
-        for outcome in outcomes {
-            match outcome {
-                Ok(class) => found.extend(class),
-                Err(error) => warnings.push(format!("left out {error}")),
-            }
-        }
-    }
+    let context = Context::new(coverage, settings);
+    let mut warnings = Vec::new();
+    let found = analyze_classes(&context, sources, &mut warnings)?;
     warnings.dedup();
     if found.is_empty() {
         return Ok(Report {
@@ -97,11 +34,12 @@ pub fn analyze(
     }
     let chosen = choose_among_namesakes(found, &mut warnings);
     warnings.extend(chosen.iter().filter_map(|analyzed| analyzed.warning.clone()));
-    let mut classes = inline::credit_inline_functions(chosen, settings);
+    let mut classes = credit_inline_functions(chosen, settings);
     if settings.changes.is_some() {
         classes.retain(|class| !class.methods.is_empty());
     }
-    analysis.warn_about_gaps(&classes, &mut warnings);
+    warn_about_gaps(coverage, &classes, &mut warnings);
+    warn_about_changed_methods(&classes, &mut warnings);
     warnings.extend(settings.sources.take_warnings());
     let runners = coverage.tests.iter().map(|(runner, record)| RunnerSummary {
         runner: runner.clone(),
@@ -114,31 +52,66 @@ pub fn analyze(
     })
 }
 
-impl Analysis<'_> {
-    /// A class that no run was told to measure has no coverage to show, not 0%.
-    fn wants(&self, name: &str) -> bool {
-        let in_agent_scope =
-            self.agent_scopes.is_empty() || self.agent_scopes.iter().any(|scope| scope.contains(name));
-        let measured =
-            self.coverage.has_hits(name) || (in_agent_scope && !self.excluded_by_agent.contains(name));
-        measured && self.settings.scope.contains(name)
-    }
-
-    /// `classes` is ordered by name.
-    fn warn_about_gaps(&self, classes: &[Class], warnings: &mut Vec<String>) {
-        let reported = |name: &str| classes.binary_search_by(|class| class.name.as_str().cmp(name)).is_ok();
-        let gaps =
-            self.coverage.gaps.iter().filter(|gap| gap.kind != GapKind::Excluded && reported(&gap.class));
-        warnings.extend(gaps.map(ToString::to_string));
-        for class in classes {
-            let changed: Vec<&str> =
-                class.methods.iter().filter(|m| m.changed).map(|m| m.name.as_str()).collect();
-            if !changed.is_empty() {
-                let (class, methods) = (class.name.replace('/', "."), changed.join(", "));
-                warnings.push(format!(
-                    "{class} has changed since the run; these methods count as missed: {methods}"
-                ));
+fn analyze_classes(
+    context: &Context<'_>,
+    sources: &[ClassSource],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Analyzed>, InputError> {
+    let analyze_class = |found: Found<'_>| {
+        class::analyze(context, &found).map_err(|error| InputError::new(found.place, error))
+    };
+    let mut classes = Vec::new();
+    for source in sources {
+        let outcomes = match source.map(analyze_class) {
+            Ok(outcomes) => outcomes,
+            Err(error) if matches!(source, ClassSource::Location(_)) => {
+                warnings.push(format!("classes were loaded from {error}; name them with --classfiles"));
+                continue;
             }
+            Err(error) => return Err(error),
+        };
+        for outcome in outcomes {
+            match outcome {
+                Ok(Some(class)) => classes.push(class),
+                Ok(None) => {}
+                Err(error) => warnings.push(format!("left out {error}")),
+            }
+        }
+    }
+    Ok(classes)
+}
+
+/// Returns the classes that are wanted in the report.
+fn credit_inline_functions(mut classes: Vec<Analyzed>, settings: &Settings) -> Vec<Class> {
+    let mut credits = inline::Credits::default();
+    if !settings.unfiltered {
+        for analyzed in &mut classes {
+            credits.add(std::mem::take(&mut analyzed.inlined));
+        }
+    }
+    let wanted = classes.into_iter().filter(|analyzed| analyzed.wanted);
+    wanted.map(|analyzed| credits.apply(analyzed.class)).collect()
+}
+
+/// Repeats what the agent said it could not measure in `classes`, which are ordered by name.
+fn warn_about_gaps(coverage: &Coverage, classes: &[Class], warnings: &mut Vec<String>) {
+    let is_reported = |name: &str| classes.binary_search_by(|class| class.name.as_str().cmp(name)).is_ok();
+    for gap in &coverage.gaps {
+        if gap.kind != GapKind::Excluded && is_reported(&gap.class) {
+            warnings.push(gap.to_string());
+        }
+    }
+}
+
+fn warn_about_changed_methods(classes: &[Class], warnings: &mut Vec<String>) {
+    for class in classes {
+        let changed = class.methods.iter().filter(|method| method.changed);
+        let names: Vec<&str> = changed.map(|method| method.name.as_str()).collect();
+        if !names.is_empty() {
+            let class = class.name.replace('/', ".");
+            let methods = names.join(", ");
+            warnings
+                .push(format!("{class} has changed since the run; these methods count as missed: {methods}"));
         }
     }
 }

@@ -15,41 +15,67 @@ struct Exit {
     branch: Option<u32>,
 }
 
+/// An exit that leads to another instruction of the method.
+struct Edge {
+    exit: Exit,
+    to: InsnIndex,
+    falls_through: bool,
+}
+
+/// JaCoCo's probes in one method, in the order in which it numbers them.
 pub(super) struct Layout {
     probes: Vec<Exit>,
     /// For each instruction, the way into it if that has no probe.
     unprobed_way_in: Vec<Option<Exit>>,
+    /// How many branch edges the method has.
     branches: u32,
 }
 
 impl Layout {
     pub fn of(code: &Code) -> Layout {
-        let (ways_in, calling_lines) = (count_ways_in(code), calling_lines(code));
+        let ways_in = count_ways_in(code);
+        let calling_lines = calling_lines(code);
         let mut layout =
             Layout { probes: Vec::new(), unprobed_way_in: vec![None; code.end().get()], branches: 0 };
-        for (from, instruction) in code.iter() {
-            let mut exits = Vec::new();
-            for_each_branch_target(code, from, |to| {
-                let falls = instruction.opcode.is_conditional() && exits.is_empty();
-                exits.push((to, Some(layout.branches), falls));
-                layout.branches += 1;
-            });
-            match (instruction.opcode, instruction.operand) {
-                (opcode, _) if opcode.is_conditional() => exits.reverse(),
-                (Opcode::Goto, Operand::Target(label)) => exits.push((code.position(label), None, false)),
-                (opcode, _) if opcode.falls_through() => exits.push((from.next(), None, true)),
-                (opcode, _) if !opcode.is_switch() => layout.probes.push(Exit { from, branch: None }),
-                _ => {}
+        for (from, _) in code.iter() {
+            let edges = layout.number_edges(code, from);
+            if edges.is_empty() {
+                // The instruction leaves the method.
+                layout.probes.push(Exit { from, branch: None });
             }
-            for (to, branch, falls) in exits.into_iter().filter(|(to, ..)| *to < code.end()) {
-                if ways_in[to.get()] > 1 || (falls && calling_lines[to.get()]) {
-                    layout.probes.push(Exit { from, branch });
+            for Edge { exit, to, falls_through } in edges.into_iter().filter(|edge| edge.to < code.end()) {
+                if ways_in[to.get()] > 1 || (falls_through && calling_lines[to.get()]) {
+                    layout.probes.push(exit);
                 } else {
-                    layout.unprobed_way_in[to.get()] = Some(Exit { from, branch });
+                    layout.unprobed_way_in[to.get()] = Some(exit);
                 }
             }
         }
         layout
+    }
+
+    /// Numbers the branch edges of an instruction, and returns all its edges in JaCoCo's order.
+    fn number_edges(&mut self, code: &Code, from: InsnIndex) -> Vec<Edge> {
+        let instruction = &code[from];
+        let mut edges = Vec::new();
+        for_each_branch_target(code, from, |to| {
+            let falls_through = instruction.opcode.is_conditional() && edges.is_empty();
+            edges.push(Edge { exit: Exit { from, branch: Some(self.branches) }, to, falls_through });
+            self.branches += 1;
+        });
+        let exit = Exit { from, branch: None };
+        match (instruction.opcode, instruction.operand) {
+            // JaCoCo takes a conditional's jump before its fall-through.
+            (opcode, _) if opcode.is_conditional() => edges.reverse(),
+            (Opcode::Goto, Operand::Target(label)) => {
+                edges.push(Edge { exit, to: code.position(label), falls_through: false })
+            }
+            (opcode, _) if opcode.falls_through() => {
+                edges.push(Edge { exit, to: from.next(), falls_through: true })
+            }
+            _ => {}
+        }
+        edges
     }
 
     pub fn probe_count(&self) -> usize {
@@ -59,15 +85,27 @@ impl Layout {
     /// Takes this method's probes from `fired`, and returns what they prove.
     pub fn read(&self, fired: &mut impl Iterator<Item = bool>) -> MethodBits {
         let mut bits = MethodBits::new(self.unprobed_way_in.len() as u32, self.branches);
-        for (probe, _) in self.probes.iter().zip(fired).filter(|(_, fired)| *fired) {
-            let mut next = Some(*probe);
-            while let Some(Exit { from, branch }) = next {
-                branch.into_iter().for_each(|branch| bits.set_branch(branch));
-                next = self.unprobed_way_in[from.get()].filter(|_| !bits.instruction(from));
-                bits.set_instructions(from..from.next());
+        for (probe, fired) in self.probes.iter().zip(fired) {
+            if fired {
+                self.mark_chain(*probe, &mut bits);
             }
         }
         bits
+    }
+
+    /// Marks what leads to a probe, backward, as far as the previous probe or an instruction already marked.
+    fn mark_chain(&self, probe: Exit, bits: &mut MethodBits) {
+        let mut next = Some(probe);
+        while let Some(Exit { from, branch }) = next {
+            if let Some(branch) = branch {
+                bits.set_branch(branch);
+            }
+            if bits.instruction(from) {
+                break;
+            }
+            bits.set_instructions(from..from.next());
+            next = self.unprobed_way_in[from.get()];
+        }
     }
 
     /// The probes that make JaCoCo show as much of `bits` as it can, and no more.
@@ -84,10 +122,10 @@ fn count_ways_in(code: &Code) -> Vec<u32> {
     let mut ways = vec![0; code.end().get() + 1];
     let mut add = |to: InsnIndex| ways[to.get()] += 1;
     add(InsnIndex(0));
-    code.handlers()
-        .iter()
-        .flat_map(|handler| [handler.start, handler.target])
-        .for_each(|label| add(code.position(label)));
+    for handler in code.handlers() {
+        add(code.position(handler.start));
+        add(code.position(handler.target));
+    }
     for (from, instruction) in code.iter() {
         match instruction.opcode {
             opcode if opcode.is_conditional() || opcode.is_switch() => {
@@ -103,16 +141,35 @@ fn count_ways_in(code: &Code) -> Vec<u32> {
 /// For each instruction, whether a line starts there and makes a call before the next one starts.
 fn calling_lines(code: &Code) -> Vec<bool> {
     let mut marks = vec![false; code.end().get() + 1];
-    code.lines
-        .iter()
-        .filter(|entry| entry.line != 0)
-        .for_each(|entry| marks[code.position(entry.start).get()] = true);
+    for entry in code.lines.iter().filter(|entry| entry.line != 0) {
+        marks[code.position(entry.start).get()] = true;
+    }
+    // Going backward, the start of a line keeps its mark only if a call has been seen since the last one.
     let mut calls = false;
     for (at, instruction) in code.iter().rev() {
         calls |= instruction.opcode.is_invoke();
         if marks[at.get()] {
-            marks[at.get()] = std::mem::take(&mut calls);
+            marks[at.get()] = calls;
+            calls = false;
         }
     }
     marks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    #[test]
+    fn a_probe_proves_the_chain_that_leads_to_it() {
+        let class = example::class_file_with_if();
+        let layout = Layout::of(&Code::read(&class, &class.methods[0]).unwrap().unwrap());
+        // There is one probe before each of the two returns.
+        let bits = layout.read(&mut [false, true].into_iter());
+        let ran: Vec<u32> = (0..6).filter(|at| bits.instruction(InsnIndex(*at))).collect();
+        assert_eq!(ran, [0, 1, 2, 3, 5]);
+        assert_eq!([bits.branch(0), bits.branch(1)], [false, true]);
+        assert_eq!(layout.write(Some(&bits)).collect::<Vec<_>>(), [false, true]);
+    }
 }

@@ -20,9 +20,12 @@ pub(crate) fn read_bodies(class: &ClassFile<'_>) -> Result<Vec<Option<Code>>> {
     class.methods.iter().map(|method| Code::read_outline(class, method)).collect()
 }
 
+/// The layout of each method, or `None` if any of them has subroutines.
 fn layouts(bodies: &Bodies) -> Option<Vec<Option<Layout>>> {
-    let plain = !bodies.iter().flatten().any(Code::has_subroutines);
-    plain.then(|| bodies.iter().map(|code| code.as_ref().map(Layout::of)).collect())
+    if bodies.iter().flatten().any(Code::has_subroutines) {
+        return None;
+    }
+    Some(bodies.iter().map(|code| code.as_ref().map(Layout::of)).collect())
 }
 
 /// What JaCoCo's data says about one class.
@@ -39,7 +42,8 @@ pub(crate) fn import(coverage: &Coverage, name: &str, bytes: &[u8], bodies: &Bod
         return Imported::Nothing;
     }
     let id = class_id(bytes);
-    let Some((_, probes)) = coverage.exec_versions(name).find(|(key, _)| key.1 == id) else {
+    let Some((_, probes)) = coverage.exec_versions(name).find(|((_, measured_id, _), _)| *measured_id == id)
+    else {
         return Imported::Unusable("has changed since JaCoCo measured it");
     };
     let Some(layouts) = layouts(bodies) else { return Imported::Unusable(SUBROUTINES) };
@@ -52,17 +56,21 @@ pub(crate) fn import(coverage: &Coverage, name: &str, bytes: &[u8], bodies: &Bod
     )
 }
 
+/// The key of each method that has code, by its position in the class.
 fn keys(class: &ClassFile<'_>, bodies: &Bodies) -> Result<Vec<Option<MethodKey>>> {
     let mut fingerprinter = Fingerprinter::new(class)?;
-    let methods = class.methods.iter().zip(bodies);
-    methods
-        .map(|(method, code)| {
-            code.as_ref().map(|code| MethodKey::of(class, method, code, &mut fingerprinter)).transpose()
-        })
-        .collect()
+    let mut keys = Vec::with_capacity(bodies.len());
+    for (method, code) in class.methods.iter().zip(bodies) {
+        keys.push(match code {
+            Some(code) => Some(MethodKey::of(class, method, code, &mut fingerprinter)?),
+            None => None,
+        });
+    }
+    Ok(keys)
 }
 
-/// Calls `translate` for each class that has hits, and merges what it gives.
+/// Calls `translate` for each class that has hits, and merges what it gives. A class that cannot be read
+/// or translated is skipped, and so is a recorded location that cannot be read.
 fn for_each_class(
     coverage: &Coverage,
     sources: &[ClassSource],
@@ -71,16 +79,19 @@ fn for_each_class(
     let mut all = Coverage::default();
     for source in sources {
         let parts = source.map(|found| {
-            let (class, mut part) = (ClassFile::read(found.bytes).ok()?, Coverage::default());
-            coverage
-                .has_hits(&class.name())
-                .then(|| translate(&class, found.bytes, &mut part).ok())
-                .flatten()
-                .map(|()| part)
+            let class = ClassFile::read(found.bytes).ok()?;
+            if !coverage.has_hits(&class.name()) {
+                return None;
+            }
+            let mut part = Coverage::default();
+            translate(&class, found.bytes, &mut part).ok()?;
+            Some(part)
         });
-        match parts {
-            Err(_) if matches!(source, ClassSource::Location(_)) => {}
-            parts => parts?.into_iter().flatten().for_each(|part| all.merge(part)),
+        if parts.is_err() && matches!(source, ClassSource::Location(_)) {
+            continue;
+        }
+        for part in parts?.into_iter().flatten() {
+            all.merge(part);
         }
     }
     Ok(all)
@@ -89,12 +100,17 @@ fn for_each_class(
 /// Turns JaCoCo's data into ours, as far as the class files are found. The rest stays as it is.
 pub fn from_jacoco(coverage: &mut Coverage, sources: &[ClassSource]) -> std::result::Result<(), InputError> {
     let mut translated = for_each_class(coverage, sources, |class, bytes, out| {
-        let (name, bodies) = (class.name(), read_bodies(class)?);
+        let name = class.name();
+        let bodies = read_bodies(class)?;
         if let Imported::Bits(bits) = import(coverage, &name, bytes, &bodies) {
-            let methods = keys(class, &bodies)?.into_iter().zip(bits).filter_map(|(key, bits)| key.zip(bits));
-            methods
-                .filter(|(_, bits)| !bits.is_empty())
-                .for_each(|(key, bits)| out.add_method(&name, key, bits));
+            for (key, bits) in keys(class, &bodies)?.into_iter().zip(bits) {
+                if let Some(key) = key
+                    && let Some(bits) = bits
+                    && !bits.is_empty()
+                {
+                    out.add_method(&name, key, bits);
+                }
+            }
             out.add_exec_class(name.into_owned(), class_id(bytes), &ExecProbes::new());
         }
         Ok(())
@@ -110,10 +126,10 @@ pub fn from_jacoco(coverage: &mut Coverage, sources: &[ClassSource]) -> std::res
 pub fn to_jacoco(coverage: &mut Coverage, sources: &[ClassSource]) -> std::result::Result<(), InputError> {
     let translated = for_each_class(coverage, sources, |class, bytes, out| {
         let bodies = read_bodies(class)?;
-        let (Some(hits), Some(layouts)) = (coverage.classes.get(&*class.name()), layouts(&bodies)) else {
-            return Ok(());
-        };
-        let (mut probes, mut matched) = (ExecProbes::new(), false);
+        let Some(hits) = coverage.classes.get(&*class.name()) else { return Ok(()) };
+        let Some(layouts) = layouts(&bodies) else { return Ok(()) };
+        let mut probes = ExecProbes::new();
+        let mut matched = false;
         for (key, layout) in keys(class, &bodies)?.iter().flatten().zip(layouts.iter().flatten()) {
             matched |= hits.contains_key(key);
             probes.extend(layout.write(hits.get(key)));

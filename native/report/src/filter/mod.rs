@@ -2,6 +2,9 @@
 //!
 //! Each filter knows one construct. They are held to JaCoCo's results by a differential test, so
 //! where a filter is stricter or looser than it could be, that is the reason.
+//!
+//! A filter is one file in `java/` or `kotlin/`, listed in the `FILTERS` of that folder's `mod.rs`. It
+//! looks at a [`Subject`], usually through the steps in `pattern.rs`, and notes its [`Effects`].
 
 mod effects;
 mod java;
@@ -11,7 +14,6 @@ mod string_decision;
 mod subject;
 
 pub(crate) use effects::{Effects, Outcome, Way};
-pub(crate) use kotlin::smap::Smap;
 pub(crate) use subject::{ClassFacts, Subject};
 
 /// Runs every filter on one method.
@@ -19,10 +21,15 @@ pub(crate) fn apply(method: &Subject<'_>, effects: &mut Effects) {
     if java::generated_method::is_generated(method)
         || (method.class.is_kotlin && kotlin::generated_method::is_generated(method))
     {
-        return effects.ignore(0..method.len());
+        effects.ignore(0..method.len());
+        return;
     }
-    let kotlin: &[Filter] = if method.class.is_kotlin { kotlin::FILTERS } else { &[] };
-    java::FILTERS.iter().chain(kotlin).for_each(|filter| filter(method, effects));
+    for filter in java::FILTERS {
+        filter(method, effects);
+    }
+    if method.class.is_kotlin {
+        for filter in kotlin::FILTERS {
+            filter(method, effects);
+        }
+    }
 }
-
-type Filter = fn(&Subject<'_>, &mut Effects);

@@ -1,8 +1,12 @@
-//! Matching runs of instructions.
+//! What filters are written with: patterns, which match runs of instructions step by step.
 
 use jripple_classfile::Opcode;
 
-use super::Subject;
+use super::effects::Effects;
+use super::subject::Subject;
+
+/// Looks for one construct in a method, and notes how it is to be counted.
+pub(super) type Filter = fn(&Subject<'_>, &mut Effects);
 
 /// Stands for a local variable, which must be the same wherever a match names it.
 #[derive(Clone, Copy)]
@@ -42,6 +46,7 @@ pub(super) struct Scan<'m, 'a> {
     method: &'m Subject<'a>,
     /// The next instruction.
     pub at: usize,
+    /// For each [`Var`], the slot that it has been found to stand for.
     variables: Vec<Option<u16>>,
 }
 
@@ -60,12 +65,12 @@ impl<'a> Subject<'a> {
         self.matches(0, steps) == Some(self.len())
     }
 
+    /// Whether the instruction at `at` calls `method`, which is written as for [`Step::Call`].
     pub fn calls(&self, at: usize, method: &str) -> bool {
-        let Some(found) =
-            self.opcode(at).filter(|opcode| opcode.is_invoke()).and_then(|_| self.member_at(at))
-        else {
+        if !self.opcode(at).is_some_and(Opcode::is_invoke) {
             return false;
-        };
+        }
+        let Some(found) = self.member_at(at) else { return false };
         let (owner, rest) = method.split_once('.').unwrap_or_default();
         let (name, descriptor) = rest.split_at(rest.find('(').unwrap_or(rest.len()));
         found.name == name.as_bytes()
@@ -77,7 +82,12 @@ impl<'a> Subject<'a> {
 impl Scan<'_, '_> {
     /// Continues the match.
     pub fn then(mut self, steps: &[Step]) -> Option<Self> {
-        steps.iter().all(|step| self.step(*step)).then_some(self)
+        for step in steps {
+            if !self.step(*step) {
+                return None;
+            }
+        }
+        Some(self)
     }
 
     /// Continues a copy of the match, so that another way can still be tried.
@@ -92,7 +102,9 @@ impl Scan<'_, '_> {
 
     /// Lets a variable stand for another local from here on.
     pub fn forget(mut self, variable: Var) -> Self {
-        self.variables.get_mut(variable.0).map(Option::take);
+        if let Some(slot) = self.variables.get_mut(variable.0) {
+            *slot = None;
+        }
         self
     }
 
@@ -101,18 +113,25 @@ impl Scan<'_, '_> {
         (0..end).rev().find_map(|start| Some((start, pattern(self.moved_to(start))?)))
     }
 
+    /// Whether `variable` stands for `slot`. Its first use in a match decides which slot it stands for.
+    fn bind(&mut self, Var(variable): Var, slot: u16) -> bool {
+        if self.variables.len() <= variable {
+            self.variables.resize(variable + 1, None);
+        }
+        *self.variables[variable].get_or_insert(slot) == slot
+    }
+
     fn step(&mut self, step: Step) -> bool {
-        let (method, at) = (self.method, self.at);
+        let method = self.method;
+        let at = self.at;
         let opcode = method.opcode(at);
         let matched = match step {
             Step::Any => opcode.is_some(),
             Step::Op(wanted) => opcode == Some(wanted),
             Step::OneOf(wanted) => opcode.is_some_and(|opcode| wanted.contains(&opcode)),
-            Step::Local(wanted, Var(variable)) if opcode == Some(wanted) => {
-                self.variables.resize(self.variables.len().max(variable + 1), None);
-                method.local(at).is_some_and(|slot| *self.variables[variable].get_or_insert(slot) == slot)
+            Step::Local(wanted, variable) => {
+                opcode == Some(wanted) && method.local(at).is_some_and(|slot| self.bind(variable, slot))
             }
-            Step::Local(..) => false,
             Step::Slot(wanted, slot) => opcode == Some(wanted) && method.local(at) == Some(slot),
             Step::Create(class) => {
                 opcode == Some(Opcode::New) && method.class_at(at) == Some(class.as_bytes())
@@ -131,7 +150,8 @@ impl Scan<'_, '_> {
 pub(super) mod prelude {
     pub use jripple_classfile::Opcode::{self, *};
 
-    pub(in crate::filter) use super::Step::{self, *};
-    pub(in crate::filter) use super::{Scan, Var, load, store};
-    pub(crate) use crate::filter::{Effects, Subject, Way};
+    pub(crate) use crate::filter::effects::{Edge, Effects, Way};
+    pub(in crate::filter) use crate::filter::pattern::Step::{self, *};
+    pub(in crate::filter) use crate::filter::pattern::{Scan, Var, load, store};
+    pub(crate) use crate::filter::subject::{Fork, Subject};
 }

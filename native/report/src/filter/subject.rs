@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use jripple_classfile::{Access, Attribute, ClassFile, Code, Constant, InsnIndex, Instruction, Label};
-use jripple_classfile::{Member, MemberRef, Opcode, Operand, Result, Switch};
+use jripple_classfile::{Handler, Member, MemberRef, Opcode, Operand, Result, Switch};
 use jripple_flow::for_each_branch_target;
 
-use super::{Smap, Way};
+use super::effects::{Edge, Way};
+use super::kotlin::smap::Smap;
 
 /// What filters need to know about a class, worked out once.
 pub(crate) struct ClassFacts<'a> {
@@ -35,7 +36,7 @@ impl<'a> ClassFacts<'a> {
             annotations,
             is_kotlin,
             is_synthetic: is_synthetic(file, file.access, &file.attributes),
-            smap: is_kotlin.then(|| Smap::of(file)).flatten(),
+            smap: if is_kotlin { Smap::of(file) } else { None },
         })
     }
 
@@ -48,7 +49,16 @@ impl<'a> ClassFacts<'a> {
     }
 }
 
-/// A method. Every look-up past its end, or of the wrong kind, gives `None`.
+/// The two edges of a conditional jump.
+pub(crate) struct Fork {
+    /// To the next instruction.
+    pub falls: Edge,
+    /// To the jump's target.
+    pub jumps: Edge,
+}
+
+/// The method that is being filtered and counted. Its instructions are named by their index, and
+/// every look-up past its end, or of the wrong kind, gives `None`.
 pub(crate) struct Subject<'a> {
     pub class: &'a ClassFacts<'a>,
     pub member: &'a Member<'a>,
@@ -56,13 +66,14 @@ pub(crate) struct Subject<'a> {
     pub descriptor: Cow<'a, str>,
     pub annotations: Vec<Cow<'a, str>>,
     pub code: &'a Code,
+    /// The source line of each instruction.
     pub lines: Vec<Option<u16>>,
 }
 
 impl<'a> Subject<'a> {
     pub fn new(class: &'a ClassFacts<'a>, member: &'a Member<'a>, code: &'a Code) -> Result<Self> {
-        let (name, descriptor) =
-            (class.file.pool.text(member.name)?, class.file.pool.text(member.descriptor)?);
+        let name = class.file.pool.text(member.name)?;
+        let descriptor = class.file.pool.text(member.descriptor)?;
         let annotations = class.file.annotations(&member.attributes);
         Ok(Subject {
             class,
@@ -104,10 +115,12 @@ impl<'a> Subject<'a> {
         self.code.iter().filter(move |(_, instruction)| test(instruction.opcode)).map(|(at, _)| at.get())
     }
 
+    /// The instructions that have this opcode.
     pub fn all(&self, opcode: Opcode) -> impl DoubleEndedIterator<Item = usize> {
         self.find(move |each| each == opcode)
     }
 
+    /// The instruction that a label marks.
     pub fn at(&self, label: Label) -> usize {
         self.code.position(label).get()
     }
@@ -127,15 +140,22 @@ impl<'a> Subject<'a> {
         Some(self.code.switch(id))
     }
 
-    /// The branch edges of an instruction, each with its target.
-    pub fn ways(&self, at: usize) -> Vec<(usize, Way)> {
-        let mut ways = Vec::new();
+    /// The branch edges of an instruction, one for each target. A switch's default comes first.
+    pub fn edges(&self, at: usize) -> Vec<Edge> {
+        let mut edges = Vec::new();
         for_each_branch_target(self.code, InsnIndex(at as u32), |target| {
-            ways.push((target.get(), Way { at, nth: ways.len() }))
+            edges.push(Edge { target: target.get(), way: Way { at, nth: edges.len() } })
         });
-        ways
+        edges
     }
 
+    /// The edges of the instruction at `at`, which must be a conditional jump.
+    pub fn fork(&self, at: usize) -> Fork {
+        let edges = self.edges(at);
+        Fork { falls: edges[0], jumps: edges[1] }
+    }
+
+    /// The slot of the variable that an instruction loads or stores.
     pub fn local(&self, at: usize) -> Option<u16> {
         let Operand::Local(slot) = self.get(at)?.operand else { return None };
         Some(slot)
@@ -161,13 +181,10 @@ impl<'a> Subject<'a> {
 
     /// Where the handlers start that catch exactly `class`, or with `None` everything.
     pub fn handlers_of(&self, class: Option<&'a str>) -> impl Iterator<Item = usize> {
-        let caught = |handler: &jripple_classfile::Handler| {
-            handler.catches.and_then(|c| self.class.file.pool.class_name(c).ok())
-        };
-        self.code
-            .handlers()
-            .iter()
-            .filter(move |h| caught(h) == class.map(str::as_bytes))
-            .map(|h| self.at(h.target))
+        let caught = |handler: &Handler| self.class.file.pool.class_name(handler.catches?).ok();
+        let handlers = self.code.handlers().iter();
+        handlers
+            .filter(move |handler| caught(handler) == class.map(str::as_bytes))
+            .map(|handler| self.at(handler.target))
     }
 }

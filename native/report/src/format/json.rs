@@ -2,10 +2,11 @@
 
 use std::io::{Result, Write};
 
+use jripple_coverage::Session;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use crate::{Class, CounterKind, Counters, Package, Report, SourceFile};
+use crate::{Class, CounterKind, Counters, Package, Report, RunnerSummary, SourceFile};
 
 const VERSION: u32 = 1;
 
@@ -24,6 +25,7 @@ struct Document<'a> {
     packages: &'a [Package],
 }
 
+/// Keeps only one package's JSON in memory at a time.
 fn one_at_a_time<S: Serializer>(packages: &[Package], serializer: S) -> std::result::Result<S::Ok, S::Error> {
     serializer.collect_seq(packages.iter().map(package))
 }
@@ -35,17 +37,25 @@ pub fn write(report: &Report, out: &mut dyn Write) -> Result<()> {
         name: &report.name,
         only_changed_lines: report.only_changed_lines,
         counters: counters(&report.counters),
-        sessions: report
-            .sessions
-            .iter()
-            .map(|session| json!({"id": session.name, "start": session.start, "end": session.end}))
-            .collect(),
+        sessions: report.sessions.iter().map(session).collect(),
         warnings: &report.warnings,
-        tests: report.runners.iter().map(|each| json!({"name": each.runner.to_string(), "outcome": each.outcome.name(), "microseconds": each.duration.as_micros() as u64})).collect(),
+        tests: report.runners.iter().map(runner).collect(),
         packages: &report.packages,
     };
     serde_json::to_writer(&mut *out, &document)?;
     writeln!(out)
+}
+
+fn session(session: &Session) -> Value {
+    json!({"id": session.name, "start": session.start, "end": session.end})
+}
+
+fn runner(summary: &RunnerSummary) -> Value {
+    json!({
+        "name": summary.runner.to_string(),
+        "outcome": summary.outcome.name(),
+        "microseconds": summary.duration.as_micros() as u64,
+    })
 }
 
 fn counters(counters: &Counters) -> Value {
@@ -77,25 +87,52 @@ fn class(class: &Class) -> Value {
             "counters": counters(&method.counters),
         })
     });
-    json!({"name": class.name, "file": class.source_file, "counters": counters(&class.counters), "methods": methods.collect::<Value>()})
+    json!({
+        "name": class.name,
+        "file": class.source_file,
+        "counters": counters(&class.counters),
+        "methods": methods.collect::<Value>(),
+    })
 }
 
 fn file(package: &Package, file: &SourceFile) -> Value {
-    let (decisions, runners) = (package.decisions_of(file), package.runners_of(file));
+    let decisions = package.decisions_of(file);
+    let runners = package.runners_of(file);
     let lines = file.lines.iter().map(|line| {
-        let (i, b) = (line.instructions, line.branches);
-        let mut entry =
-            json!({"number": line.number, "mi": i.missed, "ci": i.covered, "mb": b.missed, "cb": b.covered});
-        if line.is_covered() && b.missed > 0 {
-            entry["missed"] = decisions
-                .get(&line.number)
-                .into_iter()
-                .flatten()
-                .flat_map(|decision| decision.misses())
-                .collect();
+        let mut entry = json!({
+            "number": line.number,
+            "mi": line.instructions.missed,
+            "ci": line.instructions.covered,
+            "mb": line.branches.missed,
+            "cb": line.branches.covered,
+        });
+        if line.is_covered() && line.branches.missed > 0 {
+            let on_line = decisions.get(&line.number).into_iter().flatten();
+            entry["missed"] = on_line.flat_map(|decision| decision.misses()).collect();
         }
-        runners.get(&line.number).into_iter().for_each(|runners| entry["tests"] = json!(runners));
+        if let Some(runners) = runners.get(&line.number) {
+            entry["tests"] = json!(runners);
+        }
         entry
     });
-    json!({"name": file.name, "path": package.real_path_of(file), "counters": counters(&file.counters), "lines": lines.collect::<Value>()})
+    json!({
+        "name": file.name,
+        "path": package.real_path_of(file),
+        "counters": counters(&file.counters),
+        "lines": lines.collect::<Value>(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    #[test]
+    fn only_a_partly_covered_line_says_what_was_missed() {
+        let document: Value = serde_json::from_str(&example::written_by(write)).unwrap();
+        let lines = &document["packages"][0]["files"][0]["lines"];
+        assert_eq!(lines[0]["missed"], json!(["the condition was never false"]));
+        assert_eq!(lines[1], json!({"number": 5, "mi": 1, "ci": 0, "mb": 0, "cb": 0}));
+    }
 }

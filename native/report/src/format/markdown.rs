@@ -2,14 +2,16 @@
 
 use std::io::{Result, Write};
 
-use super::missed_lines;
-use super::table::{COLUMNS, Level, rows};
-use crate::{Counter, CounterKind, Report};
 use jripple_render::markdown_escaped;
+
+use super::rows::{COLUMNS, Level, Row, missed_lines, rows};
+use crate::{Counter, CounterKind, Report};
 
 /// GitHub cuts a comment off at 65,536 characters.
 const MOST_ROWS: usize = 100;
 const MOST_WARNINGS: usize = 10;
+/// The list of missed lines is cut short after about this many characters.
+const MISSED_WIDTH: usize = 80;
 
 fn cell(counter: Counter) -> String {
     if counter.total() == 0 {
@@ -36,23 +38,35 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
         COLUMNS.map(|(_, title)| title).join(" | ")
     )?;
     for row in rows.iter().take(MOST_ROWS) {
-        let missed = row.lines.map_or_else(
-            || row.counters[CounterKind::Line].missed.to_string(),
-            |lines| missed_lines(lines, 80),
-        );
-        writeln!(
-            out,
-            "| {} | {} | {missed} |",
-            markdown_escaped(&row.name),
-            COLUMNS.map(|(kind, _)| cell(row.counters[kind])).join(" | ")
-        )?;
+        write_row(row, out)?;
     }
     if rows.len() > MOST_ROWS {
         writeln!(out, "\n{} more rows have no more missed lines than these.", rows.len() - MOST_ROWS)?;
     }
-    report
-        .warnings
-        .iter()
-        .take(MOST_WARNINGS)
-        .try_for_each(|warning| writeln!(out, "\n> Warning: {}", markdown_escaped(warning)))
+    for warning in report.warnings.iter().take(MOST_WARNINGS) {
+        writeln!(out, "\n> Warning: {}", markdown_escaped(warning))?;
+    }
+    Ok(())
+}
+
+fn write_row(row: &Row<'_>, out: &mut dyn Write) -> Result<()> {
+    let cells = COLUMNS.map(|(kind, _)| cell(row.counters[kind])).join(" | ");
+    let missed = match row.lines {
+        Some(lines) => missed_lines(lines, MISSED_WIDTH),
+        None => row.counters[CounterKind::Line].missed.to_string(),
+    };
+    writeln!(out, "| {} | {cells} | {missed} |", markdown_escaped(&row.name))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    #[test]
+    fn a_package_counts_its_missed_lines_and_a_file_lists_them() {
+        let text = |level| example::written_by(|report, out| write(report, Some(level), out));
+        assert!(text(Level::Package).ends_with("| shop | 33.3% (1/3) | 50.0% (1/2) | 100% (1/1) | 2 |\n"));
+        assert!(text(Level::File).ends_with("| 100% (1/1) | 5-6 |\n"));
+    }
 }

@@ -3,65 +3,18 @@
 use std::io::{Result, Write};
 
 use anstyle::{AnsiColor, Style};
+use jripple_render::printable;
 use unicode_width::UnicodeWidthStr;
 
-use super::{missed_lines, printable};
-use crate::{Counter, CounterKind, Counters, Lines, Report};
+pub use super::rows::Level;
+use super::rows::{COLUMNS, Row, missed_lines, rows};
+use crate::{Counter, Report};
 
-/// With more source files than this, the table shows packages unless told otherwise.
-const MOST_FILES: usize = 50;
+/// The list of missed lines is cut short after about this many characters.
 const MISSED_WIDTH: usize = 40;
-
-/// The counters that tables show, with their headings.
-pub(crate) const COLUMNS: [(CounterKind, &str); 3] =
-    [(CounterKind::Line, "Lines"), (CounterKind::Branch, "Branches"), (CounterKind::Method, "Methods")];
-
-/// What a row stands for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the type says it")]
-pub enum Level {
-    Package,
-    File,
-    Class,
-}
-
-pub(super) struct Row<'a> {
-    pub name: String,
-    pub counters: Counters,
-    pub lines: Option<&'a Lines>,
-}
-
-/// The heading of the first column, and the rows that have code.
-pub(super) fn rows(report: &Report, level: Option<Level>) -> (&'static str, Vec<Row<'_>>) {
-    let few_files = report.source_files().count() <= MOST_FILES;
-    let mut rows = Vec::new();
-    let level = level.unwrap_or(if few_files { Level::File } else { Level::Package });
-    for package in &report.packages {
-        let classes = package.classes.iter().filter(|class| match level {
-            Level::Package => false,
-            Level::File => class.source_file.is_none(),
-            Level::Class => true,
-        });
-        rows.extend(classes.map(|c| Row {
-            name: c.name.replace('/', "."),
-            counters: c.counters,
-            lines: Some(&c.lines),
-        }));
-        match level {
-            Level::Package => {
-                rows.push(Row { name: package.java_name(), counters: package.counters, lines: None })
-            }
-            Level::File => rows.extend(package.source_files.iter().map(|file| Row {
-                name: package.path_of(&file.name),
-                counters: file.counters,
-                lines: Some(&file.lines),
-            })),
-            Level::Class => {}
-        }
-    }
-    rows.retain(|row| row.counters[CounterKind::Instruction].total() > 0);
-    (["Package", "File", "Class"][level as usize], rows)
-}
+/// The width of `100%` or `99.9%`, with padding.
+const PERCENT_WIDTH: usize = 6;
+const BOLD: Style = Style::new().bold();
 
 fn style(counter: Counter) -> Style {
     match counter.ratio() {
@@ -83,30 +36,78 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
         counters: report.counters,
         lines: None,
     });
-    rows.iter_mut().for_each(|row| row.name = printable(&row.name));
-    let name_width = rows.iter().map(|row| row.name.width()).fold(heading.len(), usize::max);
-    let fraction = |counter: Counter| format!("{}/{}", counter.covered, counter.total());
-    let widths = COLUMNS.map(|(kind, _)| fraction(report.counters[kind]).len());
-    let bold = Style::new().bold();
-
-    write!(out, "{bold}{heading:name_width$}")?;
-    for ((_, title), width) in COLUMNS.iter().zip(widths) {
-        write!(out, "  {title:>0$}", width + 7)?;
+    for row in &mut rows {
+        row.name = printable(&row.name);
     }
-    writeln!(
-        out,
-        "{}{bold:#}",
-        if rows.iter().any(|row| row.lines.is_some()) { "  Missed lines" } else { "" }
-    )?;
+    let widths = Widths {
+        name: rows.iter().map(|row| row.name.width()).fold(heading.len(), usize::max),
+        fractions: COLUMNS.map(|(kind, _)| fraction(report.counters[kind]).len()),
+    };
+    write_headings(heading, &rows, &widths, out)?;
     for (at, row) in rows.iter().enumerate() {
-        let emphasis = if at + 1 == rows.len() { bold } else { Style::new() };
-        write!(out, "{emphasis}{}{emphasis:#}{}", row.name, " ".repeat(name_width - row.name.width()))?;
-        for ((kind, _), width) in COLUMNS.iter().zip(widths) {
-            let (counter, colour) = (row.counters[*kind], style(row.counters[*kind]));
-            write!(out, "  {:>width$} {colour}{:>6}{colour:#}", fraction(counter), counter.percent())?;
-        }
-        let missed = row.lines.map(|lines| missed_lines(lines, MISSED_WIDTH)).unwrap_or_default();
-        writeln!(out, "{}{missed}", if missed.is_empty() { "" } else { "  " })?;
+        let is_total = at + 1 == rows.len();
+        write_row(row, if is_total { BOLD } else { Style::new() }, &widths, out)?;
     }
     Ok(())
+}
+
+struct Widths {
+    name: usize,
+    /// The width of `covered/total` in each column.
+    fractions: [usize; COLUMNS.len()],
+}
+
+fn fraction(counter: Counter) -> String {
+    format!("{}/{}", counter.covered, counter.total())
+}
+
+fn write_headings(first: &str, rows: &[Row<'_>], widths: &Widths, out: &mut dyn Write) -> Result<()> {
+    write!(out, "{BOLD}{first:width$}", width = widths.name)?;
+    for ((_, title), fraction_width) in COLUMNS.iter().zip(widths.fractions) {
+        write!(out, "  {title:>width$}", width = fraction_width + 1 + PERCENT_WIDTH)?;
+    }
+    if rows.iter().any(|row| row.lines.is_some()) {
+        write!(out, "  Missed lines")?;
+    }
+    writeln!(out, "{BOLD:#}")
+}
+
+fn write_row(row: &Row<'_>, emphasis: Style, widths: &Widths, out: &mut dyn Write) -> Result<()> {
+    let padding = " ".repeat(widths.name - row.name.width());
+    write!(out, "{emphasis}{}{emphasis:#}{padding}", row.name)?;
+    for ((kind, _), width) in COLUMNS.iter().zip(widths.fractions) {
+        let counter = row.counters[*kind];
+        let colour = style(counter);
+        write!(
+            out,
+            "  {:>width$} {colour}{:>PERCENT_WIDTH$}{colour:#}",
+            fraction(counter),
+            counter.percent()
+        )?;
+    }
+    let missed = row.lines.map(|lines| missed_lines(lines, MISSED_WIDTH)).unwrap_or_default();
+    if !missed.is_empty() {
+        write!(out, "  {missed}")?;
+    }
+    writeln!(out)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    #[test]
+    fn columns_line_up_and_take_the_colour_of_their_share() {
+        let text = example::written_by(|report, out| write(report, None, out));
+        let lines: Vec<_> = text.lines().collect();
+        assert_eq!(
+            lines[0],
+            "\x1b[1mFile                 Lines    Branches     Methods  Missed lines\x1b[0m"
+        );
+        assert_eq!(
+            lines[1],
+            "shop/Cart.java  1/3 \x1b[31m 33.3%\x1b[0m  1/2 \x1b[33m 50.0%\x1b[0m  1/1 \x1b[32m  100%\x1b[0m  5-6"
+        );
+    }
 }

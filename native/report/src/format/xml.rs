@@ -2,10 +2,13 @@
 
 use std::io::{Result, Write};
 
+use jripple_render::Escaped;
 use rayon::prelude::*;
 
-use crate::{Class, CounterKind, Counters, Package, Report};
-use jripple_render::Escaped;
+use crate::{Class, CounterKind, Counters, Line, Package, Report};
+
+/// So many packages are written in parallel, which keeps the whole document out of memory.
+const PACKAGES_AT_A_TIME: usize = 16;
 
 /// Writes the report.
 pub fn write(report: &Report, out: &mut dyn Write) -> Result<()> {
@@ -21,8 +24,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> Result<()> {
             session.end
         )?;
     }
-    // A few packages at a time: in parallel, but never the whole document in memory.
-    for packages in report.packages.chunks(16) {
+    for packages in report.packages.chunks(PACKAGES_AT_A_TIME) {
         for text in packages.par_iter().map(package).collect::<Result<Vec<_>>>()? {
             out.write_all(&text)?;
         }
@@ -37,15 +39,16 @@ fn package(package: &Package) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     let out = &mut text;
     write!(out, r#"<package name="{}">"#, Escaped(&package.name))?;
-    package.classes.iter().try_for_each(|each| class(each, out))?;
+    for class in &package.classes {
+        write_class(class, out)?;
+    }
     for file in &package.source_files {
         write!(out, r#"<sourcefile name="{}">"#, Escaped(&file.name))?;
-        for line in file.lines.iter() {
-            let (number, i, b) = (line.number, line.instructions, line.branches);
+        for Line { number, instructions, branches } in file.lines.iter() {
             write!(
                 out,
                 r#"<line nr="{number}" mi="{}" ci="{}" mb="{}" cb="{}"/>"#,
-                i.missed, i.covered, b.missed, b.covered
+                instructions.missed, instructions.covered, branches.missed, branches.covered
             )?;
         }
         close("sourcefile", &file.counters, out)?;
@@ -54,7 +57,7 @@ fn package(package: &Package) -> Result<Vec<u8>> {
     Ok(text)
 }
 
-fn class(class: &Class, out: &mut Vec<u8>) -> Result<()> {
+fn write_class(class: &Class, out: &mut Vec<u8>) -> Result<()> {
     write!(out, r#"<class name="{}""#, Escaped(&class.name))?;
     if let Some(file) = &class.source_file {
         write!(out, r#" sourcefilename="{}""#, Escaped(file))?;
@@ -74,8 +77,23 @@ fn class(class: &Class, out: &mut Vec<u8>) -> Result<()> {
 /// Every element ends with its counters.
 fn close(element: &str, counters: &Counters, out: &mut Vec<u8>) -> Result<()> {
     for kind in CounterKind::ALL.into_iter().filter(|kind| counters[*kind].total() > 0) {
-        let (name, counter) = (kind.name(), counters[kind]);
+        let name = kind.name();
+        let counter = counters[kind];
         write!(out, r#"<counter type="{name}" missed="{}" covered="{}"/>"#, counter.missed, counter.covered)?;
     }
     write!(out, "</{element}>")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    #[test]
+    fn lines_are_listed_and_empty_counters_are_not() {
+        let xml = example::written_by(write);
+        assert!(xml.contains(r#"<line nr="3" mi="0" ci="1" mb="1" cb="1"/>"#));
+        // A method has no class counter.
+        assert!(xml.contains(r#"<counter type="METHOD" missed="0" covered="1"/></method>"#));
+    }
 }

@@ -11,42 +11,47 @@ type Ranges = Vec<RangeInclusive<u32>>;
 /// The changed lines of each file, as they are numbered after the change.
 #[derive(Debug, Default)]
 pub struct Changes {
-    /// By file name: each path, and its lines.
-    files: HashMap<String, Vec<(String, Ranges)>>,
+    /// By the file's name, without its folder.
+    files: HashMap<String, Vec<ChangedFile>>,
+}
+
+#[derive(Debug)]
+struct ChangedFile {
+    path: String,
+    lines: Ranges,
 }
 
 impl Changes {
     /// Reads what `git diff` or `diff -u` wrote. The error names the line that makes no sense.
     pub fn parse(patch: &str) -> Result<Changes, String> {
         // A lone `\r` is part of a line, unless it is the only line end that there is.
-        let mut lines = (1..).zip(
-            patch
-                .split(if patch.contains('\n') { '\n' } else { '\r' })
-                .map(|line| line.trim_end_matches('\r')),
-        );
-        let (mut changes, mut path, mut is_diff) = (Changes::default(), None, patch.trim().is_empty());
+        let line_end = if patch.contains('\n') { '\n' } else { '\r' };
+        let mut lines = (1..).zip(patch.split(line_end).map(|line| line.trim_end_matches('\r')));
+        let mut changes = Changes::default();
+        let mut path = None;
+        let mut is_diff = patch.trim().is_empty();
         while let Some((number, line)) = lines.next() {
             if let Some(name) = line.strip_prefix("+++ ") {
                 path = Some(file_path(name));
+                is_diff = true;
+            } else if line.starts_with("diff --git ") {
+                is_diff = true;
             } else if line.starts_with("@@") {
-                let (Some(path), Some(hunk)) = (&path, hunk_header(line)) else {
-                    return Err(format!("line {number} is not the start of a hunk in a unified diff"));
+                let not_a_hunk = || format!("line {number} is not the start of a hunk in a unified diff");
+                let path = path.as_ref().ok_or_else(not_a_hunk)?;
+                let hunk = Hunk::from_header(line).ok_or_else(not_a_hunk)?;
+                let Some(added) = hunk.added_lines(lines.by_ref().map(|(_, line)| line)) else {
+                    return Err(format!(
+                        "the hunk at line {number} does not have the lines that it announces"
+                    ));
                 };
-                let added = read_hunk(hunk, &mut lines.by_ref().map(|(_, line)| line));
-                changes.add(
-                    path,
-                    added.ok_or_else(|| {
-                        format!("the hunk at line {number} does not have the lines that it announces")
-                    })?,
-                );
+                changes.add(path, added);
             }
-            is_diff |= path.is_some() || line.starts_with("diff --git ");
         }
-        if is_diff {
-            Ok(changes)
-        } else {
-            Err("not a unified diff, as `git diff` or `diff -u` writes".into())
+        if !is_diff {
+            return Err("not a unified diff, as `git diff` or `diff -u` writes".into());
         }
+        Ok(changes)
     }
 
     /// Counts all of a file as changed.
@@ -56,7 +61,7 @@ impl Changes {
 
     fn add(&mut self, path: &str, lines: Ranges) {
         let name = path.rsplit('/').next().unwrap_or(path);
-        self.files.entry(name.to_owned()).or_default().push((path.to_owned(), lines));
+        self.files.entry(name.to_owned()).or_default().push(ChangedFile { path: path.to_owned(), lines });
     }
 
     /// The changed lines of a source file. A diff's paths start at an unknown folder, so they are
@@ -66,6 +71,7 @@ impl Changes {
         let files = self.files.get(name).map_or(&[][..], Vec::as_slice);
         let matches = |path: &str| match source.and_then(Source::path) {
             Some(found) => {
+                // Git puts a folder such as `b/` before each path.
                 let without_prefix = path.split_once('/').map_or(path, |(_, rest)| rest);
                 ends_in(path, found)
                     || ends_in(found, path)
@@ -73,42 +79,67 @@ impl Changes {
             }
             None => ends_in(path, &in_package),
         };
-        files.iter().filter(|(path, _)| matches(path)).flat_map(|(_, lines)| lines.iter().cloned()).collect()
+        files.iter().filter(|file| matches(&file.path)).flat_map(|file| file.lines.iter().cloned()).collect()
     }
 }
 
-/// Lines in the old file, the first line in the new one, and lines in the new one.
-type Hunk = (u32, u32, u32);
-
-/// Reads `@@ -start[,count] +start[,count] @@`.
-fn hunk_header(line: &str) -> Option<Hunk> {
-    let (old, rest) = line.strip_prefix("@@ -")?.split_once(" +")?;
-    let range = |text: &str| {
-        let (start, count) = text.split_once(',').unwrap_or((text, "1"));
-        start.parse::<u32>().ok().zip(count.parse::<u32>().ok())
-    };
-    let ((_, old), (start, new)) = (range(old)?, range(rest.split_once(" @@")?.0)?);
-    Some((old, start, new))
+/// What is still to be read of a hunk.
+struct Hunk {
+    /// How many of its lines are in the old file.
+    old_count: u32,
+    /// How many of its lines are in the new file.
+    new_count: u32,
+    /// The number of its next line in the new file.
+    next_line: u32,
 }
 
-fn read_hunk<'a>(
-    (mut old, mut at, mut new): Hunk,
-    lines: &mut impl Iterator<Item = &'a str>,
-) -> Option<Ranges> {
-    let mut added = Vec::new();
-    while old > 0 || new > 0 {
-        // Editors strip the space that marks an empty line of context.
-        let (in_old, in_new) = match lines.next()?.bytes().next() {
-            Some(b'+') => (0, 1),
-            Some(b'-') => (1, 0),
-            Some(b' ') | None => (1, 1),
-            Some(b'\\') => (0, 0),
-            Some(_) => return None,
+impl Hunk {
+    /// Reads `@@ -start[,count] +start[,count] @@`.
+    fn from_header(line: &str) -> Option<Hunk> {
+        let (old, rest) = line.strip_prefix("@@ -")?.split_once(" +")?;
+        let (new, _) = rest.split_once(" @@")?;
+        let start_and_count = |text: &str| -> Option<(u32, u32)> {
+            let (start, count) = text.split_once(',').unwrap_or((text, "1"));
+            Some((start.parse().ok()?, count.parse().ok()?))
         };
-        added.extend((in_new > in_old).then_some(at..=at));
-        (old, new, at) = (old.checked_sub(in_old)?, new.checked_sub(in_new)?, at.checked_add(in_new)?);
+        let (_, old_count) = start_and_count(old)?;
+        let (next_line, new_count) = start_and_count(new)?;
+        Some(Hunk { old_count, new_count, next_line })
     }
-    Some(added)
+
+    /// Takes the hunk's body from `lines`. Gives `None` if that does not agree with the header.
+    fn added_lines<'a>(mut self, mut lines: impl Iterator<Item = &'a str>) -> Option<Ranges> {
+        let mut added = Vec::new();
+        while self.old_count > 0 || self.new_count > 0 {
+            match lines.next()?.bytes().next() {
+                Some(b'+') => {
+                    added.push(self.next_line..=self.next_line);
+                    self.pass_new_line()?;
+                }
+                Some(b'-') => self.pass_old_line()?,
+                // Editors strip the space that marks an empty line of context.
+                Some(b' ') | None => {
+                    self.pass_old_line()?;
+                    self.pass_new_line()?;
+                }
+                // This is the remark `\ No newline at end of file`.
+                Some(b'\\') => {}
+                Some(_) => return None,
+            }
+        }
+        Some(added)
+    }
+
+    fn pass_old_line(&mut self) -> Option<()> {
+        self.old_count = self.old_count.checked_sub(1)?;
+        Some(())
+    }
+
+    fn pass_new_line(&mut self) -> Option<()> {
+        self.new_count = self.new_count.checked_sub(1)?;
+        self.next_line = self.next_line.checked_add(1)?;
+        Some(())
+    }
 }
 
 /// A tab ends the name. Git quotes a name with unusual bytes as C would.
@@ -117,7 +148,8 @@ fn file_path(text: &str) -> String {
     let Some(quoted) = text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) else {
         return text.replace('\\', "/").trim_start_matches("./").to_owned();
     };
-    let (mut rest, mut bytes) = (quoted.as_bytes(), Vec::new());
+    let mut rest = quoted.as_bytes();
+    let mut bytes = Vec::new();
     while !rest.is_empty() {
         let (byte, length) = match *rest {
             [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] => {
@@ -145,7 +177,8 @@ mod tests {
     fn added_lines_are_found_with_any_line_ends() {
         for end in ["\n", "\r\n", "\r"] {
             let changes = Changes::parse(&PATCH.replace('\n', end)).unwrap();
-            assert_eq!(changes.lines_of("p", "é.java", None), [3..=4, 11..=11].into_iter().collect());
+            let lines = changes.lines_of("p", "é.java", None);
+            assert_eq!((0..20).filter(|line| lines.contains(*line)).collect::<Vec<_>>(), [3, 4, 11]);
             assert!(changes.lines_of("q", "é.java", None).is_empty());
         }
     }

@@ -2,10 +2,15 @@
 //!
 //! A grammar-based highlighter is far too slow for ten thousand files, and this is all that is needed.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+/// What a piece of source text is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Token {
     Plain,
     Comment,
+    /// A string or a character.
     Text,
     Number,
     Keyword,
@@ -19,73 +24,125 @@ const JAVA_WORDS: &str = "abstract assert boolean break byte case catch char cla
 const OTHER_WORDS: &str = "as companion def fun implicit in inline internal is lateinit match object override suspend trait \
     typealias val when with";
 
-fn is_keyword(word: &str, java: bool) -> bool {
-    static WORDS: std::sync::LazyLock<std::collections::HashMap<&str, bool>> =
-        std::sync::LazyLock::new(|| {
-            JAVA_WORDS
-                .split(' ')
-                .map(|word| (word, true))
-                .chain(OTHER_WORDS.split(' ').map(|word| (word, false)))
-                .collect()
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Language {
+    Java,
+    Groovy,
+    Scala,
+    /// Any file of an unknown kind is read as Kotlin, too.
+    Kotlin,
+}
+
+impl Language {
+    fn of(file_name: &str) -> Language {
+        match file_name.rsplit_once('.') {
+            Some((_, "java")) => Language::Java,
+            Some((_, "groovy")) => Language::Groovy,
+            Some((_, "scala")) => Language::Scala,
+            _ => Language::Kotlin,
+        }
+    }
+
+    fn has_keyword(self, word: &str) -> bool {
+        static IS_JAVA_WORD: LazyLock<HashMap<&str, bool>> = LazyLock::new(|| {
+            let java = JAVA_WORDS.split(' ').map(|word| (word, true));
+            let others = OTHER_WORDS.split(' ').map(|word| (word, false));
+            java.chain(others).collect()
         });
-    WORDS.get(word).is_some_and(|in_java| *in_java || !java)
+        IS_JAVA_WORD.get(word).is_some_and(|is_java_word| *is_java_word || self != Language::Java)
+    }
+
+    fn nests_comments(self) -> bool {
+        matches!(self, Language::Kotlin | Language::Scala)
+    }
+
+    fn backslash_in_triple_quotes(self) -> Backslash {
+        match self {
+            Language::Java | Language::Groovy => Backslash::Escapes,
+            Language::Kotlin | Language::Scala => Backslash::IsPlain,
+        }
+    }
+}
+
+/// What a backslash means inside a literal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Backslash {
+    Escapes,
+    IsPlain,
 }
 
 /// The length of a literal that starts with `quote`, or of as much of it as there is.
-fn quoted(rest: &[u8], quote: &[u8], escapes: bool) -> usize {
+fn quoted(rest: &[u8], quote: &[u8], backslash: Backslash) -> usize {
+    let spans_lines = quote.len() > 1;
     let mut at = quote.len();
-    while at < rest.len() && (quote.len() > 1 || rest[at] != b'\n') {
+    while at < rest.len() && (spans_lines || rest[at] != b'\n') {
         if rest[at..].starts_with(quote) {
             return at + quote.len();
         }
-        at += 1 + usize::from(escapes && rest[at] == b'\\');
+        at += if backslash == Backslash::Escapes && rest[at] == b'\\' { 2 } else { 1 };
     }
     at.min(rest.len())
 }
 
-/// Block comments nest in Kotlin and Scala.
-fn block_comment(rest: &[u8], nests: bool) -> usize {
-    let (mut at, mut depth) = (2, 1);
+/// The length of the block comment that `rest` starts with.
+fn block_comment(rest: &[u8], language: Language) -> usize {
+    let mut at = "/*".len();
+    let mut depth = 1;
     while at < rest.len() && depth > 0 {
-        (at, depth) = match &rest[at..] {
-            [b'*', b'/', ..] => (at + 2, depth - 1),
-            [b'/', b'*', ..] if nests => (at + 2, depth + 1),
-            _ => (at + 1, depth),
-        };
+        match &rest[at..] {
+            [b'*', b'/', ..] => {
+                depth -= 1;
+                at += 2;
+            }
+            [b'/', b'*', ..] if language.nests_comments() => {
+                depth += 1;
+                at += 2;
+            }
+            _ => at += 1,
+        }
     }
     at
 }
 
+fn is_in_word(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..)
+}
+
+/// The token that `text` starts with, and its length in bytes.
+fn first_token(text: &str, language: Language) -> Option<(Token, usize)> {
+    let rest = text.as_bytes();
+    let word = || 1 + rest[1..].iter().take_while(|byte| is_in_word(**byte)).count();
+    Some(match rest {
+        [] => return None,
+        [b'/', b'/', ..] => (Token::Comment, text.find('\n').unwrap_or(text.len())),
+        [b'/', b'*', ..] => (Token::Comment, block_comment(rest, language)),
+        [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => {
+            (Token::Text, quoted(rest, &rest[..3], language.backslash_in_triple_quotes()))
+        }
+        // In Scala a single quote may start a symbol, which has no closing one.
+        [b'\'', first, second, ..] if language == Language::Scala && *first != b'\\' && *second != b'\'' => {
+            (Token::Plain, word())
+        }
+        [b'"' | b'\'', ..] => (Token::Text, quoted(rest, &rest[..1], Backslash::Escapes)),
+        [b'`', ..] => (Token::Plain, quoted(rest, &rest[..1], Backslash::IsPlain)),
+        [b'@', ..] => (Token::Annotation, word()),
+        [b'0'..=b'9', ..] => (Token::Number, word()),
+        [first, ..] if is_in_word(*first) => {
+            let length = word();
+            let token = if language.has_keyword(&text[..length]) { Token::Keyword } else { Token::Plain };
+            (token, length)
+        }
+        _ => (Token::Plain, 1 + rest[1..].iter().take_while(|byte| **byte == b' ').count()),
+    })
+}
+
 /// Splits the text of the file `name` into tokens, which together are the whole text.
 pub(crate) fn tokens<'a>(name: &str, mut text: &'a str) -> impl Iterator<Item = (Token, &'a str)> + use<'a> {
-    let (java, scala) = (name.ends_with(".java"), name.ends_with(".scala"));
-    let like_java = java || name.ends_with(".groovy");
+    let language = Language::of(name);
     std::iter::from_fn(move || {
-        let rest = text.as_bytes();
-        let in_word = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$' | 0x80..);
-        let word = || 1 + rest[1..].iter().take_while(|byte| in_word(byte)).count();
-        let (token, length) = match rest {
-            [] => return None,
-            [b'/', b'/', ..] => (Token::Comment, text.find('\n').unwrap_or(text.len())),
-            [b'/', b'*', ..] => (Token::Comment, block_comment(rest, !like_java)),
-            [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => {
-                (Token::Text, quoted(rest, &rest[..3], like_java))
-            }
-            // In Scala a single quote may start a symbol, which has no closing one.
-            [b'\'', first, second, ..] if scala && *first != b'\\' && *second != b'\'' => {
-                (Token::Plain, word())
-            }
-            [b'"' | b'\'', ..] => (Token::Text, quoted(rest, &rest[..1], true)),
-            [b'`', ..] => (Token::Plain, quoted(rest, &rest[..1], false)),
-            [b'@', ..] => (Token::Annotation, word()),
-            [b'0'..=b'9', ..] => (Token::Number, word()),
-            [first, ..] if in_word(first) => {
-                (if is_keyword(&text[..word()], java) { Token::Keyword } else { Token::Plain }, word())
-            }
-            _ => (Token::Plain, 1 + rest[1..].iter().take_while(|byte| **byte == b' ').count()),
-        };
-        let head;
-        (head, text) = text.split_at(text.ceil_char_boundary(length));
+        let (token, length) = first_token(text, language)?;
+        let (head, rest) = text.split_at(text.ceil_char_boundary(length));
+        text = rest;
         Some((token, head))
     })
 }

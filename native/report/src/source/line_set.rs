@@ -1,6 +1,8 @@
+//! Sets of line numbers.
+
 use std::ops::RangeInclusive;
 
-/// Line numbers.
+/// Line numbers, kept as ascending ranges that do not touch.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct LineSet(Vec<RangeInclusive<u32>>);
 
@@ -27,8 +29,17 @@ impl LineSet {
 
     /// Whether a line is in the set.
     pub fn contains(&self, line: u32) -> bool {
-        self.0
-            .get(self.0.partition_point(|range| *range.end() < line))
-            .is_some_and(|range| range.contains(&line))
+        let first_not_below = self.0.partition_point(|range| *range.end() < line);
+        self.0.get(first_not_below).is_some_and(|range| range.contains(&line))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_that_touch_or_overlap_are_joined() {
+        assert_eq!(LineSet::from_iter([9..=9, 1..=5, 2..=3, 6..=7]).0, [1..=7, 9..=9]);
     }
 }

@@ -9,28 +9,43 @@ pub(super) fn excluded_lines(name: &str, text: &str) -> (LineSet, Option<u32>) {
     if memchr::memmem::find(text.as_bytes(), b"jripple:").is_none() {
         return (LineSet::default(), None);
     }
-    let (mut ranges, mut off, mut ignore_next) = (Vec::new(), None, false);
-    let (mut line, mut last_code_line) = (1, 0);
+    let mut ranges = Vec::new();
+    let mut off_since = None;
+    let mut ignore_next = false;
+    let mut line = 1;
+    let mut last_code_line = 0;
     for (token, part) in tokens(name, text) {
         if token == Token::Comment {
-            match part
-                .trim_start_matches(['/', '*', ' ', '\t'])
-                .split(|c: char| !c.is_alphabetic() && c != ':')
-                .next()
-            {
-                Some("jripple:off") => off = off.or(Some(line)),
-                Some("jripple:on") => ranges.extend(off.take().map(|start| start..=line)),
+            match first_word(part) {
+                Some("jripple:off") if off_since.is_none() => off_since = Some(line),
+                Some("jripple:on") => {
+                    if let Some(start) = off_since.take() {
+                        ranges.push(start..=line);
+                    }
+                }
                 Some("jripple:ignore") if last_code_line == line => ranges.push(line..=line),
                 Some("jripple:ignore") => ignore_next = true,
                 _ => {}
             }
         } else if !part.trim().is_empty() {
             last_code_line = line;
-            ranges.extend(std::mem::take(&mut ignore_next).then_some(line..=line));
+            if ignore_next {
+                ranges.push(line..=line);
+                ignore_next = false;
+            }
         }
         line += part.matches('\n').count() as u32;
     }
-    (ranges.into_iter().chain(off.map(|start| start..=line)).collect(), off)
+    if let Some(start) = off_since {
+        ranges.push(start..=line);
+    }
+    (LineSet::from_iter(ranges), off_since)
+}
+
+/// The first word of a comment. A colon counts as a letter.
+fn first_word(comment: &str) -> Option<&str> {
+    let text = comment.trim_start_matches(['/', '*', ' ', '\t']);
+    text.split(|c: char| !c.is_alphabetic() && c != ':').next()
 }
 
 /// The package that a file declares, with slashes.
@@ -63,6 +78,6 @@ mod tests {
     fn packages_are_read() {
         assert_eq!(declared_package("A.java", "/* package x; */ package a . b;\nclass A {}"), "a/b");
         assert_eq!(declared_package("A.kt", "@file:JvmName(\"B\")\npackage a.`in`\n"), "a/in");
-        assert_eq!(declared_package("A.java", "import a.B;"), "");
+        assert_eq!(declared_package("A.groovy", "import a.B\nprintln(config.package.name)"), "");
     }
 }

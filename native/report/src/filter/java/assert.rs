@@ -13,10 +13,8 @@ const SET_UP: [Step; 6] = [
 
 pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
     for at in method.find(|opcode| matches!(opcode, Getstatic | Putstatic)) {
-        if !method
-            .member_at(at)
-            .is_some_and(|field| field.name == b"$assertionsDisabled" && field.owner == method.class.name)
-        {
+        let Some(field) = method.member_at(at) else { continue };
+        if field.name != b"$assertionsDisabled" || field.owner != method.class.name {
             continue;
         }
         let set_up = at.checked_sub(SET_UP.len()).filter(|start| method.matches(*start, &SET_UP).is_some());

@@ -23,20 +23,20 @@ const AROUND_ACCESSOR: &[Step] = &[
 
 pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
     for switch in method.find(Opcode::is_switch) {
-        let ways = method.ways(switch);
-        let default = ways[0].0;
+        let edges = method.edges(switch);
+        let default = edges[0].target;
         // A default that a person wrote has a line of its own.
-        let generated = !method.starts_line(default) || method.lines[default] == method.lines[switch];
-        if let Some(end) = method
-            .matches(default, SINCE_21)
-            .or_else(|| method.matches(default, BEFORE_21))
-            .filter(|_| generated)
-        {
+        if method.starts_line(default) && method.lines[default] != method.lines[switch] {
+            continue;
+        }
+        if let Some(end) = method.matches(default, SINCE_21).or_else(|| method.matches(default, BEFORE_21)) {
             effects.ignore(default..end);
-            effects.replace(switch, ways.into_iter().skip(1));
+            effects.replace(switch, edges.into_iter().skip(1));
         }
     }
     for handler in method.handlers_of(Some("java/lang/Throwable")) {
-        method.matches(handler, AROUND_ACCESSOR).into_iter().for_each(|end| effects.ignore(handler..end));
+        if let Some(end) = method.matches(handler, AROUND_ACCESSOR) {
+            effects.ignore(handler..end);
+        }
     }
 }

@@ -10,7 +10,9 @@ pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
     for entry in method.code.handlers().iter().filter(|entry| entry.catches.is_none()) {
         let Some(body) = body_in_handler(method, method.at(entry.target)) else { continue };
         for copy in exits(method, entry).into_iter().filter(|copy| is_copy(method, &body, *copy)) {
-            body.clone().zip(copy..).for_each(|(original, copy)| effects.merge(original, copy));
+            for (original, copy) in body.clone().zip(copy..) {
+                effects.merge(original, copy);
+            }
             effects.ignore_one(body.start - 1);
             effects.ignore(body.end..body.end + 2);
             // The jump over the handler shares the block's last line, and may well not have run.
@@ -23,10 +25,17 @@ pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
 
 /// The handler stores the exception, runs the block, and throws the exception again.
 fn body_in_handler(method: &Subject<'_>, handler: usize) -> Option<Range<usize>> {
-    let thrown = method.local(handler).filter(|_| method.opcode(handler) == Some(Astore))?;
+    if method.opcode(handler) != Some(Astore) {
+        return None;
+    }
+    let thrown = method.local(handler)?;
     let reload =
         (handler + 1..method.len()).find(|at| method.matches(*at, &[Slot(Aload, thrown)]).is_some())?;
-    Some(handler + 1..reload).filter(|body| !body.is_empty() && method.opcode(reload + 1) == Some(Athrow))
+    let body = handler + 1..reload;
+    if body.is_empty() || method.opcode(reload + 1) != Some(Athrow) {
+        return None;
+    }
+    Some(body)
 }
 
 /// The places where control leaves the code that `entry`'s handler protects.
@@ -39,9 +48,9 @@ fn exits(method: &Subject<'_>, entry: &Handler) -> Vec<usize> {
         if other.target == entry.target {
             exits.extend(range(other).filter_map(|at| method.target(at)));
             let last = method.opcode(range(other).end - 1);
-            exits.extend(
-                last.filter(|last| last.falls_through() || last.is_switch()).map(|_| range(other).end),
-            );
+            if last.is_some_and(|last| last.falls_through() || last.is_switch()) {
+                exits.push(range(other).end);
+            }
         }
         // An empty `catch` has no protected range of its own: the block follows its store.
         if !std::ptr::eq(other, entry) && range(other) == range(entry) {

@@ -72,18 +72,16 @@ fn is_record_boilerplate(method: &Subject<'_>) -> bool {
     is_accessor
         || (forwards
             && ["toString", "hashCode", "equals"].contains(&&*method.name)
-            && calls_object_methods(method))
+            && bootstrap_owner(method) == Some(b"java/lang/runtime/ObjectMethods"))
 }
 
-fn calls_object_methods(method: &Subject<'_>) -> bool {
+/// The class whose bootstrap method links the `invokedynamic` just before the method's return.
+fn bootstrap_owner<'a>(method: &Subject<'a>) -> Option<&'a [u8]> {
     let class = method.class.file;
-    let owner = || {
-        let Constant::InvokeDynamic { bootstrap, .. } = method.constant(method.len() - 2)? else {
-            return None;
-        };
-        let handle = *class.bootstrap_methods().ok()?.get(usize::from(bootstrap))?.first()?;
-        let Constant::MethodHandle { member, .. } = class.pool.get(handle).ok()? else { return None };
-        Some(class.pool.member(member).ok()?.owner)
+    let Constant::InvokeDynamic { bootstrap, .. } = method.constant(method.len() - 2)? else {
+        return None;
     };
-    owner() == Some(b"java/lang/runtime/ObjectMethods")
+    let handle = *class.bootstrap_methods().ok()?.get(usize::from(bootstrap))?.first()?;
+    let Constant::MethodHandle { member, .. } = class.pool.get(handle).ok()? else { return None };
+    Some(class.pool.member(member).ok()?.owner)
 }

@@ -9,7 +9,8 @@ mod resources_javac;
 mod string_switch;
 mod synchronized;
 
-use super::{Filter, string_decision};
+use super::pattern::Filter;
+use super::string_decision;
 
 pub(super) const FILTERS: &[Filter] = &[
     synchronized::filter,

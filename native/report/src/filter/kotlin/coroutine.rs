@@ -29,13 +29,20 @@ const DEBUG_PROBE: &[Step] = &[
 ];
 
 pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
-    state_machine(method).into_iter().flatten().for_each(|range| effects.ignore(range));
+    for range in state_machine(method).unwrap_or_default() {
+        effects.ignore(range);
+    }
     for start in method.all(Dup) {
-        method.matches(start, TAIL_CALL).into_iter().for_each(|end| effects.ignore(start..end));
-        method.matches(start, DEBUG_PROBE).into_iter().for_each(|end| effects.ignore(start + 2..end));
+        if let Some(end) = method.matches(start, TAIL_CALL) {
+            effects.ignore(start..end);
+        }
+        if let Some(end) = method.matches(start, DEBUG_PROBE) {
+            effects.ignore(start + 2..end);
+        }
     }
 }
 
+/// The generated code: the dispatch on the state, its default, and each suspension with its resumption.
 fn state_machine(method: &Subject<'_>) -> Option<Vec<Range<usize>>> {
     // The marker is dropped where the function never suspends.
     let dispatch = |at| {
@@ -48,11 +55,11 @@ fn state_machine(method: &Subject<'_>) -> Option<Vec<Range<usize>>> {
     let default = method.at(switch.default);
     let mut generated = vec![0..scan.at, default..method.matches(default, ILLEGAL_STATE)?];
     for resume in switch.cases.iter().skip(1).map(|(_, label)| method.at(*label)) {
-        let Some(start) =
-            resume.checked_sub(SUSPEND.len()).filter(|start| scan.moved_to(*start).then(SUSPEND).is_some())
-        else {
+        let Some(start) = resume.checked_sub(SUSPEND.len()) else { break };
+        if scan.moved_to(start).then(SUSPEND).is_none() {
             break;
-        };
+        }
+        // The `if_acmpne` in `SUSPEND` jumps to where the function goes on if the call did not suspend.
         let goes_on = method.target(start + 2)?;
         if !(resume..goes_on).any(|at| method.matches(at, THROW_ON_FAILURE).is_some()) {
             break;

@@ -35,7 +35,7 @@ fn is_box_of_value_class(method: &Subject<'_>) -> bool {
 /// The call that a method makes, if from `start` up to there it only loads its arguments.
 fn forwards_to<'a>(method: &Subject<'a>, start: usize) -> Option<MemberRef<'a>> {
     let call = (start..).find(|at| !method.opcode(*at).is_some_and(Opcode::is_load))?;
-    method.member_at(call).filter(|_| method.opcode(call).is_some_and(Opcode::is_invoke))
+    if method.opcode(call)?.is_invoke() { method.member_at(call) } else { None }
 }
 
 /// `@JvmOverloads` adds methods that call the one with default arguments.
@@ -77,16 +77,20 @@ fn is_default_stub(method: &Subject<'_>) -> bool {
 fn is_serialization(method: &Subject<'_>) -> bool {
     let name = &*method.name;
     let returns_serializer = method.descriptor.ends_with(")Lkotlinx/serialization/KSerializer;");
-    method.is_synthetic()
-        && (name.starts_with("write$Self$")
-            || name.starts_with("_childSerializers$_anonymous_")
-            || name == "get$cachedSerializer"
-            || (name.starts_with("_init_$_anonymous_") && returns_serializer)
-            || (name == "<init>"
-                && method
-                    .descriptor
-                    .ends_with("Lkotlinx/serialization/internal/SerializationConstructorMarker;)V")))
-        || (name == "serializer"
-            && returns_serializer
-            && (method.class.name.ends_with(b"$Companion") || method.calls(1, ".get$cachedSerializer")))
+    match name {
+        "serializer" => {
+            returns_serializer
+                && (method.class.name.ends_with(b"$Companion") || method.calls(1, ".get$cachedSerializer"))
+        }
+        _ if !method.is_synthetic() => false,
+        "get$cachedSerializer" => true,
+        "<init>" => {
+            method.descriptor.ends_with("Lkotlinx/serialization/internal/SerializationConstructorMarker;)V")
+        }
+        _ => {
+            name.starts_with("write$Self$")
+                || name.starts_with("_childSerializers$_anonymous_")
+                || (name.starts_with("_init_$_anonymous_") && returns_serializer)
+        }
+    }
 }

@@ -10,7 +10,7 @@ mod safe_call;
 pub(super) mod smap;
 mod when;
 
-use super::Filter;
+use super::pattern::Filter;
 
 pub(super) const FILTERS: &[Filter] = &[
     lines::filter,

@@ -9,11 +9,14 @@ const CAST_EXCEPTIONS: [&str; 2] = ["kotlin/TypeCastException", "java/lang/NullP
 
 pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
     for test in method.find(|opcode| matches!(opcode, Ifnonnull | Ifnull)) {
-        let ways = method.ways(test);
-        let (if_null, otherwise) =
-            if method.opcode(test) == Some(Ifnull) { (ways[1].0, ways[0].0) } else { (ways[0].0, ways[1].0) };
-        let throw = lateinit(method, if_null, otherwise)
-            .or_else(|| cast_or_not_null(method, if_null).filter(|_| if_null == test + 1));
+        let Fork { falls, jumps } = method.fork(test);
+        let jumps_if_null = method.opcode(test) == Some(Ifnull);
+        let if_null = if jumps_if_null { jumps.target } else { falls.target };
+        let otherwise = if jumps_if_null { falls.target } else { jumps.target };
+        let mut throw = lateinit(method, if_null, otherwise);
+        if throw.is_none() && if_null == test + 1 {
+            throw = cast_or_not_null(method, if_null);
+        }
         if let Some(end) = throw {
             effects.ignore_one(test);
             effects.ignore(if_null..end);

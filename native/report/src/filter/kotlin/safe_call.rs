@@ -5,11 +5,16 @@ use std::collections::BTreeMap;
 
 use crate::filter::pattern::prelude::*;
 
+const RECEIVER: Var = Var(0);
+
+/// The null tests of each chain, by the target that they share. Each test is a link of its chain.
+type Chains = BTreeMap<usize, Vec<usize>>;
+
 pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
-    let mut chains: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    let mut chains = Chains::new();
     for test in method.all(Ifnull) {
         let Some(target) = method.target(test) else { continue };
-        if is_link(method, test, target, chains.contains_key(&target)) {
+        if is_link(method, test, target, &chains) {
             chains.entry(target).or_default().push(test);
         }
     }
@@ -18,27 +23,29 @@ pub fn filter(method: &Subject<'_>, effects: &mut Effects) {
         let pushes_null = matches!(method.opcode(target), Some(Pop | AconstNull));
         // Over several lines, `?:` is one more link, which then passes its value on.
         let ends_in_elvis = chain.last().is_some_and(|last| {
-            method.matches(last - 1, &[load(Var(0)), Any, load(Var(0)), Op(Goto)]).is_some()
+            method.matches(last - 1, &[load(RECEIVER), Any, load(RECEIVER), Op(Goto)]).is_some()
         });
         if elvis.is_none() && (chain.len() < 2 || !(pushes_null || ends_in_elvis)) {
             continue;
         }
-        let null_side = (target, Way { at: target, nth: 0 });
+        let null_side = Edge { target, way: Way { at: target, nth: 0 } };
         for test in chain {
-            effects.replace(test, [method.ways(test)[0], null_side]);
+            effects.replace(test, [method.fork(test).falls, null_side]);
         }
-        elvis.into_iter().for_each(|test| effects.replace(test, [null_side, method.ways(test)[1]]));
+        if let Some(test) = elvis {
+            effects.replace(test, [null_side, method.fork(test).jumps]);
+        }
     }
 }
 
 /// The receiver is on the stack, or, in a chain over several lines, in a variable just stored.
-fn is_link(method: &Subject<'_>, test: usize, target: usize, follows_link: bool) -> bool {
+fn is_link(method: &Subject<'_>, test: usize, target: usize, chains: &Chains) -> bool {
     let before = |steps: &[Step]| {
         test.checked_sub(steps.len()).and_then(|start| method.matches(start, steps)).is_some()
     };
     match method.opcode(target) {
         Some(Pop) => before(&[Op(Dup)]),
-        _ if follows_link => before(&[store(Var(0)), load(Var(0))]),
+        _ if chains.contains_key(&target) => before(&[store(RECEIVER), load(RECEIVER)]),
         _ => before(&[Op(Aload)]),
     }
 }

@@ -1,12 +1,14 @@
 //! The front page.
 
 use askama::Template;
+use jripple_render::Section;
 use serde_json::{Value, json};
 
+use super::parts::{Bar, package_link, script_data, totals};
 use super::treemap::{self, Group};
-use super::{Bar, PAGES, Section, Unit, package_link, script_data, totals};
-use crate::format::table::COLUMNS;
-use crate::{Counter, CounterKind, Counters, Report};
+use super::unit::{PAGES, Unit};
+use crate::format::rows::COLUMNS;
+use crate::{Class, Counter, CounterKind, Counters, Report};
 
 #[derive(Template)]
 #[template(path = "index.html")]
@@ -17,17 +19,30 @@ struct Index<'a> {
     assets: String,
     totals: Vec<(&'static str, Counter)>,
     map: Vec<Group>,
-    /// For a reader without scripts.
+    /// The path and the link of each page, for a reader without scripts.
     files: Vec<(String, String)>,
     data: String,
 }
 
-/// The `Row` of `index.js`.
+/// The `Row` of `index.js`, or `None` if there is no code.
 fn row(name: &str, package: &str, link: String, counters: &Counters) -> Option<Value> {
+    if counters[CounterKind::Instruction].total() == 0 {
+        return None;
+    }
     let [lines, branches, methods] =
         COLUMNS.map(|(kind, _)| [counters[kind].covered, counters[kind].total()]);
-    (counters[CounterKind::Instruction].total() > 0)
-        .then(|| json!([name, package, link, lines, branches, methods]))
+    Some(json!([name, package, link, lines, branches, methods]))
+}
+
+/// The row of a nested class links to its first line.
+fn class_row(unit: &Unit<'_>, class: &Class) -> Option<Value> {
+    let mut link = unit.link();
+    if class.name.contains('$')
+        && let Some(line) = class.lines.first()
+    {
+        link += &format!("#L{}", line.number);
+    }
+    row(&class.java_name, &unit.package.java_name(), link, &class.counters)
 }
 
 pub(super) fn render(
@@ -40,21 +55,8 @@ pub(super) fn render(
         .packages
         .iter()
         .filter_map(|package| row(&package.java_name(), "", package_link(package), &package.counters));
-    let classes = units.iter().flat_map(|unit| {
-        unit.classes.iter().filter_map(|class| {
-            let nested = class
-                .lines
-                .first()
-                .filter(|_| class.name.contains('$'))
-                .map(|line| format!("#L{}", line.number));
-            row(
-                &class.java_name,
-                &unit.package.java_name(),
-                unit.link() + &nested.unwrap_or_default(),
-                &class.counters,
-            )
-        })
-    });
+    let classes =
+        units.iter().flat_map(|unit| unit.classes.iter().filter_map(|class| class_row(unit, class)));
     let data =
         script_data(&json!({"packages": packages.collect::<Value>(), "classes": classes.collect::<Value>()}));
     let files = units.iter().map(|unit| (unit.package.path_of(unit.name), unit.link())).collect();

@@ -1,14 +1,17 @@
 //! The page of one source file.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use askama::Template;
-
-use super::{Bar, Unit, package_link, script_data, totals};
-use crate::source::lexer::{Token, tokens};
-use crate::{Counter, CounterKind, Line, Method, Report};
 use jripple_render::Escaped;
 
+use super::parts::{Bar, package_link, script_data, totals};
+use super::unit::Unit;
+use crate::source::lexer::{Token, tokens};
+use crate::{Counter, CounterKind, Line, Method, Report};
+
+/// Whether a page could show its source as it was compiled.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum SourceState {
     Sound,
@@ -71,36 +74,18 @@ pub(super) fn render(
     footer: &str,
     unit: &Unit<'_>,
 ) -> askama::Result<(String, SourceState)> {
-    let mut methods = Vec::new();
-    for class in &unit.classes {
-        let owner = if unit.classes.len() > 1 { format!("{}.", class.java_name) } else { String::new() };
-        methods.extend(
-            class
-                .methods
-                .iter()
-                .map(|method| MethodRow { name: format!("{owner}{}", method.java_name(class)), method }),
-        );
-    }
-    methods.sort_by_key(|row| row.method.first_line());
+    let methods = method_rows(unit);
     let (mut lines, state) = source_lines(unit);
     let tests = add_tests(report, unit, &mut lines);
-    let problem = SourceState::PROBLEMS.iter().find(|(each, _)| *each == state);
-    let mut notes: Vec<_> = problem.iter().map(|(_, problem)| format!("{}: {problem}.", unit.name)).collect();
-    let changed: Vec<_> =
-        methods.iter().filter(|row| row.method.changed).map(|row| row.name.as_str()).collect();
-    if !changed.is_empty() {
-        notes.push(format!("Changed since the run, and so counted as missed: {}.", changed.join(", ")));
-    }
-    let (package, package_link) = (unit.package.java_name(), package_link(unit.package));
     let page = Page {
         report,
         footer,
         assets: "",
         totals: totals(&unit.counters),
-        package,
-        package_link,
+        package: unit.package.java_name(),
+        package_link: package_link(unit.package),
         name: unit.name,
-        notes,
+        notes: notes(unit, state, &methods),
         methods,
         lines,
         tests,
@@ -108,11 +93,38 @@ pub(super) fn render(
     Ok((page.render()?, state))
 }
 
+/// The methods of all the unit's classes, in the order of the source.
+fn method_rows<'a>(unit: &Unit<'a>) -> Vec<MethodRow<'a>> {
+    let mut rows = Vec::new();
+    for class in &unit.classes {
+        let owner = if unit.classes.len() > 1 { format!("{}.", class.java_name) } else { String::new() };
+        for method in &class.methods {
+            rows.push(MethodRow { name: format!("{owner}{}", method.java_name(class)), method });
+        }
+    }
+    rows.sort_by_key(|row| row.method.first_line());
+    rows
+}
+
+/// What a reader must know to trust the page.
+fn notes(unit: &Unit<'_>, state: SourceState, methods: &[MethodRow<'_>]) -> Vec<String> {
+    let mut notes = Vec::new();
+    if let Some((_, problem)) = SourceState::PROBLEMS.iter().find(|(each, _)| *each == state) {
+        notes.push(format!("{}: {problem}.", unit.name));
+    }
+    let changed: Vec<_> =
+        methods.iter().filter(|row| row.method.changed).map(|row| row.name.as_str()).collect();
+    if !changed.is_empty() {
+        notes.push(format!("Changed since the run, and so counted as missed: {}.", changed.join(", ")));
+    }
+    notes
+}
+
 /// A page names each test once, and its lines refer to them by number.
 fn add_tests(report: &Report, unit: &Unit<'_>, lines: &mut [SourceLine]) -> String {
     let by_line = unit.file.map(|file| unit.package.runners_of(file)).unwrap_or_default();
-    let runners =
-        Vec::from_iter(by_line.values().flatten().copied().collect::<std::collections::BTreeSet<u32>>());
+    let runners: BTreeSet<u32> = by_line.values().flatten().copied().collect();
+    let runners = Vec::from_iter(runners);
     for (line, entering) in &by_line {
         if let Some(line) = (*line as usize).checked_sub(1).and_then(|at| lines.get_mut(at)) {
             line.tests = entering.iter().filter_map(|runner| runners.binary_search(runner).ok()).collect();
@@ -125,11 +137,10 @@ fn add_tests(report: &Report, unit: &Unit<'_>, lines: &mut [SourceLine]) -> Stri
 }
 
 fn source_lines(unit: &Unit<'_>) -> (Vec<SourceLine>, SourceState) {
-    let Some((file, (text, guessed))) =
-        unit.file.and_then(|file| Some((file, file.source.as_ref()?.read().ok()?)))
-    else {
-        return (Vec::new(), SourceState::Missing);
-    };
+    let missing = (Vec::new(), SourceState::Missing);
+    let Some(file) = unit.file else { return missing };
+    let Some(source) = &file.source else { return missing };
+    let Ok((text, guessed)) = source.read() else { return missing };
     let mut lines = highlight(&file.name, text.strip_suffix('\n').unwrap_or(&text));
     let mut state = if guessed { SourceState::Guessed } else { SourceState::Sound };
     let decisions = unit.package.decisions_of(file);
@@ -165,7 +176,8 @@ fn explain(line: &Line, misses: Vec<String>) -> Vec<String> {
 }
 
 fn highlight(name: &str, text: &str) -> Vec<SourceLine> {
-    let (mut lines, mut html) = (Vec::new(), String::new());
+    let mut lines = Vec::new();
+    let mut html = String::new();
     for (token, part) in tokens(name, text) {
         let class = match token {
             Token::Plain => "",
@@ -179,6 +191,7 @@ fn highlight(name: &str, text: &str) -> Vec<SourceLine> {
             if nth > 0 {
                 lines.push(SourceLine { html: std::mem::take(&mut html), ..SourceLine::default() });
             }
+            // Writing to a string cannot fail.
             _ = if class.is_empty() {
                 write!(html, "{}", Escaped(piece))
             } else {
@@ -188,4 +201,15 @@ fn highlight(name: &str, text: &str) -> Vec<SourceLine> {
     }
     lines.push(SourceLine { html, ..SourceLine::default() });
     lines
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_token_over_two_lines_is_marked_and_escaped_on_each() {
+        let html: Vec<_> = highlight("A.java", "a /* <\n*/").into_iter().map(|line| line.html).collect();
+        assert_eq!(html, ["a <span class=c>/* &lt;</span>", "<span class=c>*/</span>"]);
+    }
 }

@@ -4,16 +4,20 @@
 use std::cmp::Reverse;
 use std::fmt;
 
-use super::{Unit, package_link};
-use crate::{Counter, CounterKind};
+use super::parts::package_link;
+use super::unit::Unit;
+use crate::{Counter, CounterKind, Counters};
 
 /// The map's width over its height, as in the style sheet.
 const ASPECT: f64 = 3.0;
 /// Files with less than this share of all missed lines share a tile, which bounds the page's size.
 const SMALLEST_TILE: f64 = 1.0 / 600.0;
+/// A package is named only if its shares of the map's width and height are above these.
+const NAME_WIDTH: f64 = 0.05;
+const NAME_HEIGHT: f64 = 0.12;
 
 /// A rectangle, in shares of the one around it. Displays as CSS.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Area {
     x: f64,
     y: f64,
@@ -28,6 +32,7 @@ impl fmt::Display for Area {
     }
 }
 
+/// One file, or all the files of a package that are too small to show.
 pub(super) struct Tile {
     pub name: String,
     pub link: String,
@@ -42,6 +47,7 @@ impl Tile {
     }
 }
 
+/// The tiles of one package.
 pub(super) struct Group {
     /// Left out where there is no room for it.
     pub name: Option<String>,
@@ -50,42 +56,57 @@ pub(super) struct Group {
     pub tiles: Vec<Tile>,
 }
 
-pub(super) fn of(units: &[Unit<'_>]) -> Vec<Group> {
-    let missed = |unit: &Unit<'_>| unit.counters[CounterKind::Line].missed;
-    let missed_in = |units: &[Unit<'_>]| units.iter().map(missed).sum::<u32>();
-    let least = f64::from(missed_in(units)) * SMALLEST_TILE;
-    let mut packages: Vec<_> = units
-        .chunk_by(|a, b| std::ptr::eq(a.package, b.package))
-        .filter(|units| missed_in(units) > 0)
-        .collect();
-    packages.sort_by_key(|units| Reverse(missed_in(units)));
-    let areas = squarify(&packages.iter().map(|units| missed_in(units)).collect::<Vec<_>>(), ASPECT);
+fn missed(unit: &Unit<'_>) -> u32 {
+    unit.counters[CounterKind::Line].missed
+}
 
-    let group = |(units, area): (&[Unit<'_>], Area)| {
-        let (package, link) = (units[0].package.java_name(), package_link(units[0].package));
-        let (large, small): (Vec<_>, Vec<_>) =
-            units.iter().filter(|unit| missed(unit) > 0).partition(|unit| f64::from(missed(unit)) >= least);
-        let mut parts: Vec<_> = large
-            .iter()
-            .map(|unit| (unit.name.to_owned(), unit.link(), unit.counters[CounterKind::Line]))
-            .collect();
-        if !small.is_empty() {
-            let lines = small.iter().map(|unit| unit.counters).sum::<crate::Counters>()[CounterKind::Line];
-            parts.push((format!("{} more in {package}", small.len()), link.clone(), lines));
-        }
-        parts.sort_by_key(|part| Reverse(part.2.missed));
-        let areas = squarify(
-            &parts.iter().map(|part| part.2.missed).collect::<Vec<_>>(),
-            ASPECT * area.width / area.height,
-        );
-        let tiles = parts
-            .into_iter()
-            .zip(areas)
-            .map(|((name, link, lines), area)| Tile { name, link, lines, area })
-            .collect();
-        Group { name: (area.height > 0.12 && area.width > 0.05).then_some(package), link, area, tiles }
+fn missed_in(units: &[Unit<'_>]) -> u32 {
+    units.iter().map(missed).sum()
+}
+
+/// The map of `units`, in which those of one package must be adjacent.
+pub(super) fn of(units: &[Unit<'_>]) -> Vec<Group> {
+    let least_missed = f64::from(missed_in(units)) * SMALLEST_TILE;
+    let by_package = units.chunk_by(|a, b| std::ptr::eq(a.package, b.package));
+    let mut packages: Vec<_> = by_package.filter(|units| missed_in(units) > 0).collect();
+    packages.sort_by_key(|units| Reverse(missed_in(units)));
+    let weights: Vec<_> = packages.iter().map(|units| missed_in(units)).collect();
+    let areas = squarify(&weights, ASPECT);
+    packages.into_iter().zip(areas).map(|(units, area)| group(units, area, least_missed)).collect()
+}
+
+/// Fills `area` with the units of one package. Those below `least_missed` lines share a tile.
+fn group(units: &[Unit<'_>], area: Area, least_missed: f64) -> Group {
+    let package = units[0].package.java_name();
+    let link = package_link(units[0].package);
+    let (large, small): (Vec<_>, Vec<_>) = units
+        .iter()
+        .filter(|unit| missed(unit) > 0)
+        .partition(|unit| f64::from(missed(unit)) >= least_missed);
+    let tile = |name, link, counters: Counters| Tile {
+        name,
+        link,
+        lines: counters[CounterKind::Line],
+        area: Area::default(),
     };
-    packages.into_iter().zip(areas).map(group).collect()
+    let mut tiles: Vec<_> =
+        large.iter().map(|unit| tile(unit.name.to_owned(), unit.link(), unit.counters)).collect();
+    if !small.is_empty() {
+        let counters = small.iter().map(|unit| unit.counters).sum();
+        tiles.push(tile(format!("{} more in {package}", small.len()), link.clone(), counters));
+    }
+    arrange(&mut tiles, ASPECT * area.width / area.height);
+    let has_room_for_name = area.height > NAME_HEIGHT && area.width > NAME_WIDTH;
+    Group { name: has_room_for_name.then_some(package), link, area, tiles }
+}
+
+/// Sorts tiles, the largest first, and gives each its area in a rectangle of this aspect.
+fn arrange(tiles: &mut [Tile], aspect: f64) {
+    tiles.sort_by_key(|tile| Reverse(tile.lines.missed));
+    let weights: Vec<_> = tiles.iter().map(|tile| tile.lines.missed).collect();
+    for (tile, area) in tiles.iter_mut().zip(squarify(&weights, aspect)) {
+        tile.area = area;
+    }
 }
 
 /// Divides a rectangle of this aspect among positive weights, which are in descending order. Each
@@ -93,20 +114,28 @@ pub(super) fn of(units: &[Unit<'_>]) -> Vec<Group> {
 fn squarify(weights: &[u32], aspect: f64) -> Vec<Area> {
     let scale = aspect / weights.iter().map(|weight| f64::from(*weight)).sum::<f64>();
     let sizes: Vec<f64> = weights.iter().map(|weight| f64::from(*weight) * scale).collect();
-    let (mut areas, mut x, mut y) = (Vec::new(), 0.0, 0.0);
+    let mut areas = Vec::new();
+    // The rectangle is `aspect` wide and 1 high. What lies right of `x` and below `y` is still free.
+    let mut x = 0.0;
+    let mut y = 0.0;
     while areas.len() < sizes.len() {
-        let (rest, upright) = (&sizes[areas.len()..], aspect - x >= 1.0 - y);
+        let rest = &sizes[areas.len()..];
+        let upright = aspect - x >= 1.0 - y;
         let side: f64 = if upright { 1.0 - y } else { aspect - x };
         let thickness = |count: usize| rest[..count].iter().sum::<f64>() / side;
+        // The most oblong tile of a strip is its first or its last.
         let worst = |count: usize| {
             (rest[0] / thickness(count).powi(2)).max(thickness(count).powi(2) / rest[count - 1])
         };
         let count = (1..rest.len()).find(|count| worst(count + 1) > worst(*count)).unwrap_or(rest.len());
-        let (thick, mut along) = (thickness(count), 0.0);
+        let thick = thickness(count);
+        let mut along = 0.0;
         for length in rest[..count].iter().map(|size| size / thick) {
-            let (left, top, width, height) =
-                if upright { (x, y + along, thick, length) } else { (x + along, y, length, thick) };
-            areas.push(Area { x: left / aspect, y: top, width: width / aspect, height });
+            areas.push(if upright {
+                Area { x: x / aspect, y: y + along, width: thick / aspect, height: length }
+            } else {
+                Area { x: (x + along) / aspect, y, width: length / aspect, height: thick }
+            });
             along += length;
         }
         if upright { x += thick } else { y += thick }
@@ -122,6 +151,7 @@ mod tests {
     fn tiles_have_their_share_and_do_not_overlap() {
         let weights = [600, 300, 40, 30, 20, 7, 2, 1];
         let areas = squarify(&weights, 3.0);
+        assert_eq!(areas.len(), weights.len());
         for (n, a) in areas.iter().enumerate() {
             assert!((a.width * a.height * 1000.0 - f64::from(weights[n])).abs() < 1e-6);
             assert!(a.x + a.width < 1.0 + 1e-9 && a.y + a.height < 1.0 + 1e-9);

@@ -1,11 +1,14 @@
 //! Rules that coverage must meet.
 
+mod fraction;
+
 use std::fmt;
 use std::str::FromStr;
 
 use jripple_coverage::Scope;
 
-use crate::{Counter, CounterKind, Counters, Report};
+use crate::{Class, Counter, CounterKind, Counters, Report};
+use fraction::{Fraction, Notation, Rounding};
 
 /// What a rule is applied to, one by one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -32,6 +35,7 @@ pub enum Value {
     TotalCount,
 }
 
+/// The name of each element, in the order of the variants.
 const ELEMENTS: [(&str, Element); 5] = {
     use Element::*;
     [
@@ -43,6 +47,7 @@ const ELEMENTS: [(&str, Element); 5] = {
     ]
 };
 
+/// The name of each value, in the order of the variants.
 const VALUES: [(&str, Value); 5] = {
     use Value::*;
     [
@@ -55,9 +60,11 @@ const VALUES: [(&str, Value); 5] = {
 };
 
 fn by_name<T: Copy>(text: &str, what: &str, known: &[(&str, T)]) -> Result<T, String> {
-    let found = known.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
-    let names = || known.iter().map(|(name, _)| name.to_lowercase()).collect::<Vec<_>>().join(", ");
-    found.map(|(_, value)| *value).ok_or_else(|| format!("unknown {what} '{text}'; there are {}", names()))
+    if let Some((_, value)) = known.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim())) {
+        return Ok(*value);
+    }
+    let names: Vec<_> = known.iter().map(|(name, _)| name.to_lowercase()).collect();
+    Err(format!("unknown {what} '{text}'; there are {}", names.join(", ")))
 }
 
 impl FromStr for Element {
@@ -81,37 +88,6 @@ impl FromStr for CounterKind {
 
     fn from_str(text: &str) -> Result<Self, String> {
         by_name(text, "counter", &CounterKind::ALL.map(|kind| (kind.name(), kind)))
-    }
-}
-
-/// A fraction, so that 80% of 5 lines is exactly 4.
-#[derive(Debug, Clone, Copy)]
-struct Fraction(u64, u64);
-
-impl Fraction {
-    /// Reads `12`, `0.8` or `80%`.
-    fn parse(text: &str) -> Option<Fraction> {
-        let (number, scale) =
-            text.trim().strip_suffix('%').map_or((text.trim(), 1), |number| (number.trim_end(), 100));
-        let (whole, decimals) = number.split_once('.').unwrap_or((number, ""));
-        let digits = format!("{whole}{decimals}");
-        let sound = digits.bytes().all(|byte| byte.is_ascii_digit());
-        Some(Fraction(
-            digits.parse().ok().filter(|_| sound)?,
-            10u64.checked_pow(decimals.len() as u32)?.checked_mul(scale)?,
-        ))
-    }
-
-    fn exceeds(self, other: Fraction) -> bool {
-        u128::from(self.0) * u128::from(other.1) > u128::from(other.0) * u128::from(self.1)
-    }
-
-    /// With at most two decimals, rounded the given way.
-    fn show(self, as_percent: bool, round_up: bool) -> String {
-        let scaled = u128::from(self.0) * if as_percent { 10_000 } else { 100 };
-        let hundredths = if round_up { scaled.div_ceil(self.1.into()) } else { scaled / u128::from(self.1) };
-        let number = format!("{}.{:02}", hundredths / 100, hundredths % 100);
-        format!("{}{}", number.trim_end_matches('0').trim_end_matches('.'), if as_percent { "%" } else { "" })
     }
 }
 
@@ -147,7 +123,8 @@ impl Value {
             Value::MissedRatio | Value::MissedCount => counter.missed,
             Value::TotalCount => counter.total(),
         };
-        Fraction(part.into(), if self.is_ratio() { counter.total().into() } else { 1 })
+        let whole = if self.is_ratio() { counter.total() } else { 1 };
+        Fraction { numerator: part.into(), denominator: whole.into() }
     }
 }
 
@@ -156,7 +133,7 @@ impl Rule {
     pub fn new(counter: CounterKind, value: Value, bound: Bound, limit: &str) -> Result<Rule, String> {
         let number = Fraction::parse(limit)
             .ok_or_else(|| format!("'{limit}' is not a number such as 12, 0.8 or 80%"))?;
-        if value.is_ratio() && number.exceeds(Fraction(1, 1)) {
+        if value.is_ratio() && number.exceeds(Fraction::ONE) {
             return Err(format!("the ratio '{limit}' is above 1; write 0.8 or 80%"));
         }
         if !value.is_ratio() && limit.contains('%') {
@@ -176,24 +153,29 @@ impl Rule {
 
     /// Where the report breaks the rule. An element without code breaks none, nor does a ratio of 0/0.
     pub fn violations<'a>(&'a self, report: &Report) -> Vec<Violation<'a>> {
-        let elements = elements(report, self.element).into_iter();
-        let broken = elements.filter(|(name, counters)| {
-            let actual = self.value.of(counters[self.counter]);
-            let beyond = if self.bound == Bound::Minimum {
-                self.limit.exceeds(actual)
-            } else {
-                actual.exceeds(self.limit)
-            };
-            beyond && counters[CounterKind::Instruction].total() > 0 && self.scope.contains(name)
-        });
-        broken
-            .map(|(name, counters)| Violation { rule: self, name, counter: counters[self.counter] })
-            .collect()
+        let mut violations = Vec::new();
+        for (name, counters) in elements(report, self.element) {
+            let counter = counters[self.counter];
+            let has_code = counters[CounterKind::Instruction].total() > 0;
+            if self.is_broken_by(counter) && has_code && self.scope.contains(&name) {
+                violations.push(Violation { rule: self, name, counter });
+            }
+        }
+        violations
+    }
+
+    fn is_broken_by(&self, counter: Counter) -> bool {
+        let actual = self.value.of(counter);
+        match self.bound {
+            Bound::Minimum => self.limit.exceeds(actual),
+            Bound::Maximum => actual.exceeds(self.limit),
+        }
     }
 }
 
+/// The name and the counters of each element of this kind.
 fn elements(report: &Report, element: Element) -> Vec<(String, Counters)> {
-    let name = |class: &crate::Class| class.name.replace(['/', '$'], ".");
+    let name = |class: &Class| class.name.replace(['/', '$'], ".");
     match element {
         Element::Bundle => vec![(report.name.clone(), report.counters)],
         Element::Package => {
@@ -205,13 +187,13 @@ fn elements(report: &Report, element: Element) -> Vec<(String, Counters)> {
             .collect(),
         Element::Class => report.classes().map(|class| (name(class), class.counters)).collect(),
         Element::Method => {
-            let methods =
-                report.classes().flat_map(|class| class.methods.iter().map(move |method| (class, method)));
+            let mut methods = Vec::new();
+            for class in report.classes() {
+                for method in &class.methods {
+                    methods.push((format!("{}.{}", name(class), method.java_name(class)), method.counters));
+                }
+            }
             methods
-                .map(|(class, method)| {
-                    (format!("{}.{}", name(class), method.java_name(class)), method.counters)
-                })
-                .collect()
         }
     }
 }
@@ -227,25 +209,65 @@ pub struct Violation<'a> {
 impl fmt::Display for Violation<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Rule { element, counter, value, bound, limit, .. } = *self.rule;
-        let (element, figure) = (ELEMENTS[element as usize].0, VALUES[value as usize].0);
-        let (ratio, ceiling) = (value.is_ratio(), bound == Bound::Maximum);
-        // Rounded away from the limit, so that the two figures never look equal.
+        let (element, _) = ELEMENTS[element as usize];
+        let (figure, _) = VALUES[value as usize];
+        let counter = counter.name().to_lowercase();
+        let notation = if value.is_ratio() { Notation::Percent } else { Notation::Number };
+        // The two figures are rounded away from each other, so that they never look equal.
+        let (relation, actual_rounding, limit_rounding) = match bound {
+            Bound::Minimum => ("below the minimum", Rounding::Down, Rounding::Up),
+            Bound::Maximum => ("above the maximum", Rounding::Up, Rounding::Down),
+        };
         let actual = value.of(self.counter);
         write!(
             f,
-            "{element} {}: {} {figure} is {}",
+            "{element} {}: {counter} {figure} is {}",
             self.name,
-            counter.name().to_lowercase(),
-            actual.show(ratio, ceiling)
+            actual.show(notation, actual_rounding)
         )?;
-        if ratio {
-            write!(f, " ({} of {})", actual.0, actual.1)?;
+        if value.is_ratio() {
+            write!(f, " ({} of {})", actual.numerator, actual.denominator)?;
         }
-        write!(
-            f,
-            ", {} of {}",
-            if ceiling { "above the maximum" } else { "below the minimum" },
-            limit.show(ratio, !ceiling)
-        )
+        write!(f, ", {relation} of {}", limit.show(notation, limit_rounding))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::example;
+
+    fn violations(rule: &str, bound: Bound) -> Vec<String> {
+        Rule::parse(rule, bound)
+            .unwrap()
+            .violations(&example::report())
+            .iter()
+            .map(Violation::to_string)
+            .collect()
+    }
+
+    #[test]
+    fn a_figure_at_the_limit_passes() {
+        assert!(violations("branch=50%", Bound::Minimum).is_empty());
+        assert!(violations("branch=50%", Bound::Maximum).is_empty());
+    }
+
+    #[test]
+    fn a_violation_names_its_element_and_never_looks_like_its_limit() {
+        assert_eq!(
+            violations("class:line=0.33334", Bound::Minimum),
+            ["class shop.Cart: line coveredratio is 33.33% (1 of 3), below the minimum of 33.34%"]
+        );
+        assert_eq!(
+            violations("method:line.missedcount=1", Bound::Maximum),
+            ["method shop.Cart.add(int): line missedcount is 2, above the maximum of 1"]
+        );
+    }
+
+    #[test]
+    fn a_limit_must_suit_its_figure() {
+        let error = |rule| Rule::parse(rule, Bound::Minimum).unwrap_err();
+        assert_eq!(error("line=80"), "the ratio '80' is above 1; write 0.8 or 80%");
+        assert_eq!(error("line.missedcount=5%"), "'5%' is a ratio, but the rule is on a count");
     }
 }

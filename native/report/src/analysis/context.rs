@@ -1,0 +1,73 @@
+//! What the analyses of all classes share.
+
+use std::borrow::Cow;
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use jripple_coverage::{Coverage, GapKind, MethodBits, MethodId, Scope};
+
+use crate::Settings;
+
+/// What one runner (a test, a test class or the code between them) ran of one method.
+pub(super) struct RunnerHits<'a> {
+    /// A position in `Report::runners`.
+    pub runner: u32,
+    pub bits: &'a MethodBits,
+}
+
+/// The data and the settings, with the look-up tables that are built from them once.
+pub(super) struct Context<'a> {
+    pub coverage: &'a Coverage,
+    pub settings: &'a Settings,
+    /// What each run was told to measure.
+    agent_scopes: Vec<Scope>,
+    excluded_by_agent: HashSet<&'a str>,
+    /// Who entered each method. It is empty unless `Settings::decisions` is set.
+    pub entered_by: HashMap<MethodId, Vec<RunnerHits<'a>>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(coverage: &'a Coverage, settings: &'a Settings) -> Self {
+        let scopes: BTreeSet<_> =
+            coverage.sessions.values().map(|session| (&session.includes, &session.excludes)).collect();
+        let excluded = coverage.gaps.iter().filter(|gap| gap.kind == GapKind::Excluded);
+        Context {
+            coverage,
+            settings,
+            agent_scopes: scopes
+                .into_iter()
+                .map(|(includes, excludes)| Scope::new(includes, excludes))
+                .collect(),
+            excluded_by_agent: excluded.map(|gap| gap.class.as_str()).collect(),
+            entered_by: if settings.decisions { runners_by_method(coverage) } else { HashMap::new() },
+        }
+    }
+
+    /// Whether the class of this name belongs in the report. A class that no run was told to measure
+    /// does not: its coverage is unknown, rather than 0%.
+    pub fn wants(&self, name: &str) -> bool {
+        let in_agent_scope =
+            self.agent_scopes.is_empty() || self.agent_scopes.iter().any(|scope| scope.contains(name));
+        let measured =
+            self.coverage.has_hits(name) || (in_agent_scope && !self.excluded_by_agent.contains(name));
+        measured && self.settings.scope.contains(name)
+    }
+
+    /// Whether the settings leave out a class or a method that has these annotations.
+    pub fn excludes(&self, annotations: &[Cow<'_, str>]) -> bool {
+        let patterns = &self.settings.excluded_annotations;
+        annotations.iter().any(|name| {
+            patterns.matches(name)
+                || name.rsplit(['/', '$']).next().is_some_and(|simple| patterns.matches(simple))
+        })
+    }
+}
+
+fn runners_by_method(coverage: &Coverage) -> HashMap<MethodId, Vec<RunnerHits<'_>>> {
+    let mut by_method: HashMap<_, Vec<_>> = HashMap::new();
+    for (runner, record) in (0..).zip(coverage.tests.values()) {
+        for (id, bits) in &record.hits {
+            by_method.entry(*id).or_default().push(RunnerHits { runner, bits });
+        }
+    }
+    by_method
+}

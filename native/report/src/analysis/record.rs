@@ -1,0 +1,98 @@
+//! Finds each method of a class file in the coverage data, be it jripple's or JaCoCo's.
+
+use std::borrow::Cow;
+
+use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member, Result};
+use jripple_coverage::{ClassHits, Coverage, MethodBits, MethodId, MethodKey};
+
+use crate::exec::{self, Imported};
+
+/// What the data says about one method.
+#[derive(Default)]
+pub(super) struct Record<'a> {
+    pub bits: Option<Cow<'a, MethodBits>>,
+    /// Whether the data has a method of this name and descriptor, but only with another fingerprint.
+    ran_as_other_code: bool,
+    pub id: Option<MethodId>,
+}
+
+impl Record<'_> {
+    /// Whether the method ran, but has been recompiled to other code since.
+    pub fn has_changed(&self) -> bool {
+        self.ran_as_other_code && self.bits.is_none()
+    }
+
+    fn add(&mut self, imported: MethodBits) {
+        match &mut self.bits {
+            Some(bits) => bits.to_mut().union(&imported),
+            None => self.bits = Some(Cow::Owned(imported)),
+        }
+    }
+}
+
+/// What the data says about one class.
+pub(super) struct ClassRecord<'a> {
+    /// One record for each method, in the order of the class file.
+    pub methods: Vec<Record<'a>>,
+    /// Why JaCoCo's data for the class cannot be used, if it cannot.
+    pub import_problem: Option<&'static str>,
+}
+
+impl<'a> ClassRecord<'a> {
+    pub fn find(
+        coverage: &'a Coverage,
+        class: &ClassFile<'_>,
+        bytes: &[u8],
+        bodies: &exec::Bodies,
+    ) -> Result<Self> {
+        let mut methods: Vec<_> = bodies.iter().map(|_| Record::default()).collect();
+        if let Some(hits) = coverage.classes.get(&*class.name()) {
+            let mut fingerprinter = Fingerprinter::new(class)?;
+            for ((member, code), record) in class.methods.iter().zip(bodies).zip(&mut methods) {
+                if let Some(code) = code {
+                    *record = look_up(hits, &mut fingerprinter, class, member, code)?;
+                }
+            }
+        }
+        let mut import_problem = None;
+        match exec::import(coverage, &class.name(), bytes, bodies) {
+            Imported::Nothing => {}
+            Imported::Unusable(why) => import_problem = Some(why),
+            Imported::Bits(imported) => {
+                for (record, bits) in methods.iter_mut().zip(imported) {
+                    if let Some(bits) = bits
+                        && !bits.is_empty()
+                    {
+                        record.add(bits);
+                    }
+                }
+            }
+        }
+        Ok(ClassRecord { methods, import_problem })
+    }
+}
+
+fn look_up<'a>(
+    hits: &'a ClassHits,
+    fingerprinter: &mut Fingerprinter,
+    class: &ClassFile<'_>,
+    member: &Member<'_>,
+    code: &Code,
+) -> Result<Record<'a>> {
+    // A fingerprint is costly, so it is taken only if some version of the method ran. With the lowest
+    // fingerprint, the key sorts just before all those versions.
+    let mut key = MethodKey {
+        name: fingerprinter.stable_name(member, &class.pool)?.into_owned(),
+        descriptor: class.pool.text(member.descriptor)?.into(),
+        fingerprint: Fingerprint(0),
+    };
+    let next = hits.range(&key..).next();
+    let some_version_ran =
+        next.is_some_and(|(other, _)| other.name == key.name && other.descriptor == key.descriptor);
+    if !some_version_ran {
+        return Ok(Record::default());
+    }
+    key.fingerprint = fingerprinter.method(code, &class.pool)?;
+    let bits = hits.get(&key).map(Cow::Borrowed);
+    Ok(Record { ran_as_other_code: bits.is_none(), bits, id: Some(key.id(&class.name())) })
+}
