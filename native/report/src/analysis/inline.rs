@@ -85,7 +85,8 @@ fn credit_method(method: &mut Method, copies: &Copies) {
 /// Returns whether there were copies of any line from the first to the last of `lines`. A line in
 /// between may exist only in copies, as the body of an object expression does.
 fn credit_lines(lines: &mut Lines, counters: &mut Counters, copies: &Copies) -> bool {
-    let (Some(first), Some(last)) = (lines.first(), lines.last()) else { return false };
+    let Some(first) = lines.first() else { return false };
+    let Some(last) = lines.last() else { return false };
     let mut credited = Vec::new();
     for (&number, &covered) in copies.range(first.number..=last.number) {
         let old = lines.at(number).copied().unwrap_or_default();
