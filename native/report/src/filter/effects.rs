@@ -133,6 +133,7 @@ mod tests {
         let mut effects = Effects::new(4);
         effects.replace(0, [edge(2, 0), edge(3, 1), edge(2, 2)]);
         let outcomes = effects.replacement(0).unwrap();
-        assert_eq!(outcomes.iter().map(|outcome| outcome.ways.len()).collect::<Vec<_>>(), [2, 1]);
+        let found: Vec<_> = outcomes.iter().map(|outcome| (outcome.target, outcome.ways.len())).collect();
+        assert_eq!(found, [(2, 2), (3, 1)]);
     }
 }

@@ -149,7 +149,8 @@ mod tests {
 
     #[test]
     fn tiles_have_their_share_and_do_not_overlap() {
-        let weights = [600, 300, 40, 30, 20, 7, 2, 1];
+        // The equal weights make strips of several tiles.
+        let weights = [600, 100, 100, 100, 30, 30, 30, 7, 2, 1];
         let areas = squarify(&weights, 3.0);
         assert_eq!(areas.len(), weights.len());
         for (n, a) in areas.iter().enumerate() {
