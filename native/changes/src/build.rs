@@ -1,7 +1,7 @@
 //! The classes and resources of one build.
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -21,6 +21,7 @@ pub struct Build {
     pub roots: Vec<(PathBuf, Digest)>,
 }
 
+/// One file of a class path.
 enum Item {
     Class(String, Arc<[u8]>),
     Resource(Digest),
@@ -28,38 +29,66 @@ enum Item {
 
 impl Item {
     fn of(path: &str, bytes: &[u8]) -> Item {
-        let plain = path.ends_with(".class")
+        let is_plain_class = path.ends_with(".class")
             && !path.ends_with("-info.class")
             && !path.contains("META-INF/versions/");
-        match plain.then(|| ClassFile::read(bytes)) {
-            Some(Ok(class)) => Item::Class(class.name().into(), bytes.into()),
-            _ => Item::Resource(Digest::of(bytes)),
+        if is_plain_class && let Ok(class) = ClassFile::read(bytes) {
+            return Item::Class(class.name().into(), bytes.into());
         }
+        Item::Resource(Digest::of(bytes))
     }
+}
+
+/// A readable class file in a folder or an archive.
+struct FoundClass {
+    name: String,
+    bytes: Arc<[u8]>,
+    /// Whether it lies under `META-INF/versions`.
+    is_for_one_release: bool,
+}
+
+/// The package with its final slash, or nothing for a class in the unnamed package.
+fn package_of(class: &str) -> &str {
+    &class[..class.rfind('/').map_or(0, |slash| slash + 1)]
+}
+
+/// Whether a class is in `package` or below it. No package counts as below the unnamed one.
+fn is_within(class: &str, package: &str) -> bool {
+    if package.is_empty() { !class.contains('/') } else { class.starts_with(package) }
 }
 
 impl Build {
     /// Reads folders, jars and class files, in the order of the class path.
     pub fn read(paths: &[PathBuf]) -> Result<Build, InputError> {
         let mut build = Build::default();
-        paths.iter().try_for_each(|path| build.add_path(path))?;
+        for path in paths {
+            build.add_path(path)?;
+        }
         Ok(build)
     }
 
     /// Reads only classes, but also those of the archives inside folders and archives.
     /// Also returns a warning for each class file that is damaged.
     pub fn read_classes(paths: &[PathBuf]) -> Result<(Build, Vec<String>), InputError> {
-        let (mut build, mut warnings) = (Build::default(), Vec::new());
+        let mut build = Build::default();
+        let mut warnings = Vec::new();
         for path in paths {
             let mut found = map_classes(path, |found| match ClassFile::read(found.bytes) {
-                Ok(class) => Ok((found.release(), class.name().into_owned(), Arc::from(found.bytes))),
+                Ok(class) => Ok(FoundClass {
+                    name: class.name().into_owned(),
+                    bytes: Arc::from(found.bytes),
+                    is_for_one_release: found.release().is_some(),
+                }),
                 Err(error) => Err(format!("{}: {error}", found.place)),
             })?;
-            found.sort_by_key(|class| class.as_ref().is_ok_and(|(release, ..)| release.is_some()));
+            // The first class of a name wins, and that should be the one for all releases.
+            found.sort_by_key(|class| class.as_ref().is_ok_and(|class| class.is_for_one_release));
             for class in found {
                 match class {
-                    Ok((_, name, _)) if name.ends_with("-info") => {}
-                    Ok((_, name, bytes)) => _ = build.classes.entry(name).or_insert(bytes),
+                    Ok(class) if class.name.ends_with("-info") => {}
+                    Ok(class) => {
+                        build.classes.entry(class.name).or_insert(class.bytes);
+                    }
                     Err(warning) => warnings.push(warning),
                 }
             }
@@ -70,12 +99,15 @@ impl Build {
     /// Adds a folder, a jar or a class file, at the end of the class path.
     pub fn add_path(&mut self, path: &Path) -> Result<(), InputError> {
         let mut resources = Digest::NONE;
-        for (name, item) in map_files(
+        let files = map_files(
             path,
             |name| !is_incidental(name),
             |name, bytes| (name.to_owned(), Item::of(name, bytes)),
-        )? {
-            if let (Item::Resource(digest), false) = (&item, name.ends_with(".class")) {
+        )?;
+        for (name, item) in files {
+            if let Item::Resource(digest) = &item
+                && !name.ends_with(".class")
+            {
                 resources.add(&name, *digest);
             }
             self.add(name, item);
@@ -108,13 +140,8 @@ impl Build {
 
     /// Keeps only the classes in the packages that `other` has, and in those below them.
     pub fn retain_packages_of(&mut self, other: &Build) {
-        let packages: std::collections::BTreeSet<&str> =
-            other.classes.keys().map(|name| &name[..name.rfind('/').map_or(0, |slash| slash + 1)]).collect();
-        self.classes.retain(|name, _| {
-            packages
-                .iter()
-                .any(|package| name.starts_with(package) && (!package.is_empty() || !name.contains('/')))
-        });
+        let packages: BTreeSet<&str> = other.classes.keys().map(|name| package_of(name)).collect();
+        self.classes.retain(|name, _| packages.iter().any(|package| is_within(name, package)));
     }
 
     /// The number of classes.
@@ -128,5 +155,69 @@ impl Build {
             self.resources.iter().filter(|(name, digest)| other.resources.get(*name) != Some(digest));
         let added = other.resources.iter().filter(|(name, _)| !self.resources.contains_key(*name));
         differs.chain(added).map(|(name, _)| name.as_str())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::{build_of, empty_class};
+
+    fn with_files(files: &[(&str, &str)]) -> Build {
+        let mut build = Build::default();
+        for (path, text) in files {
+            build.add_file(path, text.as_bytes());
+        }
+        build
+    }
+
+    #[test]
+    fn a_class_goes_by_its_own_name_wherever_its_file_lies() {
+        let mut build = Build::default();
+        build.add_file("BOOT-INF/classes/shop/Cart.class", &empty_class("shop/Cart").write());
+        assert_eq!(Vec::from_iter(build.classes.keys()), ["shop/Cart"]);
+        assert!(build.resources.is_empty());
+    }
+
+    #[test]
+    fn a_class_that_cannot_be_compared_is_a_resource() {
+        let mut build = with_files(&[("shop/Damaged.class", "not a class")]);
+        build.add_file("shop/package-info.class", &empty_class("shop/package-info").write());
+        build.add_file("META-INF/versions/11/shop/Cart.class", &empty_class("shop/Cart").write());
+        assert_eq!(build.class_count(), 0);
+        assert_eq!(build.resources.len(), 3);
+    }
+
+    #[test]
+    fn a_hidden_class_is_a_resource_unless_it_equals_the_first() {
+        let first = empty_class("shop/Cart").write();
+        let mut build = build_of(&[empty_class("shop/Cart"), empty_class("shop/Cart")]);
+        assert!(build.resources.is_empty());
+
+        let other = ClassFile::new(49, "shop/Cart", "shop/Basket").unwrap();
+        build.add_file("shop/Cart.class", &other.write());
+        assert_eq!(*build.classes["shop/Cart"], *first);
+        assert_eq!(Vec::from_iter(build.resources.keys()), ["shop/Cart.class"]);
+    }
+
+    #[test]
+    fn a_resource_changes_when_it_is_edited_removed_or_added() {
+        let before = with_files(&[("edited", "1"), ("kept", "1"), ("removed", "1")]);
+        let after = with_files(&[("added", "1"), ("edited", "2"), ("kept", "1")]);
+        assert_eq!(Vec::from_iter(before.changed_resources(&after)), ["edited", "removed", "added"]);
+    }
+
+    #[test]
+    fn the_order_of_resources_with_one_name_counts() {
+        let before = with_files(&[("rates", "1"), ("rates", "2")]);
+        let after = with_files(&[("rates", "2"), ("rates", "1")]);
+        assert_eq!(Vec::from_iter(before.changed_resources(&after)), ["rates"]);
+    }
+
+    #[test]
+    fn a_package_retains_those_below_it_unless_it_is_the_unnamed_one() {
+        let mut build = build_of(&["Tool", "shop/Item", "shop/tax/Rates", "shopping/List"].map(empty_class));
+        build.retain_packages_of(&build_of(&["Main", "shop/Cart"].map(empty_class)));
+        assert_eq!(Vec::from_iter(build.classes.keys()), ["Tool", "shop/Item", "shop/tax/Rates"]);
     }
 }

@@ -3,12 +3,10 @@
 use std::collections::BTreeMap;
 
 use jripple_classfile::{Access, Fingerprint, Fingerprinter, Member};
+use jripple_names::member_name;
 use rayon::prelude::*;
 
-use jripple_names::member_name;
-
-use crate::Program;
-use crate::program::{Class, ClassId, Method};
+use crate::program::{Class, ClassId, Method, Program};
 
 /// What has changed in a class.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,8 +41,14 @@ pub struct Change {
     pub subject: Subject,
     /// How.
     pub how: How,
-    /// The method in each build that has it.
+    /// The method in the earlier build and in the later one, where each has it.
     pub methods: [Option<Method>; 2],
+}
+
+impl Change {
+    fn of_whole_class(class: &Class<'_>, how: How) -> Change {
+        Change { class: class.name.into(), subject: Subject::Class, how, methods: [None; 2] }
+    }
 }
 
 impl std::fmt::Display for Change {
@@ -70,97 +74,194 @@ impl std::fmt::Display for Change {
 /// What is compared of a class, field or method.
 struct Summary {
     declaration: Fingerprint,
-    code: Option<(Fingerprint, bool)>,
+    code: Option<CodeSummary>,
     method: Option<Method>,
 }
 
-/// `None` if any part cannot be read.
-fn summarize(id: ClassId, class: &Class<'_>) -> Option<BTreeMap<Subject, Summary>> {
-    let (file, mut fingerprinter) = (&class.file, Fingerprinter::new(&class.file).ok()?);
-    let plain = |declaration| Summary { declaration, code: None, method: None };
-    let mut all = BTreeMap::from([(Subject::Class, plain(fingerprinter.declaration(file).ok()?))]);
+#[derive(PartialEq)]
+struct CodeSummary {
+    fingerprint: Fingerprint,
+    is_synchronized: bool,
+}
+
+type Summaries = BTreeMap<Subject, Summary>;
+
+fn field_subject(class: &Class<'_>, field: &Member<'_>) -> Subject {
+    let (name, descriptor) = class.file.name_of(field);
+    Subject::Field(name.into(), descriptor.into())
+}
+
+/// Summarizes a class and each of its members. Returns `None` if any part cannot be read.
+fn summarize(id: ClassId, class: &Class<'_>) -> Option<Summaries> {
+    let file = &class.file;
+    let mut fingerprinter = Fingerprinter::new(file).ok()?;
+    let without_code = |declaration| Summary { declaration, code: None, method: None };
+    let mut all = Summaries::new();
+    all.insert(Subject::Class, without_code(fingerprinter.declaration(file).ok()?));
     for field in &file.fields {
-        let (name, descriptor) = file.name_of(field);
-        all.insert(
-            Subject::Field(name.into(), descriptor.into()),
-            plain(fingerprinter.member_declaration(file, field).ok()?),
-        );
+        let declaration = fingerprinter.member_declaration(file, field).ok()?;
+        all.insert(field_subject(class, field), without_code(declaration));
     }
     for ((method, body), at) in file.methods.iter().zip(class.bodies()).zip(0..=u16::MAX) {
-        if body.is_none() && file.find(&method.attributes, "Code").is_some() {
+        let is_unreadable = body.is_none() && file.find(&method.attributes, "Code").is_some();
+        if is_unreadable {
             return None;
         }
-        // Whether a method takes a lock matters to those that run it, and to no one else.
+        // Whether a method takes a lock matters only to those that run it, so it counts as code.
+        let is_synchronized = method.access.has(Access::SYNCHRONIZED);
         let unlocked = Member { access: Access(method.access.0 & !Access::SYNCHRONIZED.0), ..method.clone() };
         let summary = Summary {
             declaration: fingerprinter.member_declaration(file, &unlocked).ok()?,
-            code: body.as_ref().map(|body| (body.key.fingerprint, method.access.has(Access::SYNCHRONIZED))),
+            code: body
+                .as_ref()
+                .map(|body| CodeSummary { fingerprint: body.key.fingerprint, is_synchronized }),
             method: Some(Method(id, at)),
         };
         let name = fingerprinter.stable_name(method, &file.pool).ok()?.into();
-        all.insert(Subject::Method(name, file.name_of(method).1.into()), summary);
+        let (_, descriptor) = file.name_of(method);
+        all.insert(Subject::Method(name, descriptor.into()), summary);
     }
     Some(all)
 }
 
-fn compare(old: (ClassId, &Class<'_>), new: (ClassId, &Class<'_>)) -> Vec<Change> {
-    let change = |subject: &Subject, how, sides: [Option<&Summary>; 2]| Change {
-        class: old.1.name.into(),
+/// The fields of a class that its `other` version has too, in the order of their declarations.
+fn common_fields(class: &Class<'_>, other: &Summaries) -> Vec<Subject> {
+    let fields = class.file.fields.iter().map(|field| field_subject(class, field));
+    fields.filter(|field| other.contains_key(field)).collect()
+}
+
+/// The differences between two versions of one class.
+fn compare(old_id: ClassId, old: &Class<'_>, new_id: ClassId, new: &Class<'_>) -> Vec<Change> {
+    let (Some(before), Some(after)) = (summarize(old_id, old), summarize(new_id, new)) else {
+        return vec![Change::of_whole_class(old, How::Declaration)];
+    };
+    let change = |subject: &Subject, how, methods| Change {
+        class: old.name.into(),
         subject: subject.clone(),
         how,
-        methods: sides.map(|side| side?.method),
-    };
-    let whole = || change(&Subject::Class, How::Declaration, [None; 2]);
-    let (Some(before), Some(after)) = (summarize(old.0, old.1), summarize(new.0, new.1)) else {
-        return vec![whole()];
+        methods,
     };
     let mut found = Vec::new();
     for (subject, was) in &before {
         let Some(is) = after.get(subject) else {
-            found.push(change(subject, How::Removed, [Some(was), None]));
+            found.push(change(subject, How::Removed, [was.method, None]));
             continue;
         };
-        let differences =
-            [(was.declaration != is.declaration, How::Declaration), (was.code != is.code, How::Code)];
-        found.extend(
-            differences
-                .into_iter()
-                .filter(|(differs, _)| *differs)
-                .map(|(_, how)| change(subject, how, [Some(was), Some(is)])),
-        );
+        if was.declaration != is.declaration {
+            found.push(change(subject, How::Declaration, [was.method, is.method]));
+        }
+        if was.code != is.code {
+            found.push(change(subject, How::Code, [was.method, is.method]));
+        }
     }
-    let added = after.iter().filter(|(subject, _)| !before.contains_key(subject));
-    found.extend(added.map(|(subject, is)| change(subject, How::Added, [None, Some(is)])));
-
-    // Reflection gives fields in the order of their declarations.
-    let order = |class: &Class<'_>, other: &BTreeMap<Subject, Summary>| -> Vec<Subject> {
-        let names = class.file.fields.iter().map(|field| class.file.name_of(field));
-        names
-            .map(|(name, descriptor)| Subject::Field(name.into(), descriptor.into()))
-            .filter(|field| other.contains_key(field))
-            .collect()
-    };
-    found.extend((order(old.1, &after) != order(new.1, &before)).then(whole));
+    for (subject, is) in &after {
+        if !before.contains_key(subject) {
+            found.push(change(subject, How::Added, [None, is.method]));
+        }
+    }
+    // Reflection gives fields in the order of their declarations, so a program can notice a new order.
+    if common_fields(old, &after) != common_fields(new, &before) {
+        found.push(Change::of_whole_class(old, How::Declaration));
+    }
     found
 }
 
 /// All differences between the classes of two builds, in the order of their names.
 pub fn changes(before: &Program<'_>, after: &Program<'_>) -> Vec<Change> {
-    let whole = |class: &Class<'_>, how| Change {
-        class: class.name.into(),
-        subject: Subject::Class,
-        how,
-        methods: [None; 2],
-    };
     let of_old = before.par_classes().flat_map_iter(|(id, old)| match after.find(old.name) {
-        None => vec![whole(old, How::Removed)],
+        None => vec![Change::of_whole_class(old, How::Removed)],
         Some(new) if after[new].bytes == old.bytes => Vec::new(),
-        Some(new) => compare((id, old), (new, &after[new])),
+        Some(new) => compare(id, old, new, &after[new]),
     });
     let mut found: Vec<Change> = of_old.collect();
     let added = after.class_ids().map(|id| &after[id]).filter(|class| before.find(class.name).is_none());
-    found.extend(added.map(|class| whole(class, How::Added)));
+    found.extend(added.map(|class| Change::of_whole_class(class, How::Added)));
     found.sort_unstable();
     found.dedup();
     found
+}
+
+#[cfg(test)]
+mod tests {
+    use jripple_classfile::{ClassFile, Opcode};
+
+    use super::*;
+    use crate::fixtures::{build_of, cart, empty_class};
+
+    fn described(before: ClassFile<'_>, after: ClassFile<'_>) -> Vec<String> {
+        let before = build_of(&[before]);
+        let after = build_of(&[after]);
+        changes(&Program::new(&before), &Program::new(&after)).iter().map(Change::to_string).collect()
+    }
+
+    fn with_fields(access: Access, names: &[&str]) -> ClassFile<'static> {
+        let mut class = empty_class("shop/Cart");
+        for name in names {
+            class.add_field(access, name, "I").unwrap();
+        }
+        class
+    }
+
+    fn plain_cart() -> ClassFile<'static> {
+        cart(Access::PUBLIC, &[], &[])
+    }
+
+    #[test]
+    fn a_renamed_class_is_one_that_is_gone_and_one_that_is_new() {
+        let found = described(empty_class("shop/Cart"), empty_class("shop/Basket"));
+        assert_eq!(found, ["class shop.Basket is new", "class shop.Cart is gone"]);
+    }
+
+    #[test]
+    fn members_come_and_go_one_by_one() {
+        let found = described(with_fields(Access::PRIVATE, &["total"]), plain_cart());
+        assert_eq!(found, ["field shop.Cart#total is gone", "method shop.Cart#price(int) is new"]);
+    }
+
+    #[test]
+    fn another_superclass_changes_the_declaration_of_a_class() {
+        let after = ClassFile::new(49, "shop/Cart", "shop/Basket").unwrap();
+        assert_eq!(
+            described(empty_class("shop/Cart"), after),
+            ["the declaration of class shop.Cart changed"]
+        );
+    }
+
+    #[test]
+    fn a_modifier_changes_the_declaration_of_a_member() {
+        let found =
+            described(with_fields(Access::PRIVATE, &["total"]), with_fields(Access::PUBLIC, &["total"]));
+        assert_eq!(found, ["the declaration of field shop.Cart#total changed"]);
+        let found = described(plain_cart(), cart(Access::PRIVATE, &[], &[]));
+        assert_eq!(found, ["the declaration of method shop.Cart#price(int) changed"]);
+    }
+
+    #[test]
+    fn an_instruction_changes_the_code() {
+        let found = described(plain_cart(), cart(Access::PUBLIC, &[Opcode::Ineg], &[]));
+        assert_eq!(found, ["method shop.Cart#price(int) changed"]);
+    }
+
+    #[test]
+    fn synchronized_changes_the_code_and_not_the_declaration() {
+        let locked = cart(Access(Access::PUBLIC.0 | Access::SYNCHRONIZED.0), &[], &[]);
+        assert_eq!(described(plain_cart(), locked), ["method shop.Cart#price(int) changed"]);
+    }
+
+    #[test]
+    fn only_the_order_of_the_fields_that_both_builds_have_counts() {
+        let fields = |names: &[&str]| with_fields(Access::PRIVATE, names);
+        let swapped = described(fields(&["a", "b"]), fields(&["b", "a"]));
+        assert_eq!(swapped, ["the declaration of class shop.Cart changed"]);
+        let inserted = described(fields(&["a", "b"]), fields(&["a", "c", "b"]));
+        assert_eq!(inserted, ["field shop.Cart#c is new"]);
+    }
+
+    #[test]
+    fn an_unused_constant_and_the_name_of_the_source_file_make_no_change() {
+        let mut after = plain_cart();
+        after.pool.intern_utf8(b"unused").unwrap();
+        after.set_source_file("Other.java").unwrap();
+        assert_eq!(described(plain_cart(), after), [""; 0]);
+    }
 }

@@ -8,9 +8,10 @@
 //! use jripple_changes::{Build, Program, changes};
 //!
 //! let mut class = ClassFile::new(52, "shop/Cart", "java/lang/Object")?;
-//! let (mut before, mut after) = (Build::default(), Build::default());
+//! let mut before = Build::default();
 //! before.add_file("shop/Cart.class", &class.write());
 //! class.add_field(Access::PRIVATE, "total", "I")?;
+//! let mut after = Build::default();
 //! after.add_file("shop/Cart.class", &class.write());
 //!
 //! let found = changes(&Program::new(&before), &Program::new(&after));
@@ -20,6 +21,8 @@
 
 mod build;
 mod change;
+#[cfg(test)]
+mod fixtures;
 mod program;
 mod walk;
 

@@ -1,14 +1,14 @@
 //! The classes of a build, read, and linked to each other as the JVM would link them.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use jripple_classfile::{Access, ClassFile, Code, Fingerprinter, Member, MemberRef, Opcode, text};
+use jripple_classfile::{Access, ClassFile, Code, Fingerprinter, Member, MemberRef, Opcode, PoolIndex, text};
 use jripple_coverage::{Digest, MethodId, MethodKey};
 use jripple_names::member_name;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Build;
+use crate::build::Build;
 
 /// A class's place in its [`Program`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -32,8 +32,18 @@ pub struct Body {
     pub code: Code,
 }
 
-/// Positions, by name and descriptor.
-type Members = FxHashMap<[Digest; 2], u16>;
+/// The name and the descriptor of a field or method.
+#[derive(PartialEq, Eq, Hash)]
+struct MemberKey {
+    name: Digest,
+    descriptor: Digest,
+}
+
+impl MemberKey {
+    fn of(name: &[u8], descriptor: &[u8]) -> MemberKey {
+        MemberKey { name: Digest::of(name), descriptor: Digest::of(descriptor) }
+    }
+}
 
 /// One class of a [`Program`].
 pub struct Class<'b> {
@@ -48,12 +58,12 @@ pub struct Class<'b> {
     /// The classes of the program that extend or implement it directly.
     pub subtypes: Vec<ClassId>,
     bodies: OnceLock<Vec<Option<Body>>>,
-    /// Fields and methods together: their descriptors tell them apart.
-    members: OnceLock<Members>,
+    /// The position of each field among the fields, and of each method among the methods.
+    members: OnceLock<FxHashMap<MemberKey, u16>>,
 }
 
 impl Class<'_> {
-    /// By method. One without code, or with code that cannot be read, has none.
+    /// The body of each method, in order. One without code, or with code that cannot be read, has none.
     pub fn bodies(&self) -> &[Option<Body>] {
         self.bodies.get_or_init(|| {
             let mut fingerprinter = Fingerprinter::new(&self.file).ok();
@@ -74,19 +84,19 @@ impl Class<'_> {
     /// The position of the field or method that the class itself declares.
     pub fn declared(&self, name: &[u8], descriptor: &[u8]) -> Option<u16> {
         let members = self.members.get_or_init(|| {
-            let digest = |index| Digest::of(self.file.pool.utf8(index).unwrap_or_default());
-            let all =
-                self.file.fields.iter().zip(0..=u16::MAX).chain(self.file.methods.iter().zip(0..=u16::MAX));
-            all.map(|(member, at)| ([member.name, member.descriptor].map(digest), at)).collect()
+            let utf8 = |index| self.file.pool.utf8(index).unwrap_or_default();
+            let key = |member: &Member<'_>| MemberKey::of(utf8(member.name), utf8(member.descriptor));
+            let fields = self.file.fields.iter().zip(0..=u16::MAX);
+            let methods = self.file.methods.iter().zip(0..=u16::MAX);
+            fields.chain(methods).map(|(member, at)| (key(member), at)).collect()
         });
-        members.get(&[name, descriptor].map(Digest::of)).copied()
+        members.get(&MemberKey::of(name, descriptor)).copied()
     }
 
     /// Whether any constant of the class is exactly one of these texts.
     pub fn has_text(&self, texts: &[&str]) -> bool {
         let pool = &self.file.pool;
-        let mut all =
-            (1..pool.count()).filter_map(|index| pool.utf8(jripple_classfile::PoolIndex(index as u16)).ok());
+        let mut all = (1..pool.count()).filter_map(|index| pool.utf8(PoolIndex(index as u16)).ok());
         all.any(|found| texts.iter().any(|text| text.as_bytes() == found))
     }
 }
@@ -102,16 +112,15 @@ pub struct Program<'b> {
 impl<'b> Program<'b> {
     /// Reads the structure of each class. Code is read when it is first needed.
     pub fn new(build: &'b Build) -> Program<'b> {
-        let read = |(name, bytes): (&'b String, &'b std::sync::Arc<[u8]>)| {
-            let (supertypes, subtypes, bodies, members) = Default::default();
+        let read = |(name, bytes): (&'b String, &'b Arc<[u8]>)| {
             Some(Class {
                 name,
                 bytes,
                 file: ClassFile::read(bytes).ok()?,
-                supertypes,
-                subtypes,
-                bodies,
-                members,
+                supertypes: Vec::new(),
+                subtypes: Vec::new(),
+                bodies: OnceLock::new(),
+                members: OnceLock::new(),
             })
         };
         let mut classes: Vec<_> = build.classes.par_iter().filter_map(read).collect();
@@ -121,13 +130,15 @@ impl<'b> Program<'b> {
             let file = &classes[at].file;
             let names = file.super_name().into_iter().chain(file.interface_names());
             let supertypes: Vec<ClassId> = names.filter_map(|name| index.get(&*name).copied()).collect();
-            supertypes.iter().for_each(|above| classes[above.0 as usize].subtypes.push(ClassId(at as u32)));
+            for above in &supertypes {
+                classes[above.0 as usize].subtypes.push(ClassId(at as u32));
+            }
             classes[at].supertypes = supertypes;
         }
         Program { build, classes, index }
     }
 
-    /// In the order of their names.
+    /// Every class, in the order of their names.
     pub fn class_ids(&self) -> impl ExactSizeIterator<Item = ClassId> + use<> {
         (0..self.classes.len() as u32).map(ClassId)
     }
@@ -137,7 +148,7 @@ impl<'b> Program<'b> {
         self.classes.par_iter().enumerate().map(|(at, class)| (ClassId(at as u32), class))
     }
 
-    /// `name` has slashes.
+    /// The class with this name, which has slashes.
     pub fn find(&self, name: &str) -> Option<ClassId> {
         self.index.get(name).copied()
     }
@@ -147,8 +158,11 @@ impl<'b> Program<'b> {
         self.find(&text::decode(name))
     }
 
+    /// `start` and every class that `step` leads to from there, depth first.
     fn closure<'s>(&'s self, start: ClassId, step: impl Fn(&'s Class<'b>) -> &'s [ClassId]) -> Vec<ClassId> {
-        let (mut found, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![start]);
+        let mut found = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![start];
         while let Some(class) = pending.pop() {
             if seen.insert(class) {
                 found.push(class);
@@ -168,6 +182,7 @@ impl<'b> Program<'b> {
         self.closure(class, |class| &class.subtypes)
     }
 
+    /// The nearest class that declares the member, and the member's position there.
     fn resolve(&self, member: &MemberRef<'_>) -> Option<(ClassId, u16)> {
         let declared = |class: ClassId| Some((class, self[class].declared(member.name, member.descriptor)?));
         let owner = self.find_raw(member.owner)?;
@@ -176,16 +191,18 @@ impl<'b> Program<'b> {
 
     /// The field that a reference leads to, if the program declares it.
     pub fn field(&self, member: &MemberRef<'_>) -> Option<Field> {
-        self.resolve(member)
-            .filter(|_| !member.descriptor.starts_with(b"("))
-            .map(|(class, at)| Field(class, at))
+        if is_method(member) {
+            return None;
+        }
+        self.resolve(member).map(|(class, at)| Field(class, at))
     }
 
     /// The method that a reference leads to, before any overriding, if the program declares it.
     pub fn method(&self, member: &MemberRef<'_>) -> Option<Method> {
-        self.resolve(member)
-            .filter(|_| member.descriptor.starts_with(b"("))
-            .map(|(class, at)| Method(class, at))
+        if !is_method(member) {
+            return None;
+        }
+        self.resolve(member).map(|(class, at)| Method(class, at))
     }
 
     /// The fields that the class itself declares.
@@ -205,7 +222,8 @@ impl<'b> Program<'b> {
 
     /// Its name and descriptor.
     pub fn signature(&self, method: Method) -> (&[u8], &[u8]) {
-        let (pool, member) = (&self[method.0].file.pool, &self[method]);
+        let pool = &self[method.0].file.pool;
+        let member = &self[method];
         (pool.utf8(member.name).unwrap_or_default(), pool.utf8(member.descriptor).unwrap_or_default())
     }
 
@@ -233,6 +251,10 @@ impl<'b> Program<'b> {
         let (name, descriptor) = self[field.0].file.name_of(&self[field]);
         member_name(self[field.0].name, &name, &descriptor)
     }
+}
+
+fn is_method(member: &MemberRef<'_>) -> bool {
+    member.descriptor.starts_with(b"(")
 }
 
 impl<'b> std::ops::Index<ClassId> for Program<'b> {
