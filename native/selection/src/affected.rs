@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
-use jripple_classfile::{Access, InsnIndex};
+use jripple_changes::{Change, Class, ClassId, How, Method, Parting, Program, Subject, Walk};
+use jripple_classfile::Access;
 use jripple_coverage::{Coverage, Digest, GapKind, Runner, View};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -12,20 +13,28 @@ use crate::discovery::Suite;
 use crate::record::{Meeting, Record, Who};
 use crate::shape::Shapes;
 use crate::sharing::{Shared, Sharing};
-use crate::surroundings::{Surroundings, loaded};
-use jripple_changes::{Change, How, Program, Subject};
-use jripple_changes::{ClassId, Method};
-use jripple_changes::{Parting, Walk};
+use crate::surroundings::{LoadedClass, Surroundings, loaded};
 
 /// Why every test must run.
 pub(crate) type Everything = String;
 
+/// A method that may act differently for a runner.
+struct Disturbance {
+    who: Who,
+    method: Method,
+    /// The change that is behind it.
+    cause: String,
+    /// The shared thing by which the change reached the method, unless it did so directly.
+    through: Option<Shared>,
+}
+
+/// The runners that the changes can affect. Each `by_` method adds those that one rule finds.
 pub(crate) struct Affected<'r> {
     record: &'r Record<'r>,
     /// By runner: the first reason that was found.
     pub reasons: Vec<Option<String>>,
-    /// Methods that may act differently for a runner, each with the change that is behind that.
-    disturbed: Vec<(Who, Method, String)>,
+    /// What [`by_sharing`](Self::by_sharing) starts from.
+    disturbed: Vec<Disturbance>,
 }
 
 impl<'r> Affected<'r> {
@@ -43,29 +52,9 @@ impl<'r> Affected<'r> {
         unmeasured(coverage, record.program, changes)?;
         affected.by_code(coverage, after, changes);
         let stale = affected.by_unknown_code(coverage);
-        if !stale.is_empty() || changes.iter().any(|change| change.how != How::Code) {
-            let shapes = Shapes::new(record, suite);
-            for (change, meetings) in shapes.meetings(changes, after) {
-                affected.add(meetings, &change.to_string());
-            }
-            for class in stale {
-                affected.add(
-                    shapes.users(class),
-                    &format!(
-                        "its record was made with another version of {}",
-                        record.program[class].java_name()
-                    ),
-                );
-            }
-        }
+        affected.by_shape(suite, after, changes, &stale);
         affected.by_scanning(after, changes, surroundings)?;
-        for (runner, path) in surroundings.changed_inputs() {
-            let who = affected.who(runner);
-            affected.add(
-                record.ran[who].keys().map(|method| (who, Some(*method))).chain([(who, None)]),
-                &format!("it reads {path}, which changed"),
-            );
-        }
+        affected.by_inputs(surroundings);
         affected.by_sharing(suite)?;
         Ok(affected)
     }
@@ -77,89 +66,121 @@ impl<'r> Affected<'r> {
     fn add(&mut self, meetings: impl IntoIterator<Item = Meeting>, reason: &str) {
         for (who, method) in meetings {
             self.reasons[who].get_or_insert_with(|| reason.into());
-            self.disturbed.extend(method.map(|method| (who, method, reason.into())));
-        }
-    }
-
-    fn by_code(&mut self, coverage: &Coverage, after: &Program<'_>, changes: &[Change]) {
-        let (record, before) = (self.record, self.record.program);
-        for change in changes.iter().filter(|change| change.how == How::Code) {
-            let [Some(old), Some(new)] = change.methods else { continue };
-            let is_coarse = coverage.gaps.iter().any(|gap| gap.class == change.class);
-            let lines = after.body(new).map(|body| body.code.line_of_each_instruction()).unwrap_or_default();
-            let (walk, mut known) = (Walk::new(before, old, after, new), FxHashMap::default());
-            for &who in record.who_entered(old) {
-                let bits = record.ran[who][&old];
-                let outcome = if is_coarse {
-                    Some(Parting(None))
-                } else {
-                    *known.entry(bits).or_insert_with(|| walk.follow(bits).err())
-                };
-                if let Some(Parting(at)) = outcome {
-                    let line = at
-                        .and_then(|at: InsnIndex| lines[at.get()])
-                        .map_or(String::new(), |line| format!(" at line {line}"));
-                    self.add([(who, Some(old))], &format!("{change}{line}"));
-                }
+            if let Some(method) = method {
+                self.disturbed.push(Disturbance { who, method, cause: reason.into(), through: None });
             }
         }
     }
 
-    /// A record is tied to the bytecode that it ran against. Returns the classes that were other ones then.
+    /// Adds a runner for which any method that it ran may act differently.
+    fn add_whole_run(&mut self, who: Who, reason: &str) {
+        let methods = self.record.ran[who].keys().map(|method| (who, Some(*method)));
+        self.add(methods.chain([(who, None)]), reason);
+    }
+
+    /// Adds the runners whose way through a method meets a change to its code.
+    fn by_code(&mut self, coverage: &Coverage, after: &Program<'_>, changes: &[Change]) {
+        let record = self.record;
+        for change in changes.iter().filter(|change| change.how == How::Code) {
+            let [Some(old), Some(new)] = change.methods else { continue };
+            // With a gap in the class, the record may not show the whole way through the method.
+            let is_coarse = coverage.gaps.iter().any(|gap| gap.class == change.class);
+            let lines = after.body(new).map(|body| body.code.line_of_each_instruction()).unwrap_or_default();
+            let walk = Walk::new(record.program, old, after, new);
+            let mut partings = FxHashMap::default();
+            for &who in record.who_entered(old) {
+                let bits = record.ran[who][&old];
+                let parting = if is_coarse {
+                    Some(Parting(None))
+                } else {
+                    *partings.entry(bits).or_insert_with(|| walk.follow(bits).err())
+                };
+                let Some(Parting(at)) = parting else { continue };
+                let reason = match at.and_then(|at| lines[at.get()]) {
+                    Some(line) => format!("{change} at line {line}"),
+                    None => change.to_string(),
+                };
+                self.add([(who, Some(old))], &reason);
+            }
+        }
+    }
+
+    /// Adds the runners that ran code which is not that of the earlier build. Returns the *stale* classes:
+    /// those of which the record was made with another version.
     fn by_unknown_code(&mut self, coverage: &Coverage) -> Vec<ClassId> {
-        let (record, before) = (self.record, self.record.program);
+        let before = self.record.program;
         let names: FxHashMap<Digest, ClassId> =
             before.class_ids().map(|id| (Digest::of(before[id].name), id)).collect();
-        let own: FxHashSet<Digest> = loaded(coverage)
-            .filter(|[name, ..]| names.contains_key(name))
-            .map(|[_, source, _]| source)
-            .collect();
-        let gone: FxHashSet<Digest> = loaded(coverage)
-            .filter(|[name, source, _]| own.contains(source) && !names.contains_key(name))
-            .map(|[name, ..]| name)
-            .collect();
-        for (class, methods) in coverage.classes.iter().filter(|(class, _)| gone.contains(&Digest::of(class)))
-        {
-            let ids: Vec<_> = methods.keys().map(|key| key.id(class)).collect();
-            let ran = (0..record.runners.len())
-                .filter(|who| ids.iter().any(|id| record.runners[*who].1.hits.contains_key(id)));
-            self.add(
-                ran.map(|who| (who, None)),
-                &format!("it ran {}, which the earlier build lacks", class.replace('/', ".")),
-            );
-        }
-        let mut stale: Vec<ClassId> = loaded(coverage)
-            .filter_map(|[name, _, bytes]| {
-                names
-                    .get(&name)
-                    .copied()
-                    .filter(|id| bytes != Digest::NONE && bytes != Digest::of(before[*id].bytes))
-            })
-            .collect();
+        self.by_missing_classes(coverage, &names);
+
+        let if_stale = |class: LoadedClass| {
+            let id = *names.get(&class.name)?;
+            (class.is_measured() && class.bytes != Digest::of(before[id].bytes)).then_some(id)
+        };
+        let mut stale: Vec<ClassId> = loaded(coverage).filter_map(if_stale).collect();
         stale.dedup();
         for &class in &stale {
-            let name = before[class].name;
-            let ids: Vec<_> = coverage
-                .classes
-                .get(name)
-                .into_iter()
-                .flat_map(|methods| methods.keys())
-                .map(|key| key.id(name))
-                .collect();
-            let ran = (0..record.runners.len())
-                .filter(|who| ids.iter().any(|id| record.runners[*who].1.hits.contains_key(id)));
-            let everywhere = ran.flat_map(|who| {
-                record.ran[who].keys().map(move |method| (who, Some(*method))).chain([(who, None)])
-            });
-            self.add(
-                everywhere,
-                &format!("its record was made with another version of {}", before[class].java_name()),
-            );
+            let reason = stale_reason(&before[class]);
+            for who in self.who_ran_class(coverage, before[class].name) {
+                self.add_whole_run(who, &reason);
+            }
         }
         stale
     }
 
-    /// A scanner reads class files, and what it finds is often kept for all tests.
+    /// Adds the runners that ran a class which came from a folder or jar of the earlier build, and which
+    /// is not among that build's `names`.
+    fn by_missing_classes(&mut self, coverage: &Coverage, names: &FxHashMap<Digest, ClassId>) {
+        let own_sources: FxHashSet<Digest> = loaded(coverage)
+            .filter(|class| names.contains_key(&class.name))
+            .map(|class| class.source)
+            .collect();
+        let missing: FxHashSet<Digest> = loaded(coverage)
+            .filter(|class| own_sources.contains(&class.source) && !names.contains_key(&class.name))
+            .map(|class| class.name)
+            .collect();
+        for class in coverage.classes.keys().filter(|class| missing.contains(&Digest::of(class))) {
+            let reason = format!("it ran {}, which the earlier build lacks", class.replace('/', "."));
+            let runners = self.who_ran_class(coverage, class);
+            self.add(runners.into_iter().map(|who| (who, None)), &reason);
+        }
+    }
+
+    /// The runners that entered any version of a class, whose name has slashes.
+    fn who_ran_class(&self, coverage: &Coverage, class: &str) -> Vec<Who> {
+        let Some(methods) = coverage.classes.get(class) else { return Vec::new() };
+        let ids: Vec<_> = methods.keys().map(|key| key.id(class)).collect();
+        let has_run = |who: &Who| {
+            let (_, record) = self.record.runners[*who];
+            ids.iter().any(|id| record.hits.contains_key(id))
+        };
+        (0..self.record.runners.len()).filter(has_run).collect()
+    }
+
+    /// Adds the runners that can notice a change to a declaration. Any declaration of a stale class may differ.
+    fn by_shape(&mut self, suite: &Suite, after: &Program<'_>, changes: &[Change], stale: &[ClassId]) {
+        if stale.is_empty() && changes.iter().all(|change| change.how == How::Code) {
+            return;
+        }
+        let record = self.record;
+        let shapes = Shapes::new(record, suite);
+        for (change, meetings) in shapes.meetings(changes, after) {
+            self.add(meetings, &change.to_string());
+        }
+        for &class in stale {
+            self.add(shapes.users(class), &stale_reason(&record.program[class]));
+        }
+    }
+
+    /// Adds the runners that read a file which has changed.
+    fn by_inputs(&mut self, surroundings: &Surroundings<'_>) {
+        for (runner, path) in surroundings.changed_inputs() {
+            self.add_whole_run(self.who(runner), &format!("it reads {path}, which changed"));
+        }
+    }
+
+    /// Adds the runners that list a package or read a class file in which something has changed. What a
+    /// scanner finds is often kept for all tests, so a change to that affects them all.
     fn by_scanning(
         &mut self,
         after: &Program<'_>,
@@ -179,7 +200,6 @@ impl<'r> Affected<'r> {
                 })
                 && !suite.as_ref().is_some_and(|suite| suite.is_test_class(&change.class))
         };
-        let mut found = Vec::new();
         for (runner, package) in scans {
             let mut inside = changes
                 .iter()
@@ -187,44 +207,53 @@ impl<'r> Affected<'r> {
             if let Some(change) = inside.clone().find(|change| can_be_found(change)) {
                 return Err(format!("{change}, and {runner} scans for classes there"));
             }
-            found.extend(inside.next().map(|change| (runner, change, "it scans for classes")));
+            if let Some(change) = inside.next() {
+                self.add_reader(runner, change, "it scans for classes");
+            }
         }
         for (runner, file) in surroundings.own_inputs(View::Contents) {
-            let change = changes.iter().find(|change| file.strip_suffix(".class") == Some(&change.class));
-            found.extend(change.map(|change| (runner, change, "it reads the class file")));
-        }
-        for (runner, change, how) in found {
-            self.add(self.record.spelling(self.who(runner), &change.class), &format!("{how}, and {change}"));
+            let class = file.strip_suffix(".class");
+            if let Some(change) = changes.iter().find(|change| class == Some(&change.class)) {
+                self.add_reader(runner, change, "it reads the class file");
+            }
         }
         Ok(())
     }
 
+    /// Adds a runner that looked at the file of a changed class.
+    fn add_reader(&mut self, runner: &Runner, change: &Change, how: &str) {
+        let meetings = self.record.spelling(self.who(runner), &change.class);
+        self.add(meetings, &format!("{how}, and {change}"));
+    }
+
+    /// Adds the runners that rely on something which a disturbed method left behind, such as the value of
+    /// a static field. The methods in which they read it are disturbed in turn.
     fn by_sharing(&mut self, suite: &Suite) -> Result<(), Everything> {
         if self.disturbed.is_empty() {
             return Ok(());
         }
         let calls = Calls::new(self.record);
         let mut sharing = Sharing::new(self.record, suite, &calls);
-        let changed: FxHashSet<Method> = self.disturbed.iter().map(|(_, method, _)| *method).collect();
-        let mut queue: VecDeque<_> =
-            self.disturbed.drain(..).map(|(who, method, cause)| (who, method, cause, None)).collect();
+        let changed: FxHashSet<Method> = self.disturbed.iter().map(|found| found.method).collect();
+        let mut queue = VecDeque::from(std::mem::take(&mut self.disturbed));
+        let mut seen = FxHashSet::default();
         // For each thing that is spoiled, the readers that have not been found to rely on it yet.
-        let (mut seen, mut spoiled) = (FxHashSet::default(), FxHashMap::default());
-        while let Some((who, method, cause, read)) = queue.pop_front() {
-            for (filled_by, filler, _, shared) in sharing
-                .climb((who, method), &mut seen)
-                .into_iter()
-                .filter(|(.., shared)| Some(*shared) != read)
-            {
+        let mut spoiled = FxHashMap::default();
+        while let Some(Disturbance { who, method, cause, through }) = queue.pop_front() {
+            for (filled_by, filler, _, shared) in sharing.climb((who, method), &mut seen) {
+                if Some(shared) == through {
+                    continue;
+                }
                 let reason = || format!("{}: {cause}", sharing.describe(shared));
                 let readers: &mut Vec<Meeting> = match spoiled.entry(shared) {
                     Entry::Occupied(known) => known.into_mut(),
                     Entry::Vacant(place) => place.insert(sharing.readers(shared).ok_or_else(reason)?),
                 };
-                // Code that stores and has itself changed may leave anything behind, for anyone.
+                // Code that stores and has itself changed may leave anything behind, for anyone. Other
+                // code matters only to the readers that passed a guard: a method that decides to run it.
                 let is_guarded =
                     matches!(shared, Shared::Field(_)) && !changed.contains(&filler) && !readers.is_empty();
-                let guards = is_guarded.then(|| sharing.guards(filled_by, filler)).flatten();
+                let guards = if is_guarded { sharing.guards(filled_by, filler) } else { None };
                 let relies = |(reader, _): &mut Meeting| {
                     guards.as_ref().is_none_or(|guards| {
                         guards.iter().any(|guard| self.record.ran[*reader].contains_key(guard))
@@ -232,12 +261,23 @@ impl<'r> Affected<'r> {
                 };
                 for (reader, method) in readers.extract_if(.., relies) {
                     self.reasons[reader].get_or_insert_with(reason);
-                    queue.extend(method.map(|method| (reader, method, cause.clone(), Some(shared))));
+                    if let Some(method) = method {
+                        queue.push_back(Disturbance {
+                            who: reader,
+                            method,
+                            cause: cause.clone(),
+                            through: Some(shared),
+                        });
+                    }
                 }
             }
         }
         Ok(())
     }
+}
+
+fn stale_reason(class: &Class<'_>) -> String {
+    format!("its record was made with another version of {}", class.java_name())
 }
 
 /// Whether a change may add, drop or alter a method that a container finds by its annotation.
@@ -255,7 +295,7 @@ fn registers(change: &Change, programs: [&Program<'_>; 2]) -> bool {
         })
 }
 
-/// Nothing is known of who runs code that has no probes.
+/// Fails if a change may reach code that has no probes, since nothing is known of who runs that.
 fn unmeasured(coverage: &Coverage, before: &Program<'_>, changes: &[Change]) -> Result<(), Everything> {
     let Some(first) = changes.first() else { return Ok(()) };
     if let Some(gap) =
@@ -264,7 +304,7 @@ fn unmeasured(coverage: &Coverage, before: &Program<'_>, changes: &[Change]) -> 
         return Err(format!("{first}, and {gap}"));
     }
     let left_out: FxHashSet<Digest> =
-        loaded(coverage).filter(|[.., bytes]| *bytes == Digest::NONE).map(|[name, ..]| name).collect();
+        loaded(coverage).filter(|class| !class.is_measured()).map(|class| class.name).collect();
     let reshaped: FxHashMap<&[u8], &Change> = changes
         .iter()
         .filter(|change| change.how != How::Code)
@@ -274,9 +314,9 @@ fn unmeasured(coverage: &Coverage, before: &Program<'_>, changes: &[Change]) -> 
         before.class_ids().map(|id| &before[id]).filter(|class| left_out.contains(&Digest::of(class.name)))
     {
         let own = changes.iter().find(|change| change.class == class.name);
-        if let Some(change) =
-            own.or_else(|| class.file.pool.class_names().find_map(|name| reshaped.get(name).copied()))
-        {
+        let of_a_class_it_names =
+            || class.file.pool.class_names().find_map(|name| reshaped.get(name).copied());
+        if let Some(change) = own.or_else(of_a_class_it_names) {
             return Err(format!("{change}, and the agent's options left {} unmeasured", class.java_name()));
         }
     }

@@ -3,23 +3,25 @@
 //! [`Baseline::prepare`] comes before the tests and [`Baseline::update`] after them. The stored
 //! baseline changes only by the rename that ends an update, so a run that is cut short leaves it as it was.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Cursor, Write};
 use std::path::{Path, PathBuf};
 
+use jripple_changes::{Build, Program};
 use jripple_classfile::archive::{InputError, map_files};
 use jripple_coverage::{Condition, Coverage, Digest, Outcome, Runner, file};
+use jripple_files::replace_durably;
 use serde::{Deserialize, Serialize};
 use zip::write::SimpleFileOptions;
 
 use crate::carry::{Carried, carry};
-use crate::{Selection, Settings, select};
-use jripple_changes::{Build, Program};
-use jripple_files::replace_durably;
+use crate::select::{Selection, select};
+use crate::settings::Settings;
 
 /// The version of the format that is written.
 pub const VERSION: u32 = 1;
 
+// A baseline is a zip archive with these entries, and with the build's classes under `classes/`.
 const INDEX: &str = "baseline.json";
 const KEPT: &str = "tests.cov";
 const DROPPED: &str = "dropped.cov";
@@ -38,6 +40,7 @@ struct Index {
     resources: BTreeMap<String, u64>,
 }
 
+/// What a baseline's file holds.
 #[derive(Default)]
 struct Contents {
     settings: RunSettings,
@@ -45,6 +48,7 @@ struct Contents {
     records: Carried,
 }
 
+/// Why a baseline cannot be read.
 enum Fault {
     Damaged(String),
     Newer(u32),
@@ -69,7 +73,9 @@ impl Contents {
         let mut records = Carried::default();
         for (name, coverage) in [(KEPT, &mut records.kept), (DROPPED, &mut records.dropped)] {
             let damage = file::decode(&take(name)?, coverage).map_err(|error| damaged(&error))?;
-            damage.first().map_or(Ok(()), |damage| Err(damaged(damage)))?;
+            if let Some(damage) = damage.first() {
+                return Err(damaged(damage));
+            }
         }
         let classes = files.into_iter().filter_map(|(name, bytes)| {
             Some((name.strip_prefix("classes/")?.strip_suffix(".class")?.to_owned(), bytes))
@@ -101,13 +107,20 @@ impl Contents {
             add(INDEX, &serde_json::to_vec_pretty(&index)?)?;
             add(KEPT, &file::encode(&self.records.kept))?;
             add(DROPPED, &file::encode(&self.records.dropped))?;
-            self.build
-                .classes
-                .iter()
-                .try_for_each(|(name, bytes)| add(&format!("classes/{name}.class"), bytes))?;
+            for (name, bytes) in &self.build.classes {
+                add(&format!("classes/{name}.class"), bytes)?;
+            }
             out.write_all(&archive.finish()?.into_inner())
         })
     }
+}
+
+fn has_several_jdks(coverage: &Coverage) -> bool {
+    let releases = coverage.conditions.iter().filter_map(|condition| match condition {
+        Condition::Jdk(_, release) => Some(release),
+        _ => None,
+    });
+    releases.collect::<BTreeSet<_>>().len() > 1
 }
 
 /// One stored baseline.
@@ -143,6 +156,25 @@ impl Baseline {
         Ok((contents.build, contents.records.kept))
     }
 
+    /// What the last run left, and the reason to run every test if this run cannot build on that.
+    fn starting_point(&self, run_settings: &RunSettings) -> Result<(Contents, Option<String>), InputError> {
+        if !self.path.exists() {
+            return Ok((Contents::default(), Some("there is no baseline yet".into())));
+        }
+        match Contents::read(&self.path) {
+            Ok(old) => {
+                let mut names = run_settings.keys().chain(old.settings.keys());
+                let changed = names.find(|name| run_settings.get(*name) != old.settings.get(*name));
+                let reason = changed.map(|name| format!("{name} changed"));
+                Ok((old, reason))
+            }
+            Err(Fault::Damaged(problem)) => {
+                Ok((Contents::default(), Some(format!("the baseline is damaged ({problem})"))))
+            }
+            Err(newer) => Err(Self::refusal(&self.path, newer)),
+        }
+    }
+
     /// Selects the tests to run on `build`. Without a usable baseline these are all.
     pub fn prepare(
         &self,
@@ -150,21 +182,7 @@ impl Baseline {
         run_settings: RunSettings,
         mut settings: Settings,
     ) -> Result<Selection, InputError> {
-        let (old, everything) = match self.path.exists().then(|| Contents::read(&self.path)) {
-            None => (Contents::default(), Some("there is no baseline yet".into())),
-            Some(Err(Fault::Damaged(problem))) => {
-                (Contents::default(), Some(format!("the baseline is damaged ({problem})")))
-            }
-            Some(Err(newer)) => return Err(Self::refusal(&self.path, newer)),
-            Some(Ok(old)) => {
-                let changed = run_settings
-                    .keys()
-                    .chain(old.settings.keys())
-                    .find(|name| run_settings.get(*name) != old.settings.get(*name));
-                let reason = changed.map(|name| format!("{name} changed"));
-                (old, reason)
-            }
-        };
+        let (old, everything) = self.starting_point(&run_settings)?;
         settings.everything = settings.everything.or(everything);
         let (before, after) = rayon::join(|| Program::new(&old.build), || Program::new(&build));
         let selection = select(&old.records.kept, &before, &after, &settings);
@@ -185,16 +203,14 @@ impl Baseline {
         let (carried, doubtful) = records.complete(fresh, &Program::new(&build));
         let mut all = carried.clone();
         all.merge(fresh.clone());
+        // A runner without a recorded pass is selected next time.
         for runner in doubtful.iter().filter(|runner| **runner != Runner::Outside) {
-            all.tests
-                .entry(runner.clone())
-                .and_modify(|record| record.outcome = record.outcome.max(Outcome::Unfinished));
+            if let Some(record) = all.tests.get_mut(runner) {
+                record.outcome = record.outcome.max(Outcome::Unfinished);
+            }
         }
-        let jdks = all.conditions.iter().filter_map(|condition| {
-            if let Condition::Jdk(_, release) = condition { Some(release) } else { None }
-        });
         let mut warning = None;
-        if jdks.collect::<std::collections::BTreeSet<_>>().len() > 1 {
+        if has_several_jdks(&all) {
             warning = Some(
                 "the tests ran on another JDK than the baseline's; the next run runs those that were skipped"
                     .into(),

@@ -1,12 +1,11 @@
 //! Which recorded code calls which, and which reads each field.
 
+use jripple_changes::{ClassId, Field, Method, Program};
 use jripple_classfile::{InsnIndex, MemberRef, Opcode, Reference, References, descriptor};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::record::{Record, Who};
-use jripple_changes::Program;
-use jripple_changes::{ClassId, Field, Method};
 
 /// An instruction.
 pub(crate) type Site = (Method, InsnIndex);
@@ -45,7 +44,9 @@ fn is_reflective(member: &MemberRef<'_>) -> bool {
 
 fn grouped<K: std::hash::Hash + Eq, V>(pairs: impl Iterator<Item = (K, V)>) -> FxHashMap<K, Vec<V>> {
     let mut groups: FxHashMap<K, Vec<V>> = FxHashMap::default();
-    pairs.for_each(|(key, value)| groups.entry(key).or_default().push(value));
+    for (key, value) in pairs {
+        groups.entry(key).or_default().push(value);
+    }
     groups
 }
 

@@ -1,43 +1,49 @@
 //! Carries the records of skipped tests over to the new bytecode.
+//!
+//! A skipped test records nothing, so its old record must stand in for it. To *carry* a record is to
+//! restate it in terms of the later build, whose instructions may have moved. [`carry`] does that before
+//! the tests run. Afterwards [`Carried::complete`] mends the credit for work that is done only once,
+//! such as filling a cache, which falls to other tests when only some of them run.
 
 use std::collections::BTreeMap;
 
+use jripple_changes::{How, Method, Program, Walk};
 use jripple_coverage::{
     Condition, Coverage, Digest, Gap, Input, MethodBits, MethodId, MethodKey, Outcome, Runner, TestRecord,
 };
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Selection;
 use crate::calls::Calls;
 use crate::discovery::Suite;
 use crate::record::{Record, Who};
+use crate::select::Selection;
 use crate::sharing::{Shared, Sharing};
 use crate::surroundings::own_paths;
-use jripple_changes::Method;
-use jripple_changes::Walk;
-use jripple_changes::{How, Program};
 
 /// The record so far, in terms of the later build.
 #[derive(Default)]
 pub(crate) struct Carried {
-    /// What still holds.
+    /// The records that still hold: those of the runners that no change affects.
     pub kept: Coverage,
-    /// What the other runners did, as far as their code is unchanged.
+    /// The old records of the other runners, without the methods in which they met a change.
     pub dropped: Coverage,
 }
 
 /// Makes the hits of a whole run from those of its runners.
 fn add_up(coverage: &mut Coverage, keys: &FxHashMap<MethodId, (&str, &MethodKey)>) {
     let mut all = BTreeMap::new();
-    coverage.tests.values().flat_map(|record| &record.hits).for_each(|(id, bits)| bits.add_to(&mut all, *id));
+    for (id, bits) in coverage.tests.values().flat_map(|record| &record.hits) {
+        bits.add_to(&mut all, *id);
+    }
     for (id, bits) in all {
-        keys.get(&id)
-            .into_iter()
-            .for_each(|(class, key)| coverage.add_method(class, (*key).clone(), bits.clone()));
+        if let Some((class, key)) = keys.get(&id) {
+            coverage.add_method(class, (*key).clone(), bits.clone());
+        }
     }
 }
 
+/// The class and the key of each method that has code.
 fn keys_of<'p>(program: &'p Program<'_>) -> FxHashMap<MethodId, (&'p str, &'p MethodKey)> {
     program
         .par_classes()
@@ -47,6 +53,7 @@ fn keys_of<'p>(program: &'p Program<'_>) -> FxHashMap<MethodId, (&'p str, &'p Me
         .collect()
 }
 
+/// Restates `coverage`, which was recorded on `before`, in terms of `after`.
 pub(crate) fn carry(
     coverage: &Coverage,
     before: &Program<'_>,
@@ -84,7 +91,8 @@ pub(crate) fn carry(
         into.tests.insert(runner.clone(), TestRecord { hits, inputs: record.inputs.clone(), ..*record });
     }
     let kept = &mut carried.kept;
-    // A skipped test may rely on what a library kept of a dropped one's reflection.
+    // Test A reflected on a class, and a library cached what it found. Skipped test B may use that cache
+    // without reflecting itself. A's record is dropped, so keep its reflection as work outside any test.
     let inputs = carried.dropped.tests.values().flat_map(|record| &record.inputs);
     for reflection in inputs.filter(|input| matches!(input, Input::Reflected(_))) {
         kept.tests.entry(Runner::Outside).or_default().inputs.insert(reflection.clone());
@@ -98,7 +106,8 @@ pub(crate) fn carry(
             .max_by_key(|(_, session)| *session)
             .map(|(run, session)| (*run, session.clone())),
     );
-    // After a blind spot every test runs, and records it again if it is still there.
+    // A gap in a class that has changed is out of date. So is a blind spot: it makes every test run, and
+    // that run records it again if it is still there.
     let still_holds =
         |gap: &&Gap| !gap.is_blind_spot() && changes.iter().all(|change| change.class != gap.class);
     kept.gaps.extend(coverage.gaps.iter().filter(still_holds).cloned());
@@ -119,7 +128,8 @@ pub(crate) fn carry(
                 ..found
             }))
         }
-        // Build tools put names of temporary files among the arguments, and compare the rest themselves.
+        // The JVM's arguments name temporary files, and so differ in every run. The build tool passes the
+        // arguments that matter as run settings, which the baseline compares.
         Condition::Arguments(_) => None,
         other => Some(other),
     };
@@ -127,20 +137,26 @@ pub(crate) fn carry(
     carried
 }
 
-/// What a partial run got wrong about shared work, since it had other tests first than a full run.
+/// What a partial run got wrong about shared work. The first test to need a shared thing, such as a cache,
+/// *fills* it, and in a partial run that may be another test than in a full one.
 #[derive(Default)]
 struct Corrections {
+    /// Coverage to add to a runner's record, because it would have had it in a full run.
     hits: Vec<(Runner, MethodId, MethodBits)>,
     /// Skipped tests that may rely on work which no record shows any more.
     doubtful: Vec<Runner>,
 }
 
-/// The runners of a [`Record`]: first those that were skipped, then those that ran, then the old records of the dropped.
+/// Where the three groups of runners in a [`Record`] begin. The skipped runners come first.
 struct Parts {
+    /// The first of the runners that have just run, with their fresh records.
     ran_from: Who,
+    /// The first of the dropped runners, with their old records.
     dropped_from: Who,
 }
 
+/// Looks at each method in which a dropped record has coverage that no current record has, and decides
+/// whether a full run would still have had it.
 fn correct(record: &Record<'_>, suite: &Suite, Parts { ran_from, dropped_from }: Parts) -> Corrections {
     let (program, calls, mut corrections) = (record.program, Calls::new(record), Corrections::default());
     let mut sharing = Sharing::new(record, suite, &calls);
@@ -152,7 +168,9 @@ fn correct(record: &Record<'_>, suite: &Suite, Parts { ran_from, dropped_from }:
         );
     };
     let mut now = BTreeMap::new();
-    record.ran[..dropped_from].iter().flatten().for_each(|(method, bits)| bits.add_to(&mut now, *method));
+    for (method, bits) in record.ran[..dropped_from].iter().flatten() {
+        bits.add_to(&mut now, *method);
+    }
     let (mut seen, mut settled, mut doubtful) = (FxHashSet::default(), FxHashSet::default(), Vec::new());
     for old in dropped_from..record.runners.len() {
         let rerun = (ran_from..dropped_from).find(|who| record.runners[*who].0 == record.runners[old].0);
@@ -160,7 +178,8 @@ fn correct(record: &Record<'_>, suite: &Suite, Parts { ran_from, dropped_from }:
             .iter()
             .filter(|(method, bits)| !now.get(method).is_some_and(|known| known.contains(bits)))
         {
-            // Having had to fill something itself this time, a test has not taken the way of finding it filled.
+            // Test B used to find the cache filled by test A. With A skipped, B fills the cache itself, so
+            // keep its old coverage of the cache hit.
             if let Some(rerun) = rerun {
                 let mut filled = sharing.fills(rerun, method).into_iter().map(|(at, _)| at);
                 if filled.any(|at| record.who_reached(method, at).any(|who| who < ran_from)) {
@@ -180,7 +199,9 @@ fn correct(record: &Record<'_>, suite: &Suite, Parts { ran_from, dropped_from }:
                     .filter(|who| *who < ran_from)
                     .collect();
                 let is_lost = !now.get(&filler).is_some_and(|bits| bits.instruction(at));
-                // In a full run the first of the skipped tests to get here would have done the work.
+                // Test A used to fill a cache that skipped test B reads, and no longer does. In a full run B
+                // would fill it, so B is the heir to A's old coverage of that work. Without an heir, the
+                // readers are doubtful and run next time, unless the work was a static initialiser's.
                 let would_fill = |who: &&Who| match shared {
                     Shared::Initialized(class) => sharing.initializes(**who, class),
                     _ => {
@@ -189,7 +210,9 @@ fn correct(record: &Record<'_>, suite: &Suite, Parts { ran_from, dropped_from }:
                 };
                 match readers.iter().find(would_fill).filter(|_| is_lost) {
                     Some(heir) => {
-                        sharing.descend(who, filler).into_iter().for_each(|method| give(*heir, who, method))
+                        for method in sharing.descend(who, filler) {
+                            give(*heir, who, method);
+                        }
                     }
                     None if program.signature(filler).0 == b"<clinit>" => {}
                     None => doubtful.extend(readers),
@@ -206,11 +229,13 @@ impl Carried {
     /// the runners that must not be skipped again.
     pub fn complete(self, fresh: &Coverage, program: &Program<'_>) -> (Coverage, Vec<Runner>) {
         let Carried { mut kept, dropped } = self;
-        // A test that ran although it need not have speaks for itself.
-        kept.tests
-            .iter_mut()
-            .filter(|(runner, _)| fresh.tests.contains_key(runner))
-            .for_each(|(_, record)| record.outcome = Outcome::Passed);
+        // A test may run although it could have been skipped. Merging keeps the worse of two outcomes, so
+        // reset the old one to let the fresh one count.
+        for (runner, record) in &mut kept.tests {
+            if fresh.tests.contains_key(runner) {
+                record.outcome = Outcome::Passed;
+            }
+        }
         if dropped.tests.is_empty() || kept.tests.is_empty() {
             return (kept, Vec::new());
         }

@@ -2,16 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use jripple_changes::{ClassId, Method, Program};
 use jripple_classfile::{Access, Attribute};
 use jripple_coverage::Runner;
+use jripple_names::split_test;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use jripple_changes::Program;
-use jripple_changes::{ClassId, Method};
-
 const JUNIT_4: &str = "org/junit/Test";
 const TESTNG: &str = "org/testng/annotations/Test";
+/// Annotations that make a method a test although their names do not end in `Test`.
 const OTHER_MARKS: [&str; 4] = [
     "org/junit/jupiter/api/TestFactory",
     "org/junit/jupiter/api/TestTemplate",
@@ -31,12 +31,17 @@ const ORDERED: [&str; 5] = [
 /// Constants that show that they share one instance.
 const ONE_INSTANCE: [&str; 2] = ["Lorg/testng/annotations/Test;", "PER_CLASS"];
 
+/// Classes are followed outwards only this far, since damaged ones may enclose each other.
+const MAX_NESTING: usize = 64;
+
 /// A class that tests run in.
 #[derive(Default)]
 pub(crate) struct TestClass {
     /// The class, its supertypes, the classes around it and their supertypes.
     pub parts: BTreeSet<String>,
+    /// Whether its tests run in a fixed order.
     pub is_ordered: bool,
+    /// Whether its tests all run on one object.
     pub has_one_instance: bool,
 }
 
@@ -46,6 +51,7 @@ pub(crate) struct Suite {
     pub(crate) tests: BTreeMap<String, BTreeSet<String>>,
     /// By name, with slashes.
     pub(crate) classes: FxHashMap<String, TestClass>,
+    /// The [parts](TestClass::parts) of all these classes.
     parts: BTreeSet<String>,
 }
 
@@ -54,7 +60,7 @@ pub(crate) fn class_of(runner: &Runner) -> Option<String> {
     match runner {
         Runner::Outside => None,
         Runner::Class(name) => Some(name.replace('.', "/")),
-        Runner::Test(name) => name.split_once('#').map(|(class, _)| class.replace('.', "/")),
+        Runner::Test(name) => split_test(name).map(|(class, _)| class.replace('.', "/")),
     }
 }
 
@@ -77,41 +83,62 @@ fn is_disabled(marks: &[String]) -> bool {
     marks.iter().any(|mark| DISABLING.contains(&mark.as_str()))
 }
 
+/// Whether a framework would make an object of the class to run tests in.
 fn is_runnable(program: &Program<'_>, class: ClassId) -> bool {
-    let (file, marks) = (&program[class].file, marks(program, class, &program[class].file.attributes));
+    let file = &program[class].file;
+    let marks = marks(program, class, &file.attributes);
+    if file.access.has(Access::ABSTRACT) || file.access.has(Access::INTERFACE) || is_disabled(&marks) {
+        return false;
+    }
+    let is_local = file.enclosing().is_some_and(|around| !around.is_member);
     let is_inner = file.fields.iter().any(|field| file.name_of(field).0.starts_with("this$"));
-    !(file.access.has(Access::ABSTRACT) || file.access.has(Access::INTERFACE) || is_disabled(&marks))
-        && file.enclosing().is_none_or(|around| around.is_member)
-        && (!is_inner || marks.iter().any(|mark| mark.ends_with("/Nested")))
+    !is_local && (!is_inner || marks.iter().any(|mark| mark.ends_with("/Nested")))
 }
 
+/// Whether an annotation makes a test of the method that has it, and of any that overrides it.
+fn is_inherited_test_mark(mark: &str) -> bool {
+    matches!(mark, JUNIT_4 | TESTNG)
+}
+
+/// Whether an annotation makes a test of just the method that has it. One that the program declares
+/// counts only through the annotations on it.
+fn is_direct_test_mark(program: &Program<'_>, mark: &str) -> bool {
+    !is_of_testng(mark)
+        && program.find(mark).is_none()
+        && (mark.ends_with("Test") || OTHER_MARKS.contains(&mark))
+}
+
+fn is_of_testng(mark: &str) -> bool {
+    mark.starts_with("org/testng/")
+}
+
+/// The test methods that a class declares or inherits.
 fn tests_of(program: &Program<'_>, class: ClassId) -> Vec<Method> {
     let ancestors = program.ancestors(class);
     let is_junit_3 = ancestors
         .iter()
         .any(|id| program[*id].file.super_name().as_deref() == Some("junit/framework/TestCase"));
-    let (mut seen, mut found) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut found = Vec::new();
     for owner in ancestors {
-        let all_public =
+        // TestNG's annotation on a class makes tests of its public methods.
+        let is_testng_class =
             marks(program, owner, &program[owner].file.attributes).iter().any(|mark| mark == TESTNG);
-        for method in program
-            .methods_of(owner)
-            .filter(|method| program.is_virtual(*method) && !program[*method].access.has(Access::SYNTHETIC))
-        {
-            let ((name, descriptor), marks) =
-                (program.signature(method), marks(program, owner, &program[method].attributes));
-            let nearest = seen.insert((name, descriptor));
-            let is_mark = |mark: &String| match mark.as_str() {
-                // Only these two carry over to a method that overrides without them.
-                JUNIT_4 | TESTNG => true,
-                mark if mark.starts_with("org/testng/") || program.find(mark).is_some() => false,
-                mark => nearest && (mark.ends_with("Test") || OTHER_MARKS.contains(&mark)),
-            };
-            let is_plain =
-                nearest && program[method].access.has(Access::PUBLIC) && descriptor.ends_with(b"V");
-            let unmarked = (all_public && !marks.iter().any(|mark| mark.starts_with("org/testng/")))
+        for method in program.methods_of(owner) {
+            let access = program[method].access;
+            if !program.is_virtual(method) || access.has(Access::SYNTHETIC) {
+                continue;
+            }
+            let (name, descriptor) = program.signature(method);
+            let marks = marks(program, owner, &program[method].attributes);
+            let is_overridden = !seen.insert((name, descriptor));
+            let is_marked = marks.iter().any(|mark| {
+                is_inherited_test_mark(mark) || (!is_overridden && is_direct_test_mark(program, mark))
+            });
+            let is_public_void = !is_overridden && access.has(Access::PUBLIC) && descriptor.ends_with(b"V");
+            let needs_no_mark = (is_testng_class && !marks.iter().any(|mark| is_of_testng(mark)))
                 || (is_junit_3 && name.starts_with(b"test") && descriptor == b"()V");
-            if (marks.iter().any(is_mark) || (is_plain && unmarked)) && !is_disabled(&marks) {
+            if (is_marked || (is_public_void && needs_no_mark)) && !is_disabled(&marks) {
                 found.push(method);
             }
         }
@@ -122,7 +149,7 @@ fn tests_of(program: &Program<'_>, class: ClassId) -> Vec<Method> {
 impl TestClass {
     fn of(program: &Program<'_>, class: ClassId) -> TestClass {
         let around = |id: &ClassId| program.find_raw(program[*id].file.enclosing()?.class);
-        let nest = std::iter::successors(Some(class), around).take(64);
+        let nest = std::iter::successors(Some(class), around).take(MAX_NESTING);
         let parts: BTreeSet<ClassId> = nest.flat_map(|id| program.ancestors(id)).collect();
         let has = |texts: &[&str]| parts.iter().any(|id| program[*id].has_text(texts));
         TestClass {
@@ -140,14 +167,12 @@ impl Suite {
         let found: Vec<_> =
             runnable.map(|id| (id, tests_of(program, id))).filter(|(_, tests)| !tests.is_empty()).collect();
         let mut tests: BTreeMap<String, BTreeSet<String>> = BTreeMap::new();
-        for (class, method) in
-            found.iter().flat_map(|(class, methods)| methods.iter().map(move |method| (class, *method)))
-        {
-            let (name, descriptor) = program[method.0].file.name_of(&program[method]);
-            tests
-                .entry(format!("{}#{name}", program[*class].java_name()))
-                .or_default()
-                .insert(descriptor.into());
+        for (class, methods) in &found {
+            for &method in methods {
+                let (name, descriptor) = program[method.0].file.name_of(&program[method]);
+                let test = format!("{}#{name}", program[*class].java_name());
+                tests.entry(test).or_default().insert(descriptor.into());
+            }
         }
         let ids: BTreeSet<ClassId> = recorded
             .filter_map(|runner| program.find(&class_of(runner)?))

@@ -4,13 +4,13 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use jripple_changes::{Field, Method};
 use jripple_classfile::{Hierarchy, InsnIndex, MemberRef, Opcode};
 use jripple_flow::ssa::{Definition, Ssa, Statement, Value, ValueType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::calls::Calls;
 use crate::record::Record;
-use jripple_changes::{Field, Method};
 
 /// Below this many calls a method is taken to change all that it is given.
 const MAX_DEPTH: usize = 48;

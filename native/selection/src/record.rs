@@ -1,22 +1,21 @@
 //! Who ran what, in terms of one build.
 
-use jripple_classfile::{Constant, InsnIndex, PoolIndex, Reference, References};
+use jripple_changes::{Class, ClassId, Method, Program};
+use jripple_classfile::{Code, Constant, InsnIndex, PoolIndex, Reference, References};
 use jripple_coverage::{Digest, Input, MethodBits, MethodId, Runner, TestRecord};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use jripple_changes::Program;
-use jripple_changes::{ClassId, Method};
-
-/// A runner's place in a [`Record`].
+/// A runner's place in a [`Record`]. A runner is a test, a class's set-up, or the work outside any test.
 pub(crate) type Who = usize;
 /// A runner, and the method of its run in which it met something, if that is known.
 pub(crate) type Meeting = (Who, Option<Method>);
 
+/// What the runners did, with the methods of the data file resolved to those of one program.
 pub(crate) struct Record<'r> {
     pub program: &'r Program<'r>,
     pub runners: Vec<(&'r Runner, &'r TestRecord)>,
-    /// By runner.
+    /// For each runner, what it entered in each method.
     pub ran: Vec<FxHashMap<Method, &'r MethodBits>>,
     /// For each method that ran: who ran it, and what they entered together.
     pub entered: FxHashMap<Method, (Vec<Who>, MethodBits)>,
@@ -54,10 +53,12 @@ impl<'r> Record<'r> {
         self.who_entered(method).iter().copied().filter(move |who| self.reached(*who, method, at))
     }
 
-    /// Frameworks look at every test class before any test runs, which is no use of it.
+    /// The runners that have this input. The work outside any test does not count: frameworks look at
+    /// every test class before any test runs, which is no use of it.
     pub fn who_asked(&self, input: &Input) -> impl Iterator<Item = Who> {
         let asked = move |who: &Who| {
-            *self.runners[*who].0 != Runner::Outside && self.runners[*who].1.inputs.contains(input)
+            let (runner, record) = self.runners[*who];
+            *runner != Runner::Outside && record.inputs.contains(input)
         };
         (0..self.runners.len()).filter(asked)
     }
@@ -76,14 +77,8 @@ impl<'r> Record<'r> {
                     .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
             })
         };
-        self.ran[who]
-            .keys()
-            .copied()
-            .filter(spells)
-            .map(Some)
-            .chain([None])
-            .map(|method| (who, method))
-            .collect()
+        let methods = self.ran[who].keys().copied().filter(spells);
+        methods.map(|method| (who, Some(method))).chain([(who, None)]).collect()
     }
 
     /// Those that asked for a class by its name.
@@ -93,31 +88,20 @@ impl<'r> Record<'r> {
 
     /// Those that entered an instruction which names something that `wanted` accepts.
     pub fn who_referred(&self, wanted: impl Fn(Reference<'_>) -> bool + Sync) -> Vec<Meeting> {
-        let of_class = |(id, class): (ClassId, &jripple_changes::Class<'_>)| {
-            let (references, mut known, mut found) =
-                (References::new(&class.file), FxHashMap::default(), Vec::new());
-            let mut names = |index: PoolIndex| {
+        let of_class = |(id, class): (ClassId, &Class<'_>)| {
+            let references = References::new(&class.file);
+            let mut known = FxHashMap::default();
+            let mut found = Vec::new();
+            let mut is_wanted = |index: PoolIndex| {
                 *known.entry(index).or_insert_with(|| {
-                    let mut names = false;
-                    references.of(index, &mut |reference| names |= wanted(reference));
-                    names
+                    let mut any = false;
+                    references.of(index, &mut |reference| any |= wanted(reference));
+                    any
                 })
             };
             for method in self.program.methods_of(id).filter(|method| self.entered.contains_key(method)) {
                 let Some(code) = self.program.body(method).map(|body| &body.code) else { continue };
-                let mut sites: Vec<_> = code
-                    .iter()
-                    .filter(|(_, i)| i.pool_index().is_some_and(&mut names))
-                    .map(|(at, _)| at)
-                    .collect();
-                // What a handler catches matters wherever it is in force.
-                for handler in
-                    code.handlers().iter().filter(|handler| handler.catches.is_some_and(&mut names))
-                {
-                    sites.extend(
-                        (code.position(handler.start).0..code.position(handler.end).0).map(InsnIndex),
-                    );
-                }
+                let sites = sites_naming(code, &mut is_wanted);
                 let met = |who: &&Who| sites.iter().any(|at| self.reached(**who, method, *at));
                 found.extend(self.who_entered(method).iter().filter(met).map(|who| (*who, Some(method))));
             }
@@ -150,4 +134,20 @@ impl<'r> Record<'r> {
         }
         found
     }
+}
+
+/// The instructions that name a wanted constant, and those under a handler that catches one.
+fn sites_naming(code: &Code, mut is_wanted: impl FnMut(PoolIndex) -> bool) -> Vec<InsnIndex> {
+    let mut sites = Vec::new();
+    for (at, instruction) in code.iter() {
+        if instruction.pool_index().is_some_and(&mut is_wanted) {
+            sites.push(at);
+        }
+    }
+    for handler in code.handlers() {
+        if handler.catches.is_some_and(&mut is_wanted) {
+            sites.extend((code.position(handler.start).0..code.position(handler.end).0).map(InsnIndex));
+        }
+    }
+    sites
 }

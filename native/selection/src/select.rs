@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::Settings;
-use crate::affected::Affected;
+use jripple_changes::{Change, Program, changes};
+use jripple_coverage::{Coverage, Input, Outcome, Runner, TestRecord};
+use jripple_names::{Patterns, Scope, class_of_test, outermost_class};
+
+use crate::affected::{Affected, Everything};
 use crate::discovery::{Suite, class_of};
 use crate::record::Record;
+use crate::settings::Settings;
 use crate::surroundings::{Surroundings, own_paths};
-use jripple_coverage::{Coverage, Input, Outcome, Patterns, Runner, Scope, TestRecord};
-
-use jripple_changes::{Change, Program, changes};
 
 /// The tests to run, and those that need not.
 pub struct Selection {
@@ -26,9 +27,9 @@ pub struct Selection {
     pub(crate) suite: Suite,
 }
 
+/// Whether the patterns match a test, its class, or the outermost class around that.
 fn names_test(patterns: &Patterns, test: &str) -> bool {
-    let class = test.split('#').next().unwrap_or(test);
-    [test, class, class.split('$').next().unwrap_or(class)].iter().any(|name| patterns.matches(name))
+    [test, class_of_test(test), outermost_class(test)].iter().any(|name| patterns.matches(name))
 }
 
 /// Why a record does not vouch for a runner, whatever has changed.
@@ -51,13 +52,10 @@ fn all_tests(
             || class_of(runner)
                 .is_some_and(|class| before.find(&class).is_some() && after.find(&class).is_none())
     };
+    // A test that is disabled has a record, and nothing in it.
+    let is_disabled = |record: &TestRecord| record.outcome == Outcome::Skipped && record.hits.is_empty();
     let recorded = coverage.tests.iter().filter_map(|(runner, record)| match runner {
-        // A test that is disabled has a record, and nothing in it.
-        Runner::Test(name)
-            if !(is_gone(runner, name) || record.outcome == Outcome::Skipped && record.hits.is_empty()) =>
-        {
-            Some(name)
-        }
+        Runner::Test(name) if !is_gone(runner, name) && !is_disabled(record) => Some(name),
         _ => None,
     });
     recorded.chain(new.tests.keys()).cloned().collect()
@@ -88,108 +86,159 @@ pub fn select(
     let Scope { includes, excludes } = &settings.scope;
     tests.retain(|test| (includes.is_empty() || names_test(includes, test)) && !names_test(excludes, test));
 
-    let (selected, skipped, everything, unaffected) = Default::default();
-    let mut selection = Selection { selected, skipped, everything, unaffected, changes, suite };
-    match reasons.and_then(|reasons| selection.decide(coverage, reasons, &tests, &settings.always)) {
-        Ok(()) => {
-            selection.skipped =
-                tests.into_iter().filter(|test| !selection.selected.contains_key(test)).collect()
+    let decision =
+        reasons.and_then(|reasons| Decision::new(coverage, &suite, &tests).make(reasons, &settings.always));
+    match decision {
+        Ok(Verdicts { selected, unaffected }) => {
+            let skipped = tests.into_iter().filter(|test| !selected.contains_key(test)).collect();
+            Selection { selected, skipped, everything: None, unaffected, changes, suite }
         }
-        Err(reason) => {
-            selection.selected = tests.into_iter().map(|test| (test, reason.clone())).collect();
-            selection.everything = Some(reason);
-        }
+        Err(reason) => Selection {
+            selected: tests.into_iter().map(|test| (test, reason.clone())).collect(),
+            skipped: BTreeSet::new(),
+            everything: Some(reason),
+            unaffected: BTreeSet::new(),
+            changes,
+            suite,
+        },
     }
-    selection
 }
 
-impl Selection {
-    /// Goes from the reasons of runners, in the order of the record, to those of tests.
-    fn decide(
+/// The outcome of a [`Decision`]. The fields are those of [`Selection`].
+struct Verdicts {
+    selected: BTreeMap<String, String>,
+    unaffected: BTreeSet<Runner>,
+}
+
+/// Goes from the runners that are affected to the tests that must run. A test keeps its first reason.
+struct Decision<'d> {
+    coverage: &'d Coverage,
+    suite: &'d Suite,
+    /// The tests of the later build.
+    tests: &'d BTreeSet<String>,
+    /// The same tests by their class, with slashes.
+    by_class: BTreeMap<String, Vec<&'d String>>,
+    /// Tests that need no record of their own, because their whole class was skipped and is unaffected.
+    excused: BTreeSet<&'d String>,
+    selected: BTreeMap<String, String>,
+    unaffected: BTreeSet<Runner>,
+}
+
+impl<'d> Decision<'d> {
+    fn new(coverage: &'d Coverage, suite: &'d Suite, tests: &'d BTreeSet<String>) -> Decision<'d> {
+        let mut by_class: BTreeMap<String, Vec<&String>> = BTreeMap::new();
+        for test in tests {
+            let class = class_of(&Runner::Test(test.clone())).unwrap_or_default();
+            by_class.entry(class).or_default().push(test);
+        }
+        Decision {
+            coverage,
+            suite,
+            tests,
+            by_class,
+            excused: BTreeSet::new(),
+            selected: BTreeMap::new(),
+            unaffected: BTreeSet::new(),
+        }
+    }
+
+    /// `reasons` says why each runner is affected, in the order of the record.
+    fn make(mut self, reasons: Vec<Option<String>>, always: &Patterns) -> Result<Verdicts, Everything> {
+        // Go backwards: tests come last in the record, and a test's own reason is the most telling.
+        for ((runner, record), reason) in self.coverage.tests.iter().zip(reasons).rev() {
+            match reason.or_else(|| unsettled(record).map(Into::into)) {
+                Some(reason) => self.add_affected(runner, record, reason)?,
+                None => self.add_unaffected(runner, record),
+            }
+        }
+        self.select_new_and_listed(always);
+        self.select_ordered_classes();
+        let Decision { tests, selected, mut unaffected, .. } = self;
+        unaffected.retain(|runner| match runner {
+            Runner::Test(name) => tests.contains(name) && !selected.contains_key(name),
+            Runner::Class(_) | Runner::Outside => true,
+        });
+        Ok(Verdicts { selected, unaffected })
+    }
+
+    /// The tests that run as part of a class, whose name has slashes.
+    fn tests_within(&self, class: &str) -> Vec<&'d String> {
+        let classes = self.by_class.iter().filter(|(inner, _)| self.suite.runs_within(inner, class));
+        classes.flat_map(|(_, tests)| tests.iter().copied()).collect()
+    }
+
+    fn has_recorded_tests_within(&self, class: &str) -> bool {
+        let tests = self.coverage.tests.keys().filter(|runner| matches!(runner, Runner::Test(_)));
+        tests.filter_map(class_of).any(|inner| self.suite.runs_within(&inner, class))
+    }
+
+    fn add_affected(
         &mut self,
-        coverage: &Coverage,
-        reasons: Vec<Option<String>>,
-        tests: &BTreeSet<String>,
-        always: &Patterns,
-    ) -> Result<(), String> {
-        let mut members: BTreeMap<String, Vec<&String>> = BTreeMap::new();
-        for test in tests {
-            members.entry(class_of(&Runner::Test(test.clone())).unwrap_or_default()).or_default().push(test);
-        }
-        let within = |outer: &str| {
-            members
-                .iter()
-                .filter(|(inner, _)| self.suite.runs_within(inner, outer))
-                .flat_map(|(_, tests)| tests.iter().copied())
-                .collect::<Vec<_>>()
-        };
-        let (mut selected, mut unaffected, mut excused) = (BTreeMap::new(), BTreeSet::new(), BTreeSet::new());
-        // Tests come last in the record, and a test's own reason is the most telling.
-        for ((runner, record), reason) in coverage.tests.iter().zip(reasons).rev() {
-            let class = class_of(runner).unwrap_or_default();
-            match (runner, reason.or_else(|| unsettled(record).map(Into::into))) {
-                (Runner::Outside, Some(reason)) => {
-                    return Err(format!("the work outside any test is affected: {reason}"));
+        runner: &Runner,
+        record: &TestRecord,
+        reason: String,
+    ) -> Result<(), Everything> {
+        match runner {
+            Runner::Outside => return Err(format!("the work outside any test is affected: {reason}")),
+            Runner::Test(name) => {
+                if self.tests.contains(name) {
+                    self.selected.insert(name.clone(), reason);
                 }
-                (Runner::Test(name), Some(reason)) => {
-                    selected.extend(tests.get(name).map(|name| (name.clone(), reason)))
+            }
+            Runner::Class(name) => {
+                let reason = format!("the set-up of {name} is affected: {reason}");
+                let class = class_of(runner).unwrap_or_default();
+                let own = self.tests_within(&class);
+                // A class that ran code and has no tests is a suite. It sets up for the tests of other
+                // classes, and the record does not say which.
+                let is_suite = own.is_empty()
+                    && !self.has_recorded_tests_within(&class)
+                    && !record.hits.is_empty()
+                    && record.outcome != Outcome::Failed;
+                if is_suite {
+                    return Err(reason);
                 }
-                (Runner::Class(name), Some(reason)) => {
-                    let own = within(&class);
-                    // A suite class sets up for the tests of others.
-                    let has_tests = coverage.tests.keys().any(|other| {
-                        matches!(other, Runner::Test(_))
-                            && class_of(other).is_some_and(|inner| self.suite.runs_within(&inner, &class))
-                    });
-                    if own.is_empty()
-                        && !has_tests
-                        && !record.hits.is_empty()
-                        && record.outcome != Outcome::Failed
-                    {
-                        return Err(format!("the set-up of {name} is affected: {reason}"));
-                    }
-                    for test in own {
-                        selected
-                            .entry(test.clone())
-                            .or_insert_with(|| format!("the set-up of {name} is affected: {reason}"));
-                    }
-                }
-                (_, None) => {
-                    excused.extend(
-                        (matches!(runner, Runner::Class(_)) && record.outcome == Outcome::Skipped)
-                            .then(|| within(&class))
-                            .into_iter()
-                            .flatten(),
-                    );
-                    unaffected.insert(runner.clone());
+                for test in own {
+                    self.selected.entry(test.clone()).or_insert_with(|| reason.clone());
                 }
             }
         }
-        for test in tests {
-            let is_known = excused.contains(test) || coverage.tests.contains_key(&Runner::Test(test.clone()));
-            let reason = if !is_known {
-                Some("it is new, or has not run")
-            } else {
-                names_test(always, test).then_some("it is on the list of tests that always run")
-            };
-            reason
-                .into_iter()
-                .for_each(|reason| _ = selected.entry(test.clone()).or_insert_with(|| reason.into()));
-        }
-        for (_, tests) in members
-            .iter()
-            .filter(|(class, _)| self.suite.classes.get(*class).is_some_and(|class| class.is_ordered))
-        {
-            if let Some(first) = tests.iter().find(|test| selected.contains_key(**test)) {
-                tests.iter().for_each(|test| {
-                    _ = selected
-                        .entry((*test).clone())
-                        .or_insert_with(|| format!("it runs in a fixed order with {first}"))
-                });
-            }
-        }
-        unaffected.retain(|runner| !matches!(runner, Runner::Test(name) if selected.contains_key(name) || !tests.contains(name)));
-        (self.selected, self.unaffected) = (selected, unaffected);
         Ok(())
+    }
+
+    fn add_unaffected(&mut self, runner: &Runner, record: &TestRecord) {
+        if matches!(runner, Runner::Class(_)) && record.outcome == Outcome::Skipped {
+            let own = self.tests_within(&class_of(runner).unwrap_or_default());
+            self.excused.extend(own);
+        }
+        self.unaffected.insert(runner.clone());
+    }
+
+    fn select_new_and_listed(&mut self, always: &Patterns) {
+        for test in self.tests {
+            let is_known =
+                self.excused.contains(test) || self.coverage.tests.contains_key(&Runner::Test(test.clone()));
+            let reason = if !is_known {
+                "it is new, or has not run"
+            } else if names_test(always, test) {
+                "it is on the list of tests that always run"
+            } else {
+                continue;
+            };
+            self.selected.entry(test.clone()).or_insert_with(|| reason.into());
+        }
+    }
+
+    /// Tests that run in a fixed order may build on each other, so one that is selected takes all along.
+    fn select_ordered_classes(&mut self) {
+        for (class, tests) in &self.by_class {
+            let is_ordered = self.suite.classes.get(class).is_some_and(|class| class.is_ordered);
+            if is_ordered && let Some(first) = tests.iter().find(|test| self.selected.contains_key(**test)) {
+                let reason = || format!("it runs in a fixed order with {first}");
+                for &test in tests {
+                    self.selected.entry(test.clone()).or_insert_with(reason);
+                }
+            }
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
+use jripple_changes::{Change, Class, ClassId, How, Method, Program, Subject};
 use jripple_classfile::{Access, Constant, PoolIndex, Reference, descriptor, text};
 use jripple_coverage::{Digest, Input};
 use rayon::prelude::*;
@@ -10,8 +11,6 @@ use rustc_hash::FxHashSet;
 
 use crate::discovery::Suite;
 use crate::record::{Meeting, Record};
-use jripple_changes::{Change, How, Program, Subject};
-use jripple_changes::{Class, ClassId};
 
 /// Members that the JVM and serialization find by themselves.
 const IMPLICIT: [&str; 8] = [
@@ -34,7 +33,8 @@ struct Mentions {
 
 impl Mentions {
     fn of(program: &Program<'_>, class: &Class<'_>) -> Mentions {
-        let (file, mut found) = (&class.file, Mentions::default());
+        let file = &class.file;
+        let mut found = Mentions::default();
         let members = || file.fields.iter().chain(&file.methods);
         for attributes in members().map(|member| &member.attributes).chain([&file.attributes]) {
             file.for_each_annotation_type(attributes, |name| {
@@ -47,6 +47,19 @@ impl Mentions {
             descriptor::for_each_class(text, |name| found.in_types.extend(program.find_raw(name)));
         }
         found
+    }
+}
+
+/// What decides which calls arrive at a method.
+#[derive(Clone, Copy, PartialEq)]
+struct Linkage {
+    access: Access,
+    is_virtual: bool,
+}
+
+impl Linkage {
+    fn of(program: &Program<'_>, method: Method) -> Linkage {
+        Linkage { access: program[method].access, is_virtual: program.is_virtual(method) }
     }
 }
 
@@ -82,6 +95,7 @@ impl<'r> Lookups<'r> {
     }
 }
 
+/// Finds who can notice a change to the *shape* of a class: all that it declares, as opposed to its code.
 pub(crate) struct Shapes<'r> {
     record: &'r Record<'r>,
     suite: &'r Suite,
@@ -98,37 +112,47 @@ impl<'r> Shapes<'r> {
         Shapes { record, suite, mentions, lookups: Lookups::of(record) }
     }
 
+    /// Those that reflected on a class or on one below it.
     fn reflected_on(&self, class: ClassId) -> Vec<Meeting> {
         let program = self.record.program;
-        let inputs =
-            program.descendants(class).into_iter().map(|id| Input::Reflected(Digest::of(program[id].name)));
-        inputs
-            .flat_map(|input| self.record.who_asked(&input).map(|who| (who, None)).collect::<Vec<_>>())
-            .collect()
+        let mut found = Vec::new();
+        for id in program.descendants(class) {
+            let input = Input::Reflected(Digest::of(program[id].name));
+            found.extend(self.record.who_asked(&input).map(|who| (who, None)));
+        }
+        found
+    }
+
+    /// A class, the classes that it annotates, those that these annotate, and so on.
+    fn with_annotated(&self, class: ClassId) -> Vec<ClassId> {
+        let mut annotated = vec![class];
+        let mut next = 0;
+        while let Some(&annotation) = annotated.get(next) {
+            for id in self.record.program.class_ids() {
+                if self.mentions[id.0 as usize].in_annotations.contains(&annotation)
+                    && !annotated.contains(&id)
+                {
+                    annotated.push(id);
+                }
+            }
+            next += 1;
+        }
+        annotated
     }
 
     /// The users of a class, and of those that it annotates: the JVM reads their annotations once.
     /// Reflection also leads from a class to the types of its members.
     pub fn users(&self, class: ClassId) -> Vec<Meeting> {
-        let (program, mut annotated, mut next) = (self.record.program, vec![class], 0);
-        while let Some(&annotation) = annotated.get(next) {
-            let is_new = |id: &ClassId| {
-                self.mentions[id.0 as usize].in_annotations.contains(&annotation) && !annotated.contains(id)
-            };
-            let more: Vec<_> = program.class_ids().filter(is_new).collect();
-            annotated.extend(more);
-            next += 1;
-        }
+        let program = self.record.program;
+        let annotated = self.with_annotated(class);
         let mut found: Vec<Meeting> = annotated.iter().flat_map(|id| self.record.users(*id)).collect();
         let family: FxHashSet<&str> =
             annotated.iter().flat_map(|id| program.descendants(*id)).map(|id| program[id].name).collect();
-        let own = self
-            .record
-            .runners
-            .iter()
-            .enumerate()
-            .filter(|(_, (runner, _))| self.suite.is_part_of(runner, |name| family.contains(name)));
-        found.extend(own.map(|(who, _)| (who, None)));
+        for (who, (runner, _)) in self.record.runners.iter().enumerate() {
+            if self.suite.is_part_of(runner, |name| family.contains(name)) {
+                found.push((who, None));
+            }
+        }
         let holders = program.class_ids().filter(|id| self.mentions[id.0 as usize].in_types.contains(&class));
         // A framework reflects on the test's own class in every test, without following its members.
         found.extend(
@@ -142,7 +166,8 @@ impl<'r> Shapes<'r> {
     /// Whether a member can be reached without an instruction that names it. Libraries keep what
     /// reflection gave them, so one runner that reflected speaks for all.
     fn is_watched(&self, class: ClassId, name: &str) -> bool {
-        let (program, lookups) = (self.record.program, &self.lookups);
+        let program = self.record.program;
+        let lookups = &self.lookups;
         self.suite.is_test_class(program[class].name)
             || lookups.has_native_code
             || lookups.strings.contains(&*text::encode(name))
@@ -158,25 +183,27 @@ impl<'r> Shapes<'r> {
             return None;
         };
         let before = self.record.program;
-        let [old, new] =
-            [(before, change.methods[0]), (after, change.methods[1])].map(|(program, method)| {
-                method.map(|method| (program[method].access, program.is_virtual(method)))
-            });
-        let redirects_calls = old != new && [old, new].iter().flatten().any(|(_, is_virtual)| *is_virtual);
+        let [old_method, new_method] = change.methods;
+        let old = old_method.map(|method| Linkage::of(before, method));
+        let new = new_method.map(|method| Linkage::of(after, method));
+        let redirects_calls = old != new && [old, new].iter().flatten().any(|method| method.is_virtual);
         let is_lambda =
-            old.or(new).is_some_and(|(access, _)| access.has(Access::PRIVATE)) && name.contains("lambda$");
+            old.or(new).is_some_and(|method| method.access.has(Access::PRIVATE)) && name.contains("lambda$");
         if redirects_calls
             || IMPLICIT.contains(&name.as_str())
             || (!is_lambda && self.is_watched(class, name))
         {
             return None;
         }
-        let ran = |old| self.record.who_entered(old).iter().map(move |who| (*who, Some(old)));
-        let mut found: Vec<Meeting> = change.methods[0].into_iter().flat_map(ran).collect();
+        let mut found = Vec::new();
+        if let Some(method) = old_method {
+            found.extend(self.record.who_entered(method).iter().map(|who| (*who, Some(method))));
+        }
         if !is_lambda {
             // A member may hide, or stop hiding, one that an instruction names through a subtype.
-            let (name, descriptor, family) =
-                (text::encode(name), text::encode(descriptor), before.descendants(class));
+            let name = text::encode(name);
+            let descriptor = text::encode(descriptor);
+            let family = before.descendants(class);
             found.extend(self.record.who_referred(|reference| {
                 let (Reference::Member(member) | Reference::Handle(_, member)) = reference else {
                     return false;
@@ -189,29 +216,39 @@ impl<'r> Shapes<'r> {
         Some(found)
     }
 
+    /// Those that looked for a class which the earlier build lacks, by its name or in an instruction.
+    fn seekers(&self, class: &str) -> Vec<Meeting> {
+        let mut found = self.record.who_named(class);
+        let name = text::encode(class);
+        found.extend(self.record.who_referred(|reference| match reference {
+            Reference::Class(class) => *class == *name,
+            Reference::Member(member) | Reference::Handle(_, member) => *member.owner == *name,
+            Reference::InDescriptor(_) => false,
+        }));
+        found
+    }
+
     /// Who can notice each change that is not one of code alone. A class counts once.
     pub fn meetings<'c>(
         &self,
         changes: &'c [Change],
         after: &Program<'_>,
     ) -> Vec<(&'c Change, Vec<Meeting>)> {
-        let (before, mut found, mut reshaped) = (self.record.program, Vec::new(), BTreeMap::new());
+        let before = self.record.program;
+        let mut found = Vec::new();
+        // The classes all of whose users can notice, each with the first change that makes it so.
+        let mut reshaped = BTreeMap::new();
         for change in changes.iter().filter(|change| change.how != How::Code) {
             let Some(class) = before.find(&change.class) else {
-                let by_name = self.record.who_named(&change.class);
-                let name = text::encode(&change.class);
-                let in_code = self.record.who_referred(|reference| match reference {
-                    Reference::Class(class) => *class == *name,
-                    Reference::Member(member) | Reference::Handle(_, member) => *member.owner == *name,
-                    Reference::InDescriptor(_) => false,
-                });
-                found.extend([(change, by_name), (change, in_code)]);
+                found.push((change, self.seekers(&change.class)));
                 continue;
             };
             if let Entry::Vacant(place) = reshaped.entry(class) {
                 match self.member_users(class, change, after) {
                     Some(meetings) => found.push((change, meetings)),
-                    None => _ = place.insert(change),
+                    None => {
+                        place.insert(change);
+                    }
                 }
             }
         }

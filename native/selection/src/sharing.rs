@@ -3,6 +3,7 @@
 //! Only the first test runs the code that fills these, so only its record shows that code. When it
 //! changes, whoever read the result is affected too.
 
+use jripple_changes::{ClassId, Field, Method};
 use jripple_classfile::{Access, InsnIndex, Opcode, descriptor};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -10,7 +11,6 @@ use crate::calls::Calls;
 use crate::discovery::{Suite, class_of};
 use crate::effects::Analysis;
 use crate::record::{Meeting, Record, Who};
-use jripple_changes::{ClassId, Field, Method};
 
 /// Annotations of methods that a container calls once, for all who use it.
 const CALLED_ONCE: [&str; 4] = ["/Bean", "/Produces", "/Provides", "/PostConstruct"];
@@ -55,10 +55,9 @@ fn holders(record: &Record<'_>) -> FxHashMap<ClassId, Vec<Field>> {
         let statics = || program.fields_of(id).filter(|field| program[*field].access.has(Access::STATIC));
         for field in statics() {
             let mut add = |name: &[u8]| {
-                program
-                    .find_raw(name)
-                    .into_iter()
-                    .for_each(|class| named.entry(class).or_default().push(field))
+                if let Some(class) = program.find_raw(name) {
+                    named.entry(class).or_default().push(field);
+                }
             };
             descriptor::for_each_class(
                 file.pool.utf8(program[field].descriptor).unwrap_or_default(),
@@ -81,7 +80,9 @@ fn holders(record: &Record<'_>) -> FxHashMap<ClassId, Vec<Field>> {
     for (class, fields) in named {
         let family: FxHashSet<_> =
             program.descendants(class).into_iter().flat_map(|id| program.ancestors(id)).collect();
-        family.into_iter().for_each(|id| found.entry(id).or_default().extend(&fields));
+        for id in family {
+            found.entry(id).or_default().extend(&fields);
+        }
     }
     found
 }

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use jripple_changes::Build;
 use jripple_classfile::archive::InputError;
 use jripple_coverage::{Condition, Coverage, Dependency, Digest, Input, Runner, View, is_incidental};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Settings;
 use crate::discovery::class_of;
-use jripple_changes::Build;
+use crate::settings::Settings;
 
 fn dependencies(coverage: &Coverage) -> impl Iterator<Item = &Dependency> {
     coverage
@@ -19,14 +19,31 @@ fn dependencies(coverage: &Coverage) -> impl Iterator<Item = &Dependency> {
         .filter_map(|condition| if let Condition::Dependency(found) = condition { Some(found) } else { None })
 }
 
-/// Each class that was loaded: the digests of its name, its source and its bytes.
-pub(crate) fn loaded(coverage: &Coverage) -> impl Iterator<Item = [Digest; 3]> {
+/// A class that the JVM loaded while the record was made.
+pub(crate) struct LoadedClass {
+    /// The digest of its name, with slashes.
+    pub name: Digest,
+    /// The digest of the path of its folder or jar.
+    pub source: Digest,
+    /// The digest of its class file, if it was measured.
+    pub bytes: Digest,
+}
+
+impl LoadedClass {
+    /// Whether the agent's options let it have probes.
+    pub fn is_measured(&self) -> bool {
+        self.bytes != Digest::NONE
+    }
+}
+
+pub(crate) fn loaded(coverage: &Coverage) -> impl Iterator<Item = LoadedClass> {
     coverage.conditions.iter().filter_map(|condition| match *condition {
-        Condition::Class { name, source, bytes } => Some([name, source, bytes]),
+        Condition::Class { name, source, bytes } => Some(LoadedClass { name, source, bytes }),
         _ => None,
     })
 }
 
+/// Whether either build was read from this folder or jar.
 fn is_root(path: &Path, builds: [&Build; 2]) -> bool {
     builds
         .iter()
@@ -36,9 +53,10 @@ fn is_root(path: &Path, builds: [&Build; 2]) -> bool {
 
 /// The paths of the recorded dependencies that the builds stand for, wherever these are now.
 pub(crate) fn own_paths<'c>(coverage: &'c Coverage, builds: [&Build; 2]) -> BTreeSet<&'c str> {
-    let names: FxHashSet<Digest> = builds[0].classes.keys().map(Digest::of).collect();
+    let [before, _] = builds;
+    let names: FxHashSet<Digest> = before.classes.keys().map(Digest::of).collect();
     let sources: FxHashSet<Digest> =
-        loaded(coverage).filter(|[name, ..]| names.contains(name)).map(|[_, source, _]| source).collect();
+        loaded(coverage).filter(|class| names.contains(&class.name)).map(|class| class.source).collect();
     let paths = dependencies(coverage).map(|found| found.path.as_str());
     paths.filter(|path| sources.contains(&Digest::of(path)) || is_root(path.as_ref(), builds)).collect()
 }
@@ -52,15 +70,20 @@ pub fn add_unchanged_classes(
 ) -> Result<(), InputError> {
     let own = own_paths(coverage, [before, after]);
     let tests: FxHashSet<Digest> = coverage.tests.keys().filter_map(class_of).map(Digest::of).collect();
-    let measured: FxHashSet<_> = loaded(coverage)
-        .filter(|[.., bytes]| *bytes != Digest::NONE)
-        .map(|[name, source, _]| (source, tests.contains(&name)))
-        .collect();
+    let mut with_measured_classes = FxHashSet::default();
+    let mut with_measured_tests = FxHashSet::default();
+    for class in loaded(coverage).filter(LoadedClass::is_measured) {
+        with_measured_classes.insert(class.source);
+        if tests.contains(&class.name) {
+            with_measured_tests.insert(class.source);
+        }
+    }
     for found in dependencies(coverage).filter(|found| !own.contains(found.path.as_str())) {
-        let (path, source) = (Path::new(&found.path), Digest::of(&found.path));
-        if (measured.contains(&(source, true)) || (path.is_dir() && measured.contains(&(source, false))))
-            && Dependency::at(path) == *found
-        {
+        let path = Path::new(&found.path);
+        let source = Digest::of(&found.path);
+        let is_wanted = with_measured_tests.contains(&source)
+            || (path.is_dir() && with_measured_classes.contains(&source));
+        if is_wanted && Dependency::at(path) == *found {
             before.add_path(path)?;
             after.add_path(path)?;
         }
@@ -68,10 +91,13 @@ pub fn add_unchanged_classes(
     Ok(())
 }
 
+/// All that the tests depend on besides the classes of the builds, as recorded and as it is now.
 pub(crate) struct Surroundings<'a> {
     pub coverage: &'a Coverage,
     pub settings: &'a Settings,
+    /// The earlier build and the later one.
     pub builds: [&'a Build; 2],
+    /// The result of [`own_paths`].
     pub own: BTreeSet<&'a str>,
 }
 
@@ -95,12 +121,13 @@ impl Surroundings<'_> {
             .or_else(|| self.new_dependency())
     }
 
+    /// Says how a condition of the recorded run no longer holds, if it does not.
     fn broken(&self, condition: &Condition) -> Option<String> {
         let Surroundings { settings, builds: [before, _], own, .. } = self;
         match condition {
             Condition::Jdk(home, release) => {
-                (Digest::of_jdk(settings.jdk.as_deref().unwrap_or(home.as_ref())) != *release)
-                    .then(|| "the JDK changed".into())
+                let home = settings.jdk.as_deref().unwrap_or(home.as_ref());
+                (Digest::of_jdk(home) != *release).then(|| "the JDK changed".into())
             }
             Condition::Arguments(recorded) => {
                 let given = Digest::of_arguments(
@@ -120,22 +147,28 @@ impl Surroundings<'_> {
             {
                 None
             }
-            Condition::Dependency(found) => (Dependency::at(found.path.as_ref()).digest != found.digest
-                && !settings.ignored.matches(&found.path))
-            .then(|| format!("the dependency {} changed", found.path)),
-            Condition::ClassPath(paths) => {
-                let mut given = settings.class_path.as_ref()?.iter().map(|path| Dependency::at(path).digest);
-                let digest = |path: &String| {
-                    dependencies(self.coverage).find(|found| found.path == *path).map(|found| found.digest)
-                };
-                let mut needed = paths
-                    .iter()
-                    .filter(|path| !own.contains(path.as_str()) && digest(path) != Some(Digest::NONE));
-                let missing = needed.find(|path| !given.any(|given| Some(given) == digest(path)))?;
-                Some(format!("the dependency {missing} has left its place on the class path"))
+            Condition::Dependency(found) => {
+                let has_changed = Dependency::at(found.path.as_ref()).digest != found.digest;
+                (has_changed && !settings.ignored.matches(&found.path))
+                    .then(|| format!("the dependency {} changed", found.path))
             }
+            Condition::ClassPath(paths) => self.displaced_dependency(paths),
             Condition::Class { .. } => None,
         }
+    }
+
+    /// The recorded dependencies must all be on the class path still, and in the same order.
+    fn displaced_dependency(&self, recorded: &[String]) -> Option<String> {
+        let mut remaining = self.settings.class_path.as_ref()?.iter().map(|path| Dependency::at(path).digest);
+        for path in recorded.iter().filter(|path| !self.own.contains(path.as_str())) {
+            let digest =
+                dependencies(self.coverage).find(|found| found.path == *path).map(|found| found.digest);
+            // Each search goes on where the last one ended, which is what checks the order.
+            if digest != Some(Digest::NONE) && !remaining.any(|given| Some(given) == digest) {
+                return Some(format!("the dependency {path} has left its place on the class path"));
+            }
+        }
+        None
     }
 
     fn new_dependency(&self) -> Option<String> {
@@ -164,12 +197,14 @@ impl Surroundings<'_> {
         for (runner, record) in &self.coverage.tests {
             for input in &record.inputs {
                 let Input::Path(view, path, seen) = input else { continue };
-                let compared =
+                // Comparing the builds covers the files in them, except for the contents of incidental ones.
+                let is_compared =
                     self.within(path).is_some_and(|name| !is_incidental(&name) || *view != View::Contents);
-                if !compared
-                    && !self.settings.ignored.matches(path)
-                    && *now.entry((*view, path)).or_insert_with(|| view.digest(path.as_ref())) != *seen
-                {
+                if is_compared || self.settings.ignored.matches(path) {
+                    continue;
+                }
+                let current = now.entry((*view, path)).or_insert_with(|| view.digest(path.as_ref()));
+                if current != seen {
                     found.entry(runner).or_insert(path.as_str());
                 }
             }
@@ -179,19 +214,17 @@ impl Surroundings<'_> {
 
     /// What runners have looked at in this way within the builds.
     pub fn own_inputs(&self, wanted: View) -> Vec<(&Runner, String)> {
-        let tests = self.coverage.tests.iter().filter(|(runner, _)| **runner != Runner::Outside);
-        let inputs =
-            tests.flat_map(|(runner, record)| record.inputs.iter().map(move |input| (runner, input)));
-        inputs
-            .filter_map(|(runner, input)| {
+        let mut found = Vec::new();
+        for (runner, record) in self.coverage.tests.iter().filter(|(runner, _)| **runner != Runner::Outside) {
+            for input in &record.inputs {
                 if let Input::Path(view, path, _) = input
                     && *view == wanted
+                    && let Some(name) = self.within(path)
                 {
-                    Some((runner, self.within(path)?))
-                } else {
-                    None
+                    found.push((runner, name));
                 }
-            })
-            .collect()
+            }
+        }
+        found
     }
 }
