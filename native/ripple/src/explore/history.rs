@@ -160,7 +160,9 @@ impl Exploration {
             batch.old.into_iter().map(|(key, old)| Edit { new: self.values.get(&key).cloned(), key, old });
         let event = Event { label: label.into(), edits: edits.filter(|edit| edit.old != edit.new).collect() };
         if outcome.is_err() {
-            event.edits.into_iter().for_each(|edit| _ = self.put(edit.key, edit.old));
+            for edit in event.edits {
+                self.put(edit.key, edit.old);
+            }
         } else if !event.edits.is_empty() {
             self.announce(&event);
             self.redo.clear();
@@ -171,13 +173,17 @@ impl Exploration {
     }
 
     fn play(&mut self, event: &Event) {
-        event.edits.iter().for_each(|edit| _ = self.put(edit.key.clone(), edit.new.clone()));
+        for edit in &event.edits {
+            self.put(edit.key.clone(), edit.new.clone());
+        }
         self.announce(event);
     }
 
     fn announce(&mut self, event: &Event) {
         self.changes += 1;
-        self.listeners.iter_mut().for_each(|listener| listener(event));
+        for listener in &mut self.listeners {
+            listener(event);
+        }
     }
 
     pub(super) fn changes(&self) -> u64 {
@@ -185,7 +191,8 @@ impl Exploration {
     }
 
     pub(super) fn forget_history(&mut self) {
-        (self.undo, self.redo) = Default::default();
+        self.undo.clear();
+        self.redo.clear();
     }
 
     /// Takes back the last step, and returns its label.
@@ -268,16 +275,17 @@ mod tests {
         let (mut exploration, (sender, events)) = (Exploration::default(), std::sync::mpsc::channel());
         exploration.subscribe(move |event| sender.send(event.edits.len()).unwrap());
         let work = |batch: &mut Batch<'_>, outcome: Result<(), ()>| {
-            [Mark::Next, Mark::Located].into_iter().for_each(|mark| batch.set_mark("a", mark));
+            batch.set_mark("a", Mark::Next);
+            batch.set_mark("a", Mark::Located);
             batch.set(Key::edge_mark("b", "a"), Some(Value::Mark(Mark::Unchanged)));
             batch.set(Key::edge_score("a", "b"), Some(Value::Score(2.0)));
             outcome
         };
         assert_eq!(exploration.batch("fails", |batch| work(batch, Err(()))), Err(()));
         assert!(exploration.values().is_empty());
-        ["first", "changes nothing"]
-            .into_iter()
-            .for_each(|label| exploration.batch(label, |batch| work(batch, Ok(()))).unwrap());
+        for label in ["first", "changes nothing"] {
+            exploration.batch(label, |batch| work(batch, Ok(()))).unwrap();
+        }
         let full = exploration.values().clone();
         assert_eq!(
             (exploration.undo().map(String::from), exploration.undo().is_none(), exploration.values().len()),

@@ -55,9 +55,9 @@ impl Walk<'_> {
                 };
                 let points =
                     rounded(points(&found.edges) * has_factors.then(factor).flatten().unwrap_or(1.0));
-                ties.get_mut(&found.node)
-                    .into_iter()
-                    .for_each(|ties| ties.push((points, source, found.edges.clone())));
+                if let Some(ties) = ties.get_mut(&found.node) {
+                    ties.push((points, source, found.edges));
+                }
             }
         }
         let theirs: BTreeSet<&str> = marked.iter().flat_map(|node| tests.of(graph, *node)).collect();

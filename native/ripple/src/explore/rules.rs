@@ -179,7 +179,9 @@ impl Walk<'_> {
         if stage == Stage::Change {
             self.put_up(batch, found, &format!("it was {}", now.goal().name()));
         } else {
-            found.into_iter().for_each(|node| batch.set_mark(&self.0[node].name, Mark::Impacted));
+            for node in found {
+                batch.set_mark(&self.0[node].name, Mark::Impacted);
+            }
             self.catch_up(batch);
         }
         Ok(())
@@ -202,7 +204,9 @@ impl Walk<'_> {
     /// Puts up every blank neighbour of a mark that spreads, unless the search has ended.
     fn catch_up(self, batch: &mut Batch<'_>) {
         if batch.marks().all(|(_, mark)| mark != Mark::Located) {
-            self.marked(batch, Mark::spreads).into_iter().for_each(|node| self.spread(batch, node, false));
+            for node in self.marked(batch, Mark::spreads) {
+                self.spread(batch, node, false);
+            }
         }
     }
 

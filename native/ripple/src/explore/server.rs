@@ -98,9 +98,9 @@ impl Site {
     }
 
     fn respond(&mut self, mut request: Request) -> Result<()> {
-        let (nonce, error) = (random()?, |status, problem: String| {
-            (status, "application/json", json!({"error": problem}).to_string())
-        });
+        let nonce = random()?;
+        let error =
+            |status, problem: String| (status, "application/json", json!({"error": problem}).to_string());
         let (status, kind, body) = match self.refusal(&request) {
             Some(problem) => error(403, problem.into()),
             None if request.url().starts_with("/?") && *request.method() == Method::Get => {

@@ -7,14 +7,14 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use jripple_changes::{Build, Program};
 use jripple_classfile::archive::{InputError, read_file_limited};
 use jripple_coverage::{Coverage, Digest};
+use jripple_files::replace_durably;
 use serde::{Deserialize, Serialize};
 
 use super::{Error, Exploration, Result, Walk};
 use crate::graph::{Graph, Level, NodeId, TestIndex};
-use jripple_changes::{Build, Program};
-use jripple_files::replace_durably;
 
 /// The version of the format that is written.
 const VERSION: u32 = 1;
@@ -105,17 +105,16 @@ fn beside(path: &Path, extension: &str) -> PathBuf {
 
 impl Session {
     fn blank(path: &Path, inputs: Inputs) -> Session {
-        let (graph, tests, exploration, stamps, saved_stamp, file_digest, warnings) = Default::default();
         Session {
             path: path.into(),
             inputs,
-            graph,
-            tests,
-            exploration,
-            stamps,
-            saved_stamp,
-            file_digest,
-            warnings,
+            graph: Graph::default(),
+            tests: TestIndex::default(),
+            exploration: Exploration::default(),
+            stamps: [None; 2],
+            saved_stamp: Digest::default(),
+            file_digest: Digest::default(),
+            warnings: Vec::new(),
         }
     }
 

@@ -50,21 +50,26 @@ impl Request {
     fn apply(&self, batch: &mut Batch<'_>, graph: &Graph) -> Result<()> {
         let walk = Walk(graph);
         match self {
-            Request::Mark { mark, names } => names.iter().try_for_each(|name| match graph.find(name) {
-                // A node that is gone can still lose its mark.
-                Err(_) if *mark == Mark::Blank && batch.mark(name) != Mark::Blank => {
-                    batch.set_mark(name, *mark);
-                    Ok(())
+            Request::Mark { mark, names } => {
+                for name in names {
+                    match graph.find(name) {
+                        // A node that is gone can still lose its mark.
+                        Err(_) if *mark == Mark::Blank && batch.mark(name) != Mark::Blank => {
+                            batch.set_mark(name, *mark)
+                        }
+                        node => walk.mark(batch, node?, *mark)?,
+                    }
                 }
-                node => walk.mark(batch, node?, *mark),
-            })?,
+            }
             Request::Score { name, score: points } => {
                 batch.set(Key::Score(graph[graph.find(name)?].name.clone()), score(*points, 0.0)?)
             }
             Request::Edge { ends: [a, b], mark, score: factor } => {
                 let [a, b] = [graph.find(a)?, graph.find(b)?];
                 walk.check_edge([a, b])?;
-                mark.iter().try_for_each(|mark| walk.mark_edge(batch, [a, b], *mark))?;
+                if let Some(mark) = mark {
+                    walk.mark_edge(batch, [a, b], *mark)?;
+                }
                 if let Some(factor) = factor {
                     batch.set(Key::edge_score(&graph[a].name, &graph[b].name), score(*factor, 1.0)?);
                 }
@@ -180,7 +185,9 @@ impl Session {
     /// Where the sources are now.
     pub fn sources(&self) -> Result<Sources> {
         let mut sources = Sources::default();
-        self.inputs.sources.iter().try_for_each(|path| sources.add(path))?;
+        for path in &self.inputs.sources {
+            sources.add(path)?;
+        }
         if self.inputs.sources.is_empty() {
             sources.add_usual_places(
                 &self.inputs.classes.iter().cloned().map(ClassSource::Path).collect::<Vec<_>>(),

@@ -39,17 +39,21 @@ impl Graph {
             out.text(node.source_file.as_deref().unwrap_or_default());
             let (first, last) =
                 node.lines.map_or((0, 0), |(first, last)| (u64::from(first) + 1, last.into()));
-            [optional(node.parent), first, last, uses.len() as u64]
-                .into_iter()
-                .for_each(|number| out.number(number));
-            uses.iter()
-                .flat_map(|link| {
-                    [link.node.0.into(), link.kind as u64, optional(link.receiver), link.count.into()]
-                })
-                .for_each(|number| out.number(number));
+            out.number(optional(node.parent));
+            out.number(first);
+            out.number(last);
+            out.number(uses.len() as u64);
+            for link in uses {
+                out.number(link.node.0.into());
+                out.number(link.kind as u64);
+                out.number(optional(link.receiver));
+                out.number(link.count.into());
+            }
         }
         out.number(self.mains.len() as u64);
-        self.mains.iter().for_each(|main| out.number(main.0.into()));
+        for main in &self.mains {
+            out.number(main.0.into());
+        }
         for (key, node) in &self.code {
             out.hash(key.0);
             out.number(node.0.into());

@@ -2,18 +2,17 @@
 
 use std::collections::BTreeSet;
 
+use jripple_changes::{ClassId, Field, Method, Program};
 use jripple_classfile::{
     Access, Attribute, Code, Fingerprinter, MemberRef, Opcode, PoolIndex, Reference, References, descriptor,
     text,
 };
 use jripple_coverage::Digest;
+use jripple_names::member_name;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{EdgeKind, Graph, Link, Node, NodeId, NodeKind, code_key};
-use jripple_changes::Program;
-use jripple_changes::{ClassId, Field, Method};
-use jripple_names::member_name;
 
 /// Something of a class or, as `None`, the class itself. Fields follow the methods.
 type Slot = Option<u32>;
@@ -82,10 +81,12 @@ impl<'p> Reader<'p> {
         });
         found.push((declared.map_or(owner, |(class, slot)| End::Own(class, slot)), kind, receiver));
         // A member that is inherited is reached through a type that does not declare it.
-        found.extend(
-            declared.filter(|(class, _)| Some(*class) != named).map(|_| (owner, EdgeKind::TypeUse, None)),
-        );
-        found.extend((opcode == Opcode::New).then_some((owner, EdgeKind::Creation, None)));
+        if declared.is_some_and(|(class, _)| Some(class) != named) {
+            found.push((owner, EdgeKind::TypeUse, None));
+        }
+        if opcode == Opcode::New {
+            found.push((owner, EdgeKind::Creation, None));
+        }
     }
 
     fn constant(&mut self, from: Slot, opcode: Opcode, index: PoolIndex) {
@@ -123,9 +124,10 @@ impl<'p> Reader<'p> {
                 .iter()
                 .chain([&file.super_class])
                 .filter_map(|index| file.pool.class_name(*index).ok());
-            supertypes.for_each(|name| {
-                _ = (types.remove(&(name, EdgeKind::TypeUse)), types.insert((name, EdgeKind::Inheritance)))
-            });
+            for name in supertypes {
+                types.remove(&(name, EdgeKind::TypeUse));
+                types.insert((name, EdgeKind::Inheritance));
+            }
         }
         let uses: Vec<_> = types.into_iter().map(|(name, kind)| (from, self.end(name), kind, None)).collect();
         self.uses.extend(uses);
@@ -247,19 +249,19 @@ fn extract<'p>(program: &'p Program<'p>, class: ClassId) -> Extract<'p> {
             code.as_ref().and_then(|code| code.lines.iter().map(|each| (each.line, each.line)).reduce(span)),
         );
         if let Some(code) = &code {
-            code.instructions().iter().for_each(|found| {
-                found.pool_index().into_iter().for_each(|index| reader.constant(slot, found.opcode, index))
-            });
-            code.handlers()
-                .iter()
-                .filter_map(|handler| handler.catches)
-                .for_each(|caught| reader.constant(slot, Opcode::Checkcast, caught));
+            for found in code.instructions() {
+                if let Some(index) = found.pool_index() {
+                    reader.constant(slot, found.opcode, index);
+                }
+            }
+            for caught in code.handlers().iter().filter_map(|handler| handler.catches) {
+                reader.constant(slot, Opcode::Checkcast, caught);
+            }
         }
     }
-    program
-        .methods_of(class)
-        .filter(|method| program.is_virtual(*method))
-        .for_each(|method| reader.overrides(method));
+    for method in program.methods_of(class).filter(|method| program.is_virtual(*method)) {
+        reader.overrides(method);
+    }
     reader.leftovers();
 
     let fingerprinter = Fingerprinter::new(file).ok();
@@ -285,10 +287,11 @@ fn extract<'p>(program: &'p Program<'p>, class: ClassId) -> Extract<'p> {
         .collect();
     // Overloads whose parameters differ only in their packages go by their descriptors.
     let mut names = FxHashMap::<&String, Vec<usize>>::default();
-    places
-        .iter()
-        .enumerate()
-        .for_each(|(at, (place, ..))| place.iter().for_each(|name| names.entry(name).or_default().push(at)));
+    for (at, (place, ..)) in places.iter().enumerate() {
+        if let Ok(name) = place {
+            names.entry(name).or_default().push(at);
+        }
+    }
     for at in names.into_values().filter(|same| same.len() > 1).flatten().collect::<Vec<_>>() {
         let (name, descriptor) =
             file.name_of(file.methods.get(at).unwrap_or_else(|| &file.fields[at - file.methods.len()]));
@@ -328,7 +331,9 @@ impl Numbering<'_, '_> {
         let outer = enclosing
             .and_then(|around| program.find_raw(around.class))
             .filter(|outer| depth < 64 && *outer != class);
-        outer.into_iter().for_each(|outer| self.class(outer, depth + 1));
+        if let Some(outer) = outer {
+            self.class(outer, depth + 1);
+        }
         if !self.nodes[class.0 as usize].is_empty() {
             return;
         }
@@ -395,7 +400,9 @@ impl Graph {
             extracts: &mut extracts,
             graph: Graph::default(),
         };
-        program.class_ids().for_each(|class| numbering.class(class, 0));
+        for class in program.class_ids() {
+            numbering.class(class, 0);
+        }
         let Numbering { mut graph, nodes, .. } = numbering;
         let node = |class: ClassId, slot: Slot| nodes[class.0 as usize][slot.map_or(0, |at| at as usize + 1)];
         let mut externals: FxHashMap<&[u8], NodeId> = FxHashMap::default();

@@ -1,7 +1,8 @@
 //! Finding nodes by the names that people type.
 
-use super::{Graph, NodeId, NodeKind};
 use jripple_names::{split_parameters, suggestions};
+
+use super::{Graph, NodeId, NodeKind};
 
 const MOST_LISTED: usize = 12;
 

@@ -8,6 +8,7 @@ mod tests_index;
 mod view;
 
 use jripple_coverage::Digest;
+use jripple_names::class_of_test;
 pub use lookup::LookupError;
 pub use query::{Direction, Grouping, Level, Neighbour};
 use rustc_hash::FxHashMap;
@@ -74,12 +75,7 @@ impl Node {
     pub fn package(&self) -> &str {
         match self.kind {
             NodeKind::Package => &self.name,
-            _ => self
-                .name
-                .split('#')
-                .next()
-                .and_then(|class| class.rsplit_once('.'))
-                .map_or("", |(package, _)| package),
+            _ => class_of_test(&self.name).rsplit_once('.').map_or("", |(package, _)| package),
         }
     }
 
@@ -256,10 +252,9 @@ impl Graph {
     fn push(&mut self, mut node: Node) -> NodeId {
         let id = NodeId(self.entries.len() as u32);
         node.parent = node.parent.filter(|parent| self.entry(*parent).is_some());
-        node.parent
-            .and_then(|parent| self.entry_mut(parent))
-            .into_iter()
-            .for_each(|parent| parent.members.push(id));
+        if let Some(parent) = node.parent.and_then(|parent| self.entry_mut(parent)) {
+            parent.members.push(id);
+        }
         if !node.is_member() {
             self.types.insert(node.name.clone(), id);
         }
@@ -278,9 +273,8 @@ impl Graph {
             };
             for other in uses.iter().chain(&users).map(|link| link.node).chain(node.parent) {
                 if let Some(other) = self.entry_mut(other) {
-                    [&mut other.uses, &mut other.users]
-                        .into_iter()
-                        .for_each(|links| links.retain(|link| link.node != id));
+                    other.uses.retain(|link| link.node != id);
+                    other.users.retain(|link| link.node != id);
                     other.members.retain(|member| *member != id);
                 }
             }
@@ -299,40 +293,45 @@ impl Graph {
             Some(known) => known.count = known.count.saturating_add(count),
             None => links.push(Link { node, kind, receiver: None, count }),
         };
-        self.entry(to).is_some()
-            && self.entry_mut(from).map(|entry| add(&mut entry.uses, to)).is_some()
-            && self.entry_mut(to).map(|entry| add(&mut entry.users, from)).is_some()
+        if self.entry(to).is_none() {
+            return false;
+        }
+        let Some(user) = self.entry_mut(from) else { return false };
+        add(&mut user.uses, to);
+        if let Some(used) = self.entry_mut(to) {
+            add(&mut used.users, from);
+        }
+        true
     }
 
     /// Removes the edge of this kind, if there is one.
     pub fn remove_edge(&mut self, from: NodeId, to: NodeId, kind: EdgeKind) {
-        self.entry_mut(from)
-            .into_iter()
-            .for_each(|entry| entry.uses.retain(|link| (link.node, link.kind) != (to, kind)));
-        self.entry_mut(to)
-            .into_iter()
-            .for_each(|entry| entry.users.retain(|link| (link.node, link.kind) != (from, kind)));
+        if let Some(entry) = self.entry_mut(from) {
+            entry.uses.retain(|link| (link.node, link.kind) != (to, kind));
+        }
+        if let Some(entry) = self.entry_mut(to) {
+            entry.users.retain(|link| (link.node, link.kind) != (from, kind));
+        }
     }
 
     /// Gives each node its users, from what the others use.
     fn link_back(&mut self) {
         let mut counts = vec![0; self.entries.len()];
-        self.entries
-            .iter()
-            .flatten()
-            .flat_map(|entry| &entry.uses)
-            .for_each(|link| counts[link.node.get()] += 1);
+        for link in self.entries.iter().flatten().flat_map(|entry| &entry.uses) {
+            counts[link.node.get()] += 1;
+        }
         let mut users: Vec<Vec<Link>> = counts.into_iter().map(Vec::with_capacity).collect();
         for (entry, from) in self.entries.iter().zip(0..) {
-            entry
-                .iter()
-                .flat_map(|entry| &entry.uses)
-                .for_each(|link| users[link.node.get()].push(Link { node: NodeId(from), ..*link }));
+            let Some(entry) = entry else { continue };
+            for link in &entry.uses {
+                users[link.node.get()].push(Link { node: NodeId(from), ..*link });
+            }
         }
-        self.entries
-            .iter_mut()
-            .zip(users)
-            .for_each(|(entry, users)| _ = entry.as_mut().map(|entry| entry.users = users));
+        for (entry, users) in self.entries.iter_mut().zip(users) {
+            if let Some(entry) = entry {
+                entry.users = users;
+            }
+        }
     }
 }
 

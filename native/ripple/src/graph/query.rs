@@ -86,13 +86,9 @@ impl Graph {
     pub fn edges(&self, id: NodeId, direction: Direction) -> Vec<Edge> {
         let mut edges = Vec::new();
         let mut add = |from, to, link: &Link, through_override| {
-            edges.extend((from != to).then_some(Edge {
-                from,
-                to,
-                kind: link.kind,
-                through_override,
-                count: link.count,
-            }))
+            if from != to {
+                edges.push(Edge { from, to, kind: link.kind, through_override, count: link.count });
+            }
         };
         if direction != Direction::In {
             for link in self.links(id, true) {
@@ -109,11 +105,15 @@ impl Graph {
                         .as_ref()
                         .is_none_or(|below| self[*method].parent.is_some_and(|class| below.contains(&class)))
                 };
-                overriders.into_iter().filter(can_receive).for_each(|method| add(id, method, link, true));
+                for method in overriders.into_iter().filter(can_receive) {
+                    add(id, method, link, true);
+                }
             }
         }
         if direction != Direction::Out {
-            self.links(id, false).iter().for_each(|link| add(link.node, id, link, false));
+            for link in self.links(id, false) {
+                add(link.node, id, link, false);
+            }
             let overridden = self.closure(id, EdgeKind::Override, true);
             let above = self[id]
                 .parent
@@ -121,9 +121,11 @@ impl Graph {
                 .map(|class| self.closure(class, EdgeKind::Inheritance, true))
                 .unwrap_or_default();
             let calls = overridden.into_iter().flat_map(|method| self.links(method, false));
-            calls
-                .filter(|link| link.receiver.is_some_and(|receiver| above.contains(&receiver)))
-                .for_each(|link| add(link.node, id, link, true));
+            for link in calls {
+                if link.receiver.is_some_and(|receiver| above.contains(&receiver)) {
+                    add(link.node, id, link, true);
+                }
+            }
         }
         summed(edges)
     }
@@ -175,9 +177,9 @@ impl Graph {
             self.stated_edges().map(|edge| Edge { from: groups[&edge.from], to: groups[&edge.to], ..edge });
         for Edge { from, to, kind, count, .. } in summed(edges.filter(|edge| edge.from != edge.to).collect())
         {
-            flat.entry_mut(from)
-                .into_iter()
-                .for_each(|entry| entry.uses.push(Link { node: to, kind, receiver: None, count }));
+            if let Some(entry) = flat.entry_mut(from) {
+                entry.uses.push(Link { node: to, kind, receiver: None, count });
+            }
         }
         flat.link_back();
         flat
@@ -187,12 +189,13 @@ impl Graph {
     pub fn remove_external(&mut self) {
         let external: FxHashSet<NodeId> =
             self.nodes().filter(|(_, node)| node.kind == NodeKind::External).map(|(id, _)| id).collect();
-        self.entries
-            .iter_mut()
-            .flatten()
-            .for_each(|entry| entry.uses.retain(|link| !external.contains(&link.node)));
+        for entry in self.entries.iter_mut().flatten() {
+            entry.uses.retain(|link| !external.contains(&link.node));
+        }
         self.types.retain(|_, id| !external.contains(id));
-        external.iter().for_each(|id| self.entries[id.get()] = None);
+        for id in &external {
+            self.entries[id.get()] = None;
+        }
     }
 }
 

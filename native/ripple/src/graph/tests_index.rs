@@ -36,11 +36,9 @@ impl TestIndex {
             .collect();
         let mut index = TestIndex::default();
         for (runner, record) in coverage.tests.iter().filter(|(runner, _)| **runner != Runner::Outside) {
-            record
-                .hits
-                .keys()
-                .filter_map(|id| nodes.get(id))
-                .for_each(|node| index.by_node.entry(*node).or_default().push(index.names.len() as u32));
+            for node in record.hits.keys().filter_map(|id| nodes.get(id)) {
+                index.by_node.entry(*node).or_default().push(index.names.len() as u32);
+            }
             index.names.push(runner.to_string());
         }
         index

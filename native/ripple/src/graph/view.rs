@@ -50,8 +50,10 @@ impl Query {
             .into_iter()
             .filter(|way| [*way, Direction::Both].contains(&self.direction))
         {
-            let (mut tree, mut seen, mut frontier, mut edges) =
-                (FxHashMap::<_, Vec<_>>::default(), BTreeSet::from([start]), vec![start], Vec::new());
+            let mut tree = FxHashMap::<_, Vec<_>>::default();
+            let mut seen = BTreeSet::from([start]);
+            let mut frontier = vec![start];
+            let mut edges = Vec::new();
             for distance in 1..=self.depth {
                 for node in std::mem::take(&mut frontier) {
                     for neighbour in graph
@@ -116,9 +118,10 @@ impl Query {
 /// As in `calls ×2, reads`.
 pub(crate) fn verbs(edges: &[Edge]) -> String {
     let mut counts: BTreeMap<(bool, EdgeKind), (&str, u32)> = BTreeMap::new();
-    edges.iter().for_each(|edge| {
-        counts.entry((edge.through_override, edge.kind)).or_insert((edge.verb(), 0)).1 += edge.count
-    });
+    for edge in edges {
+        let (_, count) = counts.entry((edge.through_override, edge.kind)).or_insert((edge.verb(), 0));
+        *count += edge.count;
+    }
     counts
         .into_values()
         .map(|(verb, count)| if count == 1 { verb.into() } else { format!("{verb} ×{count}") })
@@ -165,9 +168,9 @@ impl Reach<'_> {
                 } else {
                     self.between(parent, node)
                 };
-                lines.extend(
-                    (depth > 0).then(|| format!("{}{}  ({})", "  ".repeat(depth), name(node), verbs(edges))),
-                );
+                if depth > 0 {
+                    lines.push(format!("{}{}  ({})", "  ".repeat(depth), name(node), verbs(edges)));
+                }
                 let mut children = tree.get(&node).cloned().unwrap_or_default();
                 children.sort_by_key(|child| std::cmp::Reverse(name(*child)));
                 pending.extend(children.into_iter().map(|child| (child, node, depth + 1)));
@@ -187,9 +190,11 @@ impl Reach<'_> {
     /// Keeps the start and the `most` nodes that are tied to it most strongly. Returns how many it drops.
     pub fn keep_strongest(&mut self, most: usize) -> usize {
         let mut ties: FxHashMap<NodeId, f64> = FxHashMap::default();
-        self.edges.iter().for_each(|edge| {
-            [edge.from, edge.to].into_iter().for_each(|end| *ties.entry(end).or_default() += edge.weight())
-        });
+        for edge in &self.edges {
+            for end in [edge.from, edge.to] {
+                *ties.entry(end).or_default() += edge.weight();
+            }
+        }
         let mut others: Vec<NodeId> =
             self.nodes.keys().copied().filter(|id| Some(*id) != self.start).collect();
         others.sort_by(|a, b| ties.get(b).unwrap_or(&0.0).total_cmp(ties.get(a).unwrap_or(&0.0)));
@@ -202,7 +207,8 @@ impl Reach<'_> {
     pub fn picture(&self, style: impl Fn(NodeId) -> (Tone, Option<String>)) -> Picture {
         let places: FxHashMap<NodeId, usize> = self.nodes.keys().copied().zip(0..).collect();
         let node = |id: &NodeId| {
-            let (node, (tone, note)) = (&self.graph[*id], style(*id));
+            let node = &self.graph[*id];
+            let (tone, note) = style(*id);
             let tone = if Some(*id) == self.start { Tone::Focus } else { tone };
             picture::Node {
                 lines: [node.short_name().to_owned()].into_iter().chain(note).collect(),

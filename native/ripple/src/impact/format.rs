@@ -2,12 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_render::markdown_escaped;
 use jripple_render::picture::{Edge, Node, Picture, Tone};
-use jripple_render::printable;
-use jripple_render::{Section, Table};
+use jripple_render::{Section, Table, markdown_escaped, printable};
 
-use super::{Changed, Dependent, Impact};
+use super::model::{Changed, Dependent, Impact};
 
 const MOST_TESTS: usize = 5;
 const MOST_DRAWN_CHANGES: usize = 12;
@@ -129,7 +127,9 @@ impl Impact {
                 });
                 lines.extend(row.get(3).map(|tests| format!("      tests: {tests}")));
             }
-            lines.extend((more > 0).then(|| format!("  and {more} more")));
+            if more > 0 {
+                lines.push(format!("  and {more} more"));
+            }
         }
         lines.iter().map(|line| printable(line.trim_end()) + "\n").collect()
     }
@@ -143,13 +143,13 @@ impl Impact {
                 columns.join(" | "),
                 "|---".repeat(columns.len())
             );
-            rows.iter().for_each(|row| {
-                text += &format!(
-                    "| {} |\n",
-                    row.iter().map(|cell| markdown_escaped(cell)).collect::<Vec<_>>().join(" | ")
-                )
-            });
-            text.extend((more > 0).then(|| format!("\nAnd {more} more.\n")));
+            for row in &rows {
+                let cells: Vec<_> = row.iter().map(|cell| markdown_escaped(cell)).collect();
+                text += &format!("| {} |\n", cells.join(" | "));
+            }
+            if more > 0 {
+                text += &format!("\nAnd {more} more.\n");
+            }
         }
         text
     }
@@ -196,10 +196,9 @@ impl Impact {
             let (from, to) = (place(&mut picture, from), place(&mut picture, to));
             picture.edges.push(Edge { from, to, label: verb.into(), ..Edge::default() });
         }
-        self.untested()
-            .chain(&self.changes)
-            .take(MOST_DRAWN_CHANGES)
-            .for_each(|changed| _ = place(&mut picture, &changed.name));
+        for changed in self.untested().chain(&self.changes).take(MOST_DRAWN_CHANGES) {
+            place(&mut picture, &changed.name);
+        }
         picture
     }
 

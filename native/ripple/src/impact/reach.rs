@@ -3,14 +3,12 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use jripple_changes::{Body, Change, How, Method, Parting, Program, Subject, Walk};
 use jripple_classfile::{Fingerprinter, InsnIndex, Opcode, Operand};
 use jripple_coverage::{Coverage, MethodBits, Runner};
 use similar::{Algorithm, DiffTag};
 
-use super::Changed;
-use jripple_changes::{Body, Method};
-use jripple_changes::{Change, How, Program, Subject};
-use jripple_changes::{Parting, Walk};
+use super::model::Changed;
 
 pub(super) struct Evidence<'e> {
     pub coverage: Option<&'e Coverage>,
@@ -99,7 +97,9 @@ impl Evidence<'_> {
     fn add_instructions(&self, body: &Body, new: impl Iterator<Item = (usize, bool)>, changed: &mut Changed) {
         let (lines, mut reached) =
             (body.code.line_of_each_instruction(), std::collections::BTreeMap::<Option<u16>, bool>::new());
-        new.for_each(|(index, is_reached)| *reached.entry(lines[index]).or_default() |= is_reached);
+        for (index, is_reached) in new {
+            *reached.entry(lines[index]).or_default() |= is_reached;
+        }
         changed.lines.extend(reached.keys().flatten());
         for (line, _) in reached.iter().filter(|(_, is_reached)| !**is_reached && self.coverage.is_some()) {
             changed.untested = Some(true);
@@ -124,11 +124,11 @@ impl Evidence<'_> {
         match (change.how, change.methods) {
             (How::Added, [_, Some(method)]) => self.add_whole(method, changed),
             (How::Added, _) if change.subject == Subject::Class => {
-                self.after
-                    .find(&change.class)
-                    .into_iter()
-                    .flat_map(|class| self.after.methods_of(class))
-                    .for_each(|method| self.add_whole(method, changed));
+                if let Some(class) = self.after.find(&change.class) {
+                    for method in self.after.methods_of(class) {
+                        self.add_whole(method, changed);
+                    }
+                }
             }
             (How::Removed, [Some(method), _]) => {
                 let tests = self
@@ -156,10 +156,10 @@ impl Evidence<'_> {
             hunks.push((0..was.code.end().get(), 0..end));
         }
         // What was only deleted is marked by what follows it.
-        hunks
-            .iter_mut()
-            .filter(|(_, is)| is.is_empty())
-            .for_each(|(_, is)| *is = is.start.min(end - 1)..is.start.min(end - 1) + 1);
+        for (_, is) in hunks.iter_mut().filter(|(_, is)| is.is_empty()) {
+            let next = is.start.min(end - 1);
+            *is = next..next + 1;
+        }
         let instructions = || hunks.iter().flat_map(|(_, is)| is.clone());
         if let Some((all, tests)) = self.hits(class, is) {
             changed.tests.extend(

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::{Dependent, Step};
+use super::model::{Dependent, Step};
 use crate::graph::{Direction, Edge, EdgeKind, Graph, NodeId, NodeKind};
 
 /// A changed type stands for all its members. A type that only lies on the way does not.

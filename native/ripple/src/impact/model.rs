@@ -1,0 +1,57 @@
+//! What an impact consists of.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+/// A type or member that changed.
+#[derive(Debug, Clone, PartialEq, Serialize, Default)]
+#[serde(rename_all = "camelCase")]
+pub struct Changed {
+    /// Its node's name.
+    pub name: String,
+    /// In a word or two: `code`, `declaration`, `added`, `removed` or `named`.
+    pub how: BTreeSet<&'static str>,
+    /// Its source file, with the package as a path.
+    pub file: Option<String>,
+    /// The lines with new instructions, in the later build.
+    pub lines: BTreeSet<u16>,
+    /// The recorded tests that reach the change.
+    pub tests: BTreeSet<String>,
+    /// Whether it has new code that no test reaches; `None` without data.
+    pub untested: Option<bool>,
+    /// The lines of that code.
+    pub untested_lines: BTreeSet<u16>,
+}
+
+/// One edge on the way from a dependent to a change.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[allow(missing_docs, reason = "they read as a sentence")]
+pub struct Step {
+    pub from: String,
+    pub verb: &'static str,
+    pub to: String,
+}
+
+/// A type or member that depends on a change.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Dependent {
+    /// Its node's name.
+    pub name: String,
+    /// The product of the weights along `path`.
+    pub score: f64,
+    /// Its strongest way to a change.
+    pub path: Vec<Step>,
+}
+
+/// The impact of a change.
+#[derive(Debug, Clone, PartialEq, Serialize, Default)]
+#[serde(rename_all = "camelCase")]
+pub struct Impact {
+    /// By name.
+    pub changes: Vec<Changed>,
+    /// Highest score first.
+    pub dependents: Vec<Dependent>,
+    /// Whether the data names tests.
+    pub per_test: bool,
+}
