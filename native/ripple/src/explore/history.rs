@@ -272,7 +272,8 @@ mod tests {
 
     #[test]
     fn a_batch_is_one_step_and_one_event_and_a_failed_one_is_none() {
-        let (mut exploration, (sender, events)) = (Exploration::default(), std::sync::mpsc::channel());
+        let mut exploration = Exploration::default();
+        let (sender, events) = std::sync::mpsc::channel();
         exploration.subscribe(move |event| sender.send(event.edits.len()).unwrap());
         let work = |batch: &mut Batch<'_>, outcome: Result<(), ()>| {
             batch.set_mark("a", Mark::Next);

@@ -44,10 +44,9 @@ impl Walk<'_> {
                 origins.entry(self.at_level(state, node)).or_insert((reason, 0u32)).1 += 1;
             }
         }
-        let (marked, has_factors) = (
-            self.marked(state, Mark::spreads),
-            state.values().keys().next_back().is_some_and(|key| matches!(key, Key::EdgeScore(..))),
-        );
+        let marked = self.marked(state, Mark::spreads);
+        let has_factors =
+            state.values().keys().next_back().is_some_and(|key| matches!(key, Key::EdgeScore(..)));
         for &source in &marked {
             for found in self.neighbours(state, source, state.level()) {
                 let factor = || {

@@ -42,7 +42,9 @@ impl Walk<'_> {
 
     /// The names under which a user may have spoken of the edge between two nodes.
     pub(super) fn pairs(&self, a: NodeId, b: NodeId) -> impl Iterator<Item = (&str, &str)> {
-        let (graph, [type_a, type_b]) = (self.0, [a, b].map(|node| self.0.type_of(node)));
+        let graph = self.0;
+        let type_a = graph.type_of(a);
+        let type_b = graph.type_of(b);
         [(a, b), (type_a, b), (a, type_b), (type_a, type_b)]
             .into_iter()
             .map(move |(a, b)| (graph[a].name.as_str(), graph[b].name.as_str()))
@@ -94,7 +96,8 @@ impl Walk<'_> {
 
     /// Marks a node, and puts up or withdraws its neighbours as the stage has it.
     pub fn mark(self, batch: &mut Batch<'_>, node: NodeId, mark: Mark) -> Result<()> {
-        let (stage, name) = (batch.stage(), &self.0[node].name);
+        let stage = batch.stage();
+        let name = &self.0[node].name;
         if mark >= Mark::Located && mark != stage.goal() {
             return Err(Error::Refused(format!(
                 "{} is no mark of {}, which looks for what is {}",
@@ -148,9 +151,13 @@ impl Walk<'_> {
             .neighbours(a, Direction::Both, Level::Both)
             .iter()
             .any(|found| parts.contains(&found.node));
-        found.then_some(()).ok_or_else(|| {
-            Error::Refused(format!("there is no edge between {} and {}", self.0[a].name, self.0[b].name))
-        })
+        if !found {
+            return Err(Error::Refused(format!(
+                "there is no edge between {} and {}",
+                self.0[a].name, self.0[b].name
+            )));
+        }
+        Ok(())
     }
 
     fn clear(self, batch: &mut Batch<'_>, unwanted: impl Fn(Mark) -> bool) {
@@ -167,7 +174,8 @@ impl Walk<'_> {
 
     /// Goes on to a later stage. What was located is impacted; what is impacted is the first to change.
     pub fn advance(self, batch: &mut Batch<'_>, stage: Stage) -> Result<()> {
-        let (now, found) = (batch.stage(), self.marked(batch, |mark| mark == batch.stage().goal()));
+        let now = batch.stage();
+        let found = self.marked(batch, |mark| mark == batch.stage().goal());
         if stage <= now {
             return Err(Error::Refused(format!("this is {} already; undo goes back", now.title())));
         }

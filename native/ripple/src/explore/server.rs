@@ -58,7 +58,8 @@ impl Site {
     }
 
     fn node(&mut self, name: &str) -> Result<Value> {
-        let (session, node) = (&self.session, self.session.graph().find(name)?);
+        let session = &self.session;
+        let node = self.session.graph().find(name)?;
         let mut json = session.describe(node);
         let known = self.sources.take().filter(|(revision, _)| *revision == session.inputs_revision());
         let (_, sources) = self.sources.insert(
@@ -68,7 +69,8 @@ impl Site {
         json["source"] =
             json!(session.source(sources, node).map(|(path, text)| json!({"path": path, "text": text})));
         let (svg, undrawn) = session.neighbourhood(node);
-        (json["svg"], json["undrawn"]) = (svg.into(), undrawn.into());
+        json["svg"] = svg.into();
+        json["undrawn"] = undrawn.into();
         Ok(json)
     }
 
@@ -89,7 +91,8 @@ impl Site {
             (Method::Post, "/step") => {
                 let step: Step = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES))
                     .context("not a step of at most 64 KiB")?;
-                let (done, mut status) = (self.session.take(&step)?, self.session.status(MOST_NEXT));
+                let done = self.session.take(&step)?;
+                let mut status = self.session.status(MOST_NEXT);
                 status["done"] = done.into();
                 status
             }
@@ -104,8 +107,8 @@ impl Site {
         let (status, kind, body) = match self.refusal(&request) {
             Some(problem) => error(403, problem.into()),
             None if request.url().starts_with("/?") && *request.method() == Method::Get => {
-                let (style, script) =
-                    (include_str!("../../page/explore.css"), include_str!("../../page/explore.js"));
+                let style = include_str!("../../page/explore.css");
+                let script = include_str!("../../page/explore.js");
                 (
                     200,
                     "text/html",

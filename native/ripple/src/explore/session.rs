@@ -210,7 +210,8 @@ impl Session {
         let _lock = self.lock()?;
         self.load()?;
         self.load_inputs()?;
-        let (graph, is_rebuilt) = (&self.graph, Some(self.saved_stamp) != self.stamps[0]);
+        let graph = &self.graph;
+        let is_rebuilt = Some(self.saved_stamp) != self.stamps[0];
         if is_rebuilt {
             self.exploration.batch("follow the rebuild", |batch| {
                 Walk(graph).follow_rebuild(batch);
@@ -228,7 +229,8 @@ impl Session {
     }
 
     fn lock(&self) -> Result<File> {
-        let (path, deadline) = (beside(&self.path, ".lock"), Instant::now() + LOCK_PATIENCE);
+        let path = beside(&self.path, ".lock");
+        let deadline = Instant::now() + LOCK_PATIENCE;
         let folder = std::path::absolute(&path)
             .and_then(|path| std::fs::create_dir_all(path.parent().unwrap_or(&path)));
         let file = folder.and_then(|()| File::create(path)).map_err(|error| self.fault(error))?;
@@ -252,20 +254,22 @@ impl Session {
         }
         let (text, _) = jripple_report::source::decode(&bytes, None);
         let saved = serde_json::from_str::<Saved<Exploration>>(&text);
-        match saved
-            .as_ref()
-            .map(|saved| saved.version)
-            .ok()
-            .or_else(|| serde_json::from_str::<Head>(&text).ok().map(|head| head.version))
+        let version = match &saved {
+            Ok(saved) => Some(saved.version),
+            Err(_) => serde_json::from_str::<Head>(&text).ok().map(|head| head.version),
+        };
+        if let Some(version) = version
+            && version > VERSION
         {
-            Some(version) if version > VERSION => {
-                return Err(self.fault(format!("exploration format {version} is newer than the format {VERSION} that this jripple reads; upgrade jripple")));
-            }
-            _ => {}
+            return Err(self.fault(format!(
+                "exploration format {version} is newer than the format {VERSION} that this jripple reads; upgrade jripple"
+            )));
         }
         let Saved { inputs, stamp, exploration, .. } =
             saved.map_err(|error| self.fault(format!("not a readable exploration ({error})")))?;
-        (self.inputs, self.saved_stamp, self.file_digest) = (inputs, Digest(stamp), Digest::of(&bytes));
+        self.inputs = inputs;
+        self.saved_stamp = Digest(stamp);
+        self.file_digest = Digest::of(&bytes);
         self.exploration.replace(exploration);
         Ok(())
     }
@@ -280,7 +284,8 @@ impl Session {
         };
         let bytes = serde_json::to_vec(&saved).map_err(|error| self.fault(error))?;
         replace_durably(&self.path, |out| out.write_all(&bytes))?;
-        (self.saved_stamp, self.file_digest) = (stamp, Digest::of(&bytes));
+        self.saved_stamp = stamp;
+        self.file_digest = Digest::of(&bytes);
         Ok(())
     }
 
@@ -321,7 +326,8 @@ impl Session {
                 self.warnings.push(format!("tests do not count in scores: {error}"));
             }
         }
-        (self.tests, self.stamps) = (TestIndex::new(&self.graph, &coverage), stamps);
+        self.tests = TestIndex::new(&self.graph, &coverage);
+        self.stamps = stamps;
         Ok(())
     }
 }

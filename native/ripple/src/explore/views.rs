@@ -101,17 +101,17 @@ impl Session {
 
     /// The stage, the `most` highest nodes that are next, and the other marks.
     pub fn status(&self, most: usize) -> Json {
-        let (state, walk) = (&self.exploration, Walk(&self.graph));
-        let ((next, count), mut marked, mut gone) =
-            (walk.next(state, &self.tests, most), BTreeMap::new(), Vec::new());
+        let state = &self.exploration;
+        let walk = Walk(&self.graph);
+        let (next, count) = walk.next(state, &self.tests, most);
+        let mut marked = BTreeMap::new();
+        let mut gone = Vec::new();
         for (name, mark) in state.marks() {
             match self.graph.named(name).map(|node| walk.at_level(state, node)) {
                 None => gone.push(json!({"name": name, "mark": mark})),
                 Some(node) if mark != Mark::Next => {
-                    _ = marked
-                        .entry(&self.graph[node].name)
-                        .and_modify(|known: &mut Mark| *known = mark.max(*known))
-                        .or_insert(mark)
+                    let strongest = marked.entry(&self.graph[node].name).or_insert(mark);
+                    *strongest = mark.max(*strongest);
                 }
                 Some(_) => {}
             }
@@ -137,7 +137,8 @@ impl Session {
 
     /// A node's mark, members, neighbours and tests.
     pub fn describe(&self, node: NodeId) -> Json {
-        let (graph, mut json) = (&self.graph, self.brief(node));
+        let graph = &self.graph;
+        let mut json = self.brief(node);
         for (key, direction) in [("users", Direction::In), ("uses", Direction::Out)] {
             let neighbours =
                 graph.neighbours(node, direction, self.neighbour_level()).into_iter().take(MOST_LISTED);
@@ -150,8 +151,8 @@ impl Session {
                 .collect();
         }
         json["members"] = graph.members(node).iter().map(|member| self.brief(*member)).collect();
-        (json["parent"], json["lines"]) =
-            (json!(graph[node].parent.map(|parent| &graph[parent].name)), json!(graph[node].lines));
+        json["parent"] = json!(graph[node].parent.map(|parent| &graph[parent].name));
+        json["lines"] = json!(graph[node].lines);
         json["tests"] = json!(self.tests.of(graph, node));
         json
     }
@@ -168,16 +169,14 @@ impl Session {
         let dropped = reach.keep_strongest(MOST_DRAWN);
         let style = |node| match Walk(&self.graph).shown(&self.exploration, node) {
             Mark::Blank => (Tone::Plain, None),
-            mark => (
-                if mark == Mark::Unchanged {
-                    Tone::Good
-                } else if mark >= Mark::Located {
-                    Tone::Bad
-                } else {
-                    Tone::Partial
-                },
-                Some(mark.name().to_owned()),
-            ),
+            mark => {
+                let tone = match mark {
+                    Mark::Unchanged => Tone::Good,
+                    Mark::Located | Mark::Impacted | Mark::Changed => Tone::Bad,
+                    _ => Tone::Partial,
+                };
+                (tone, Some(mark.name().to_owned()))
+            }
         };
         (reach.picture(style).svg().unwrap_or_default(), dropped)
     }

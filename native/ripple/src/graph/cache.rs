@@ -66,20 +66,20 @@ impl Graph {
         let (body, _) = bytes
             .split_last_chunk()
             .filter(|(body, hash)| u64::from_le_bytes(**hash) == seal(stamp, body))?;
-        let (input, mut graph) = (&mut WireReader(body), Graph::default());
+        let input = &mut WireReader(body);
+        let mut graph = Graph::default();
         for _ in 0..input.number::<u32>()? {
             let Some(&kind) = KINDS.get(input.number::<usize>()?) else {
                 graph.entries.push(None);
                 continue;
             };
-            let (name, source_file, parent) = (
-                input.text()?.into(),
-                Some(input.text()?).filter(|file| !file.is_empty()).map(Into::into),
-                read_optional(input)?,
-            );
+            let name = input.text()?.into();
+            let source_file = Some(input.text()?).filter(|file| !file.is_empty()).map(Into::into);
+            let parent = read_optional(input)?;
             let lines = input.number::<u32>()?.checked_sub(1).map(|first| first as u16).zip(input.number());
             let id = graph.push(Node { name, kind, parent, source_file, lines });
-            let (count, uses) = (input.number::<usize>()?, &mut graph.entry_mut(id)?.uses);
+            let count = input.number::<usize>()?;
+            let uses = &mut graph.entry_mut(id)?.uses;
             uses.reserve_exact(count.min(body.len()));
             for _ in 0..count {
                 uses.push(Link {

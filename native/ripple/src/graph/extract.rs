@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use jripple_changes::{ClassId, Field, Method, Program};
+use jripple_changes::{Class, ClassId, Field, Method, Program};
 use jripple_classfile::{
     Access, Attribute, Code, Fingerprinter, MemberRef, Opcode, PoolIndex, Reference, References, descriptor,
     text,
@@ -27,8 +27,24 @@ enum End<'p> {
 /// An edge's start, end and kind, and the receiver's type if it is a call that can be dispatched.
 type Use<'p> = (Slot, End<'p>, EdgeKind, Option<ClassId>);
 
-/// A member's name, or else what it is folded into; its [`code_key`]; and its lines.
-type Place = (Result<String, Slot>, Digest, Option<(u16, u16)>);
+/// Where a field or method goes in the graph.
+struct Place {
+    role: Role,
+    /// Its [`code_key`].
+    key: Digest,
+    /// The first and the last line of its code.
+    lines: Option<(u16, u16)>,
+}
+
+enum Role {
+    /// It has a node of its own, with this name.
+    Named(String),
+    /// The compiler made it, and it counts as part of something else in its class.
+    FoldedInto(Slot),
+}
+
+/// Classes are followed outwards only this far, since damaged ones may enclose each other.
+const MAX_NESTING: u32 = 64;
 
 /// An end of an edge, its kind, and a call's receiver.
 type Target<'p> = (End<'p>, EdgeKind, Option<ClassId>);
@@ -65,7 +81,8 @@ impl<'p> Reader<'p> {
                 found.push((self.end(name), EdgeKind::TypeUse, None))
             });
         }
-        let (program, owner) = (self.program, self.end(member.owner));
+        let program = self.program;
+        let owner = self.end(member.owner);
         let kind = match opcode {
             Opcode::Getfield | Opcode::Getstatic => EdgeKind::Read,
             Opcode::Putfield | Opcode::Putstatic => EdgeKind::Write,
@@ -112,7 +129,8 @@ impl<'p> Reader<'p> {
     }
 
     fn declaration(&mut self, from: Slot, descriptor: PoolIndex, attributes: &'p [Attribute<'p>]) {
-        let (file, mut types) = (&self.program[self.class].file, BTreeSet::new());
+        let file = &self.program[self.class].file;
+        let mut types = BTreeSet::new();
         descriptor::for_each_class(file.pool.utf8(descriptor).unwrap_or_default(), |name| {
             _ = types.insert((name, EdgeKind::TypeUse))
         });
@@ -135,8 +153,10 @@ impl<'p> Reader<'p> {
 
     /// The nearest methods above that a method overrides.
     fn overrides(&mut self, method: Method) {
-        let (program, (name, descriptor)) = (self.program, self.program.signature(method));
-        let (mut pending, mut seen) = (program[self.class].supertypes.clone(), Vec::new());
+        let program = self.program;
+        let (name, descriptor) = self.program.signature(method);
+        let mut pending = program[self.class].supertypes.clone();
+        let mut seen = Vec::new();
         while let Some(class) = pending.pop() {
             if !seen.contains(&class) {
                 seen.push(class);
@@ -158,20 +178,20 @@ impl<'p> Reader<'p> {
 
     /// The pool also names the classes whose constants the compiler has copied in.
     fn leftovers(&mut self) {
-        let (file, seen): (_, FxHashSet<_>) = (
-            &self.program[self.class].file,
-            self.uses
-                .iter()
-                .filter_map(|(_, to, ..)| match to {
-                    End::Own(class, _) => {
-                        self.program[*class].file.pool.class_name(self.program[*class].file.this_class).ok()
-                    }
-                    End::External(name) => Some(*name),
-                })
-                .collect(),
-        );
+        let file = &self.program[self.class].file;
+        let seen: FxHashSet<_> = self
+            .uses
+            .iter()
+            .filter_map(|(_, to, ..)| match to {
+                End::Own(class, _) => {
+                    self.program[*class].file.pool.class_name(self.program[*class].file.this_class).ok()
+                }
+                End::External(name) => Some(*name),
+            })
+            .collect();
         let top = |name: &'p [u8]| name.split(|byte| *byte == b'$').next();
-        let (own, mut names) = (file.pool.class_name(file.this_class).ok().and_then(top), BTreeSet::new());
+        let own = file.pool.class_name(file.this_class).ok().and_then(top);
+        let mut names = BTreeSet::new();
         for name in file.pool.class_names() {
             if name.starts_with(b"[") {
                 descriptor::for_each_class(name, |element| _ = names.insert(element))
@@ -191,7 +211,8 @@ impl<'p> Reader<'p> {
 /// A lambda belongs to the code that makes it; a bridge, an accessor or Kotlin's `$default` to the
 /// member that it passes on to; anything else that the compiler adds to the class.
 fn folded_into(program: &Program<'_>, method: Method, uses: &[Use<'_>]) -> Slot {
-    let (own, is_lambda) = (Some(u32::from(method.1)), is_lambda(program, method));
+    let own = Some(u32::from(method.1));
+    let is_lambda = is_lambda(program, method);
     let maker = || {
         uses.iter().find(|(from, to, ..)| *from != own && *to == End::Own(method.0, own)).map(|found| found.0)
     };
@@ -210,8 +231,8 @@ fn folded_into(program: &Program<'_>, method: Method, uses: &[Use<'_>]) -> Slot 
 
 /// A public class gets a bridge for each public method that it inherits from one that is not.
 fn behind_bridge(program: &Program<'_>, method: Method) -> Method {
-    let (is_bridge, (name, descriptor)) =
-        (|method: Method| program[method].access.has(Access::BRIDGE), program.signature(method));
+    let is_bridge = |method: Method| program[method].access.has(Access::BRIDGE);
+    let (name, descriptor) = program.signature(method);
     if !is_bridge(method)
         || program.methods_of(method.0).any(|other| !is_bridge(other) && program.signature(other).0 == name)
     {
@@ -232,7 +253,8 @@ fn is_lambda(program: &Program<'_>, method: Method) -> bool {
 }
 
 fn extract<'p>(program: &'p Program<'p>, class: ClassId) -> Extract<'p> {
-    let (own, file) = (&program[class], &program[class].file);
+    let own = &program[class];
+    let file = &program[class].file;
     let mut reader = Reader {
         program,
         class,
@@ -268,8 +290,8 @@ fn extract<'p>(program: &'p Program<'p>, class: ClassId) -> Extract<'p> {
     let members = file.methods.iter().chain(&file.fields).zip(lines).enumerate();
     let mut places: Vec<_> = members
         .map(|(at, (member, lines))| {
-            let ((name, descriptor), method) =
-                (file.name_of(member), (at < file.methods.len()).then_some(Method(class, at as u16)));
+            let (name, descriptor) = file.name_of(member);
+            let method = (at < file.methods.len()).then_some(Method(class, at as u16));
             let stable = fingerprinter
                 .as_ref()
                 .and_then(|names| names.stable_name(member, &file.pool).ok())
@@ -277,30 +299,15 @@ fn extract<'p>(program: &'p Program<'p>, class: ClassId) -> Extract<'p> {
             let is_helper = member.access.has(Access::SYNTHETIC)
                 || file.find(&member.attributes, "Synthetic").is_some()
                 || method.is_some_and(|method| is_lambda(program, method));
-            let place = if is_helper {
-                Err(method.and_then(|method| folded_into(program, method, &reader.uses)))
+            let role = if is_helper {
+                Role::FoldedInto(method.and_then(|method| folded_into(program, method, &reader.uses)))
             } else {
-                Ok(member_name(own.name, &name, &descriptor))
+                Role::Named(member_name(own.name, &name, &descriptor))
             };
-            (place, code_key(own.name, stable.as_deref().unwrap_or(&name), &descriptor), lines)
+            Place { role, key: code_key(own.name, stable.as_deref().unwrap_or(&name), &descriptor), lines }
         })
         .collect();
-    // Overloads whose parameters differ only in their packages go by their descriptors.
-    let mut names = FxHashMap::<&String, Vec<usize>>::default();
-    for (at, (place, ..)) in places.iter().enumerate() {
-        if let Ok(name) = place {
-            names.entry(name).or_default().push(at);
-        }
-    }
-    for at in names.into_values().filter(|same| same.len() > 1).flatten().collect::<Vec<_>>() {
-        let (name, descriptor) =
-            file.name_of(file.methods.get(at).unwrap_or_else(|| &file.fields[at - file.methods.len()]));
-        places[at].0 = Ok(format!(
-            "{}#{name}{}{descriptor}",
-            own.java_name(),
-            if descriptor.starts_with('(') { "" } else { ":" }
-        ));
-    }
+    tell_overloads_apart(own, &mut places);
     reader.uses.sort_unstable();
     Extract {
         places,
@@ -308,6 +315,25 @@ fn extract<'p>(program: &'p Program<'p>, class: ClassId) -> Extract<'p> {
     }
 }
 
+/// Overloads whose parameters differ only in their packages go by their descriptors.
+fn tell_overloads_apart(class: &Class<'_>, places: &mut [Place]) {
+    let file = &class.file;
+    let mut names = FxHashMap::<&String, Vec<usize>>::default();
+    for (at, place) in places.iter().enumerate() {
+        if let Role::Named(name) = &place.role {
+            names.entry(name).or_default().push(at);
+        }
+    }
+    let clashing: Vec<usize> = names.into_values().filter(|same| same.len() > 1).flatten().collect();
+    for at in clashing {
+        let member = file.methods.get(at).unwrap_or_else(|| &file.fields[at - file.methods.len()]);
+        let (name, descriptor) = file.name_of(member);
+        let separator = if descriptor.starts_with('(') { "" } else { ":" };
+        places[at].role = Role::Named(format!("{}#{name}{separator}{descriptor}", class.java_name()));
+    }
+}
+
+/// The least range of lines that holds both.
 fn span(a: (u16, u16), b: (u16, u16)) -> (u16, u16) {
     (a.0.min(b.0), a.1.max(b.1))
 }
@@ -323,14 +349,15 @@ struct Numbering<'n, 'p> {
 
 impl Numbering<'_, '_> {
     fn class(&mut self, class: ClassId, depth: u32) {
-        let (program, own) = (self.program, &self.program[class]);
+        let program = self.program;
+        let own = &self.program[class];
         if !self.nodes[class.0 as usize].is_empty() {
             return;
         }
         let enclosing = own.file.enclosing();
         let outer = enclosing
             .and_then(|around| program.find_raw(around.class))
-            .filter(|outer| depth < 64 && *outer != class);
+            .filter(|outer| depth < MAX_NESTING && *outer != class);
         if let Some(outer) = outer {
             self.class(outer, depth + 1);
         }
@@ -345,7 +372,7 @@ impl Numbering<'_, '_> {
         });
         let places = std::mem::take(&mut self.extracts[class.0 as usize].places);
         if let Some(parent) = parent.filter(|_| own.file.access.has(Access::SYNTHETIC)) {
-            self.graph.code.extend(places.iter().map(|(_, key, _)| (*key, parent)));
+            self.graph.code.extend(places.iter().map(|place| (place.key, parent)));
             self.nodes[class.0 as usize] = vec![parent; places.len() + 1];
             return;
         }
@@ -354,15 +381,19 @@ impl Numbering<'_, '_> {
         } else {
             NodeKind::Type
         };
-        let (source_file, lines) =
-            (own.file.source_file().map(Into::into), places.iter().filter_map(|place| place.2).reduce(span));
+        let source_file = own.file.source_file().map(Into::into);
+        let lines = places.iter().filter_map(|place| place.lines).reduce(span);
         let id = self.graph.push(Node { name: own.java_name(), kind, parent, source_file, lines });
-        let (mut nodes, mut folds) = (vec![id; places.len() + 1], Vec::new());
-        for (at, (place, key, lines)) in places.into_iter().enumerate() {
+        let mut nodes = vec![id; places.len() + 1];
+        let mut folds = Vec::new();
+        for (at, Place { role, key, lines }) in places.into_iter().enumerate() {
             let kind = if at < own.file.methods.len() { NodeKind::Method } else { NodeKind::Field };
-            folds.push((place.as_ref().err().copied(), key, lines));
-            if let Ok(name) = place {
-                nodes[at + 1] = self.graph.push(Node { lines, ..Node::new(name, kind, Some(id)) });
+            match role {
+                Role::FoldedInto(slot) => folds.push((Some(slot), key, lines)),
+                Role::Named(name) => {
+                    folds.push((None, key, lines));
+                    nodes[at + 1] = self.graph.push(Node { lines, ..Node::new(name, kind, Some(id)) });
+                }
             }
         }
         for (at, (_, key, lines)) in folds.iter().enumerate() {
@@ -370,21 +401,23 @@ impl Numbering<'_, '_> {
                 .take(folds.len() + 1);
             nodes[at + 1] = chain.last().flatten().map_or(id, |slot| nodes[slot as usize + 1]);
             self.graph.code.push((*key, nodes[at + 1]));
-            if let (Some(lines), Some(entry), true) = (
-                lines,
-                self.graph.entry_mut(nodes[at + 1]),
-                at < own.file.methods.len() && is_lambda(program, Method(class, at as u16)),
-            ) {
+            // The lines of a lambda count as lines of the method that makes it.
+            if at < own.file.methods.len()
+                && is_lambda(program, Method(class, at as u16))
+                && let Some(lines) = lines
+                && let Some(entry) = self.graph.entry_mut(nodes[at + 1])
+            {
                 entry.node.lines = Some(entry.node.lines.map_or(*lines, |known| span(known, *lines)));
             }
         }
         let main = [&b"([Ljava/lang/String;)V"[..], b"()V"]
             .into_iter()
             .find_map(|descriptor| own.declared(b"main", descriptor));
-        self.graph.mains.extend(
-            main.filter(|at| !program[Method(class, *at)].access.has(Access::PRIVATE))
-                .map(|at| nodes[usize::from(at) + 1]),
-        );
+        if let Some(at) = main
+            && !program[Method(class, at)].access.has(Access::PRIVATE)
+        {
+            self.graph.mains.push(nodes[usize::from(at) + 1]);
+        }
         self.nodes[class.0 as usize] = nodes;
     }
 }
@@ -408,19 +441,17 @@ impl Graph {
         let mut externals: FxHashMap<&[u8], NodeId> = FxHashMap::default();
         for (class, extract) in program.class_ids().zip(&extracts) {
             for ((from, end, kind, receiver), count) in &extract.uses {
-                let (from, to) = (
-                    node(class, *from),
-                    match *end {
-                        End::Own(class, slot) => node(class, slot),
-                        End::External(name) => *externals.entry(name).or_insert_with(|| {
-                            graph.add_node(Node::new(
-                                text::decode(name).replace('/', "."),
-                                NodeKind::External,
-                                None,
-                            ))
-                        }),
-                    },
-                );
+                let from = node(class, *from);
+                let to = match *end {
+                    End::Own(class, slot) => node(class, slot),
+                    End::External(name) => *externals.entry(name).or_insert_with(|| {
+                        graph.add_node(Node::new(
+                            text::decode(name).replace('/', "."),
+                            NodeKind::External,
+                            None,
+                        ))
+                    }),
+                };
                 // An accessor has been folded into the field that it stands for.
                 let kind = match (*end, graph[to].kind) {
                     (End::Own(class, slot), NodeKind::Field) if *kind == EdgeKind::Call => {
@@ -434,7 +465,10 @@ impl Graph {
                 };
                 let is_own_type =
                     kind == EdgeKind::TypeUse && graph[from].parent == Some(to) && graph[from].is_member();
-                if let Some(entry) = graph.entry_mut(from).filter(|_| from != to && !is_own_type) {
+                if from != to
+                    && !is_own_type
+                    && let Some(entry) = graph.entry_mut(from)
+                {
                     entry.uses.push(Link {
                         node: to,
                         kind,
@@ -448,7 +482,9 @@ impl Graph {
             entry.uses.sort_unstable();
             entry.uses.dedup_by(|later, first| {
                 let same = Link { count: first.count, ..*later } == *first;
-                first.count += if same { later.count } else { 0 };
+                if same {
+                    first.count += later.count;
+                }
                 same
             });
         });

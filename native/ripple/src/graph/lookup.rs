@@ -51,10 +51,10 @@ impl Graph {
             _ => {
                 let listed: String =
                     found.iter().take(MOST_LISTED).map(|id| format!("\n  {}", self[*id].name)).collect();
-                let more = found
-                    .len()
-                    .checked_sub(MOST_LISTED + 1)
-                    .map_or(String::new(), |more| format!("\n  and {} more", more + 1));
+                let more = match found.len().saturating_sub(MOST_LISTED) {
+                    0 => String::new(),
+                    more => format!("\n  and {more} more"),
+                };
                 Err(LookupError(format!("{name} could be any of{listed}{more}")))
             }
         }

@@ -109,16 +109,16 @@ impl EdgeKind {
 
     /// What the edge's start does to its end.
     pub fn verb(self) -> &'static str {
-        [
-            "calls",
-            "reads",
-            "writes",
-            "creates",
-            "inherits from",
-            "overrides",
-            "uses the type",
-            "is annotated with",
-        ][self as usize]
+        match self {
+            EdgeKind::Call => "calls",
+            EdgeKind::Read => "reads",
+            EdgeKind::Write => "writes",
+            EdgeKind::Creation => "creates",
+            EdgeKind::Inheritance => "inherits from",
+            EdgeKind::Override => "overrides",
+            EdgeKind::TypeUse => "uses the type",
+            EdgeKind::Annotation => "is annotated with",
+        }
     }
 }
 
@@ -146,7 +146,17 @@ impl Edge {
     /// How likely a change at one end is to matter at the other, from 0 to 1. The figures are a
     /// judgement, and only their order is meant.
     pub fn weight(&self) -> f64 {
-        if self.through_override { 0.5 } else { [0.8, 0.7, 0.7, 0.6, 0.9, 0.9, 0.3, 0.5][self.kind as usize] }
+        if self.through_override {
+            return 0.5;
+        }
+        match self.kind {
+            EdgeKind::Inheritance | EdgeKind::Override => 0.9,
+            EdgeKind::Call => 0.8,
+            EdgeKind::Read | EdgeKind::Write => 0.7,
+            EdgeKind::Creation => 0.6,
+            EdgeKind::Annotation => 0.5,
+            EdgeKind::TypeUse => 0.3,
+        }
     }
 }
 

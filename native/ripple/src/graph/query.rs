@@ -49,21 +49,31 @@ pub struct Neighbour {
     pub edges: Vec<Edge>,
 }
 
+/// Which links of a node to follow.
+#[derive(Clone, Copy)]
+enum Side {
+    Uses,
+    Users,
+}
+
 impl Graph {
-    fn links(&self, id: NodeId, outwards: bool) -> &[Link] {
-        self.entry(id).map_or(&[], |entry| if outwards { &entry.uses } else { &entry.users })
+    fn links(&self, id: NodeId, side: Side) -> &[Link] {
+        self.entry(id).map_or(&[], |entry| match side {
+            Side::Uses => &entry.uses,
+            Side::Users => &entry.users,
+        })
     }
 
     /// All that edges of one kind lead to from `start`, or come from, in any number of steps.
-    fn closure(&self, start: NodeId, kind: EdgeKind, outwards: bool) -> FxHashSet<NodeId> {
-        let (mut found, mut pending) = (FxHashSet::default(), vec![start]);
+    fn closure(&self, start: NodeId, kind: EdgeKind, side: Side) -> FxHashSet<NodeId> {
+        let mut found = FxHashSet::default();
+        let mut pending = vec![start];
         while let Some(id) = pending.pop() {
-            pending.extend(
-                self.links(id, outwards)
-                    .iter()
-                    .filter(|link| link.kind == kind && found.insert(link.node))
-                    .map(|link| link.node),
-            );
+            for link in self.links(id, side) {
+                if link.kind == kind && found.insert(link.node) {
+                    pending.push(link.node);
+                }
+            }
         }
         found
     }
@@ -71,7 +81,7 @@ impl Graph {
     /// The edges that the class files state, without calls through overriders.
     pub fn stated_edges(&self) -> impl Iterator<Item = Edge> {
         let of = |(from, _)| {
-            self.links(from, true).iter().map(move |link| Edge {
+            self.links(from, Side::Uses).iter().map(move |link| Edge {
                 from,
                 to: link.node,
                 kind: link.kind,
@@ -91,15 +101,13 @@ impl Graph {
             }
         };
         if direction != Direction::In {
-            for link in self.links(id, true) {
+            for link in self.links(id, Side::Uses) {
                 add(id, link.node, link, false);
                 let Some(receiver) = link.receiver else { continue };
-                let (overriders, is_declarer) = (
-                    self.closure(link.node, EdgeKind::Override, false),
-                    self[link.node].parent == Some(receiver),
-                );
+                let overriders = self.closure(link.node, EdgeKind::Override, Side::Users);
+                let is_declarer = self[link.node].parent == Some(receiver);
                 let below = (!is_declarer && !overriders.is_empty())
-                    .then(|| self.closure(receiver, EdgeKind::Inheritance, false));
+                    .then(|| self.closure(receiver, EdgeKind::Inheritance, Side::Users));
                 let can_receive = |method: &NodeId| {
                     below
                         .as_ref()
@@ -111,16 +119,16 @@ impl Graph {
             }
         }
         if direction != Direction::Out {
-            for link in self.links(id, false) {
+            for link in self.links(id, Side::Users) {
                 add(link.node, id, link, false);
             }
-            let overridden = self.closure(id, EdgeKind::Override, true);
+            let overridden = self.closure(id, EdgeKind::Override, Side::Uses);
             let above = self[id]
                 .parent
                 .filter(|_| !overridden.is_empty())
-                .map(|class| self.closure(class, EdgeKind::Inheritance, true))
+                .map(|class| self.closure(class, EdgeKind::Inheritance, Side::Uses))
                 .unwrap_or_default();
-            let calls = overridden.into_iter().flat_map(|method| self.links(method, false));
+            let calls = overridden.into_iter().flat_map(|method| self.links(method, Side::Users));
             for link in calls {
                 if link.receiver.is_some_and(|receiver| above.contains(&receiver)) {
                     add(link.node, id, link, true);
@@ -132,7 +140,8 @@ impl Graph {
 
     /// A node and what counts as part of it: members and local classes, but not member types.
     pub fn parts(&self, id: NodeId) -> Vec<NodeId> {
-        let (mut parts, mut next) = (vec![id], 0);
+        let mut parts = vec![id];
+        let mut next = 0;
         while let Some(part) = parts.get(next) {
             parts.extend(self.members(*part).iter().filter(|member| self[**member].kind != NodeKind::Type));
             next += 1;
@@ -142,7 +151,8 @@ impl Graph {
 
     /// The nodes at the other end of the edges of a node and its [`parts`](Self::parts), in the order of the graph.
     pub fn neighbours(&self, id: NodeId, direction: Direction, level: Level) -> Vec<Neighbour> {
-        let (parts, mut found) = (self.parts(id), BTreeMap::<NodeId, Vec<Edge>>::new());
+        let parts = self.parts(id);
+        let mut found = BTreeMap::<NodeId, Vec<Edge>>::new();
         let inside: FxHashSet<NodeId> = parts.iter().copied().collect();
         for edge in parts.iter().flat_map(|part| self.edges(*part, direction)) {
             let other = if inside.contains(&edge.from) { edge.to } else { edge.from };
@@ -160,7 +170,8 @@ impl Graph {
     /// The same dependencies between types or packages, with the counts added up. Calls through
     /// overriders are left out, since the caller's type does not depend on the overrider's.
     pub fn flatten(&self, grouping: Grouping) -> Graph {
-        let (mut flat, mut groups) = (Graph::default(), FxHashMap::default());
+        let mut flat = Graph::default();
+        let mut groups = FxHashMap::default();
         for (id, node) in self.nodes() {
             let group = match grouping {
                 Grouping::Packages => Node::new(

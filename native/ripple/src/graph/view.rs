@@ -198,7 +198,10 @@ impl Reach<'_> {
         let mut others: Vec<NodeId> =
             self.nodes.keys().copied().filter(|id| Some(*id) != self.start).collect();
         others.sort_by(|a, b| ties.get(b).unwrap_or(&0.0).total_cmp(ties.get(a).unwrap_or(&0.0)));
-        let dropped = others.into_iter().skip(most).filter(|id| self.nodes.remove(id).is_some()).count();
+        let dropped = others.len().saturating_sub(most);
+        for id in others.iter().skip(most) {
+            self.nodes.remove(id);
+        }
         self.edges.retain(|edge| self.nodes.contains_key(&edge.from) && self.nodes.contains_key(&edge.to));
         dropped
     }

@@ -54,7 +54,8 @@ impl Impact {
     ) -> Impact {
         let (changes, mut graph) = rayon::join(|| changes(before, after), || Graph::of(after));
         let earlier = changes.iter().any(|change| change.how == How::Removed).then(|| Graph::of(before));
-        let (mut found, mut declared) = (BTreeMap::<NodeId, Changed>::new(), BTreeSet::new());
+        let mut found = BTreeMap::<NodeId, Changed>::new();
+        let mut declared = BTreeSet::new();
         let evidence = Evidence { coverage, before, after };
         for change in &changes {
             let old = earlier

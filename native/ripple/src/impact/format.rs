@@ -163,8 +163,8 @@ impl Impact {
 
     /// The changes, red where no test reaches them, and the strongest dependents with their paths.
     pub fn picture(&self) -> Picture {
-        let (mut picture, mut places) =
-            (Picture { title: "Impact".into(), sideways: true, ..Picture::default() }, BTreeMap::new());
+        let mut picture = Picture { title: "Impact".into(), sideways: true, ..Picture::default() };
+        let mut places = BTreeMap::new();
         let mut place = |picture: &mut Picture, name: &str| {
             *places.entry(name.to_owned()).or_insert_with(|| {
                 let is_within = |changed: &&Changed| {
@@ -193,7 +193,8 @@ impl Impact {
             .map(|step| (&step.from, &step.to, step.verb))
             .collect();
         for (from, to, verb) in steps {
-            let (from, to) = (place(&mut picture, from), place(&mut picture, to));
+            let from = place(&mut picture, from);
+            let to = place(&mut picture, to);
             picture.edges.push(Edge { from, to, label: verb.into(), ..Edge::default() });
         }
         for changed in self.untested().chain(&self.changes).take(MOST_DRAWN_CHANGES) {

@@ -10,6 +10,10 @@ use similar::{Algorithm, DiffTag};
 
 use super::model::Changed;
 
+/// After this long, the comparison of two methods settles for a coarser result.
+const MAX_DIFF_SECONDS: u64 = 2;
+
+/// The two builds, and the coverage data of either, from which to tell who reaches a change.
 pub(super) struct Evidence<'e> {
     pub coverage: Option<&'e Coverage>,
     pub before: &'e Program<'e>,
@@ -21,7 +25,8 @@ type Hunk = (Range<usize>, Range<usize>);
 
 /// Without jump targets and slots, which every insertion shifts.
 fn tokens(program: &Program<'_>, method: Method, body: &Body) -> Vec<(Opcode, u64)> {
-    let (file, mut constants) = (&program[method.0].file, Fingerprinter::new(&program[method.0].file).ok());
+    let file = &program[method.0].file;
+    let mut constants = Fingerprinter::new(&program[method.0].file).ok();
     let token = |found: &jripple_classfile::Instruction| match found.operand {
         Operand::Constant(index) | Operand::Counted(index, _) => constants
             .as_mut()
@@ -48,12 +53,16 @@ fn tokens(program: &Program<'_>, method: Method, body: &Body) -> Vec<(Opcode, u6
 fn hunks(old: (&Body, Vec<(Opcode, u64)>), new: (&Body, Vec<(Opcode, u64)>)) -> Vec<Hunk> {
     let runs = |body: &Body| {
         let lines = body.code.line_of_each_instruction();
-        let lengths = lines.chunk_by(|a, b| a.is_some() && a == b).map(<[_]>::len);
-        [0].into_iter()
-            .chain(lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length) + length)))
-            .collect::<Vec<usize>>()
+        let mut starts = vec![0];
+        let mut end = 0;
+        for run in lines.chunk_by(|a, b| a.is_some() && a == b) {
+            end += run.len();
+            starts.push(end);
+        }
+        starts
     };
-    let (starts_old, starts_new) = (runs(old.0), runs(new.0));
+    let starts_old = runs(old.0);
+    let starts_new = runs(new.0);
     let cut = |tokens: &[(Opcode, u64)], starts: &[usize]| {
         starts.windows(2).map(|run| tokens[run[0]..run[1]].to_vec()).collect::<Vec<_>>()
     };
@@ -61,7 +70,7 @@ fn hunks(old: (&Body, Vec<(Opcode, u64)>), new: (&Body, Vec<(Opcode, u64)>)) -> 
         Algorithm::Myers,
         &cut(&old.1, &starts_old),
         &cut(&new.1, &starts_new),
-        Some(Instant::now() + Duration::from_secs(2)),
+        Some(Instant::now() + Duration::from_secs(MAX_DIFF_SECONDS)),
     );
     let differing = steps.iter().map(|step| step.as_tag_tuple()).filter(|(tag, ..)| *tag != DiffTag::Equal);
     // Neighbouring lines that were each edited stay apart, since a test may reach only one.
@@ -87,7 +96,8 @@ impl Evidence<'_> {
         class: &str,
         body: &Body,
     ) -> Option<(&MethodBits, impl Iterator<Item = (&Runner, &MethodBits)>)> {
-        let (coverage, id) = (self.coverage?, body.id);
+        let coverage = self.coverage?;
+        let id = body.id;
         let tests =
             coverage.tests.iter().filter_map(move |(runner, record)| Some((runner, record.hits.get(&id)?)));
         Some((coverage.classes.get(class)?.get(&body.key)?, tests))
@@ -95,8 +105,8 @@ impl Evidence<'_> {
 
     /// Notes instructions as new, each with whether it is reached. A line counts as reached if any of them on it is.
     fn add_instructions(&self, body: &Body, new: impl Iterator<Item = (usize, bool)>, changed: &mut Changed) {
-        let (lines, mut reached) =
-            (body.code.line_of_each_instruction(), std::collections::BTreeMap::<Option<u16>, bool>::new());
+        let lines = body.code.line_of_each_instruction();
+        let mut reached = std::collections::BTreeMap::<Option<u16>, bool>::new();
         for (index, is_reached) in new {
             *reached.entry(lines[index]).or_default() |= is_reached;
         }
@@ -147,10 +157,8 @@ impl Evidence<'_> {
         let Some((was, is)) = self.before.body(old).zip(self.after.body(new)) else {
             return self.add_whole(new, changed);
         };
-        let (mut hunks, end) = (
-            hunks((was, tokens(self.before, old, was)), (is, tokens(self.after, new, is))),
-            is.code.end().get(),
-        );
+        let mut hunks = hunks((was, tokens(self.before, old, was)), (is, tokens(self.after, new, is)));
+        let end = is.code.end().get();
         if hunks.is_empty() {
             // Only jumps, slots, handlers or the lock differ.
             hunks.push((0..was.code.end().get(), 0..end));
@@ -175,8 +183,8 @@ impl Evidence<'_> {
         }
         // The data is of the earlier build: a test reaches new code where its way parts from the old, or
         // where it ran what that code replaces.
-        let (walk, (all, tests)) =
-            (Walk::new(self.before, old, self.after, new), self.hits(class, was).unzip());
+        let walk = Walk::new(self.before, old, self.after, new);
+        let (all, tests) = self.hits(class, was).unzip();
         let mut partings = Vec::new();
         for (runner, bits) in tests
             .into_iter()
