@@ -12,9 +12,8 @@ use jripple_report::source::Encoding;
 
 const MAX_BYTES: u64 = 64 << 20;
 
-/// The program's name and its arguments.
-pub fn of_this_process() -> Result<Vec<OsString>> {
-    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+/// Replaces `@FILE`, if that is all that follows the program's name, with the arguments in the file.
+pub fn expand(mut arguments: Vec<OsString>) -> Result<Vec<OsString>> {
     if let [_, only] = &arguments[..]
         && let Some(path) = only.to_str().and_then(|argument| argument.strip_prefix('@'))
     {
@@ -50,6 +49,16 @@ mod tests {
     #[test]
     fn lines_are_arguments_as_windows_saves_them_too() {
         assert_eq!(split("report\r\n\r\nmy data.cov\r\n"), ["report", "my data.cov"]);
+    }
+
+    #[test]
+    fn a_file_is_read_only_when_it_is_the_only_argument() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "info\n--classes\n").unwrap();
+        let named = OsString::from(format!("@{}", file.path().display()));
+        assert_eq!(expand(vec!["jripple".into(), named.clone()]).unwrap(), ["jripple", "info", "--classes"]);
+        let with_command = vec!["jripple".into(), "info".into(), named];
+        assert_eq!(expand(with_command.clone()).unwrap(), with_command);
     }
 
     #[test]

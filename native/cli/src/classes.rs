@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use jripple_changes::Build;
 use jripple_classfile::archive::{Files, Rewrite, is_archive_name, rewrite_classes};
 use jripple_classfile::{ClassFile, Code, Error, Hierarchy};
-
-use jripple_changes::Build;
 
 use crate::output;
 
@@ -30,7 +29,9 @@ impl Libraries {
                 Hierarchy::default()
             }),
         };
-        own.iter().chain(&self.paths()).try_for_each(|path| hierarchy.add_path(path))?;
+        for path in own.iter().chain(&self.paths()) {
+            hierarchy.add_path(path)?;
+        }
         Ok(hierarchy)
     }
 
@@ -53,22 +54,26 @@ pub fn read_build(given: &[PathBuf]) -> Result<Build> {
 
 /// A fault in a class, with the offset, line and text of the instruction if it has one.
 pub fn explain(bytes: &[u8], error: &Error) -> String {
-    let located = || {
-        let Error::InMethod { method, cause } = error else { return None };
-        let Error::Rejected { index, opcode, problem } = &**cause else { return None };
-        let (class, (name, descriptor)) = (ClassFile::read(bytes).ok()?, method.split_at(method.rfind('(')?));
-        let code =
-            Code::read_outline(&class, &class.methods[class.find_method(name, descriptor)?]).ok()??;
-        code.instructions().get(index.get()).filter(|found| found.opcode == *opcode)?;
-        let line = code.line_of_each_instruction()[index.get()]
-            .map_or(String::new(), |line| format!(", line {line}"));
-        Some(format!(
-            "{method}: offset {}{line}, {}: {problem}",
-            code.original_offset(*index)?.0,
-            class.describe_instruction(&code, *index)
-        ))
+    locate(bytes, error).unwrap_or_else(|| error.to_string())
+}
+
+/// Describes an instruction that the verifier rejected. `None` for any other fault.
+fn locate(bytes: &[u8], error: &Error) -> Option<String> {
+    let Error::InMethod { method, cause } = error else { return None };
+    let Error::Rejected { index, opcode, problem } = &**cause else { return None };
+    let class = ClassFile::read(bytes).ok()?;
+    let (name, descriptor) = method.split_at(method.rfind('(')?);
+    let code = Code::read_outline(&class, &class.methods[class.find_method(name, descriptor)?]).ok()??;
+    // The fault may be in an edited copy of the code, where the index means another instruction.
+    if code.instructions().get(index.get())?.opcode != *opcode {
+        return None;
+    }
+    let line = match code.line_of_each_instruction()[index.get()] {
+        Some(line) => format!(", line {line}"),
+        None => String::new(),
     };
-    located().unwrap_or_else(|| error.to_string())
+    let offset = code.original_offset(*index)?.0;
+    Some(format!("{method}: offset {offset}{line}, {}: {problem}", class.describe_instruction(&code, *index)))
 }
 
 /// Changed copies of class files, archives and folders, made before any is written.
@@ -83,8 +88,8 @@ impl Copies {
             !to_file || matches!(inputs, [only] if !only.is_dir()),
             "--dest names a file, so the input must be one file too"
         );
-        let (place, mut files) =
-            (|name: &str| if to_file { dest.to_owned() } else { dest.join(name) }, Files::new());
+        let place = |name: &str| if to_file { dest.to_owned() } else { dest.join(name) };
+        let mut files = Files::new();
         for input in inputs {
             let original = input.canonicalize().with_context(|| input.display().to_string())?;
             for (name, bytes) in rewrite_classes(input, rewrite)? {
@@ -104,6 +109,9 @@ impl Copies {
     }
 
     pub fn save(&self) -> Result<()> {
-        self.0.iter().try_for_each(|(path, bytes)| output::save(path, |out| out.write_all(bytes)))
+        for (path, bytes) in &self.0 {
+            output::save(path, |out| out.write_all(bytes))?;
+        }
+        Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use jripple_classfile::archive::read_file_limited;
 use jripple_coverage::Scope;
 use jripple_report::check::{Bound, Rule};
@@ -67,8 +67,10 @@ pub struct Config {
 impl Config {
     /// Reads the named file, or else `jripple.toml` if there is one here.
     pub fn load(named: Option<&Path>) -> Result<Config> {
-        let Some(path) = named.or(Some(Path::new(DEFAULT_FILE)).filter(|path| path.exists())) else {
-            return Ok(Config::default());
+        let path = match named {
+            Some(path) => path,
+            None if Path::new(DEFAULT_FILE).exists() => Path::new(DEFAULT_FILE),
+            None => return Ok(Config::default()),
         };
         let bytes = read_file_limited(path, MAX_BYTES)?;
         Config::parse(&bytes, path.parent().unwrap_or(path)).with_context(|| path.display().to_string())
@@ -78,43 +80,48 @@ impl Config {
         let (text, guessed) = decode(bytes, None);
         // A guess does no harm in a comment, but would silently change a path or a pattern.
         let unclear = |line: &str| !line.split('#').next().unwrap_or(line).is_ascii();
-        if let Some(line) = text.lines().position(unclear).filter(|_| guessed) {
-            return Err(anyhow!("line {} is not in Unicode; save the file as UTF-8", line + 1));
+        if guessed && let Some(line) = text.lines().position(unclear) {
+            bail!("line {} is not in Unicode; save the file as UTF-8", line + 1);
         }
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let File { mut report, rule } = toml::from_str(&text).map_err(|error| explain(&error, &text))?;
+        report.resolve_paths(folder)?;
+        let mut rules = Vec::new();
+        for (number, settings) in (1..).zip(&rule) {
+            rules.extend(settings.rules().map_err(|problem| anyhow!("rule {number}: {problem}"))?);
+        }
+        Ok(Config { report, rules })
+    }
+}
 
-        let ReportSettings {
-            data,
-            classfiles,
-            sourcefiles,
-            html,
-            xml,
-            csv,
-            lcov,
-            cobertura,
-            json,
-            markdown,
-            ..
-        } = &mut report;
-        let lists = [data, classfiles, sourcefiles].into_iter().flatten();
-        for path in lists
-            .chain([html, xml, csv, lcov, cobertura, json, markdown].into_iter().flatten())
-            .filter(|path| *path != Path::new("-"))
-        {
+impl ReportSettings {
+    /// Makes each path start from `folder`, which is where the file of settings is.
+    fn resolve_paths(&mut self, folder: &Path) -> Result<()> {
+        let inputs = [&mut self.data, &mut self.classfiles, &mut self.sourcefiles];
+        let outputs = [
+            &mut self.html,
+            &mut self.xml,
+            &mut self.csv,
+            &mut self.lcov,
+            &mut self.cobertura,
+            &mut self.json,
+            &mut self.markdown,
+        ];
+        for path in inputs.into_iter().flatten().chain(outputs.into_iter().flatten()) {
+            if path == Path::new("-") {
+                continue;
+            }
             let text = path.to_string_lossy().into_owned();
             ensure!(!text.contains(char::is_control), "the path {text:?} holds an escape; {BACKSLASHES}");
             *path = folder.join(text.replace('\\', "/"));
         }
-        let rules = (1..)
-            .zip(&rule)
-            .map(|(number, rule)| rule.rules().map_err(|problem| anyhow!("rule {number}: {problem}")));
-        Ok(Config { report, rules: rules.collect::<Result<Vec<_>>>()?.concat() })
+        Ok(())
     }
 }
 
 const BACKSLASHES: &str = "write Windows paths with / or in 'single quotes'";
 
+/// Puts the line that is at fault into the message.
 fn explain(error: &toml::de::Error, text: &str) -> anyhow::Error {
     let number =
         error.span().and_then(|span| text.get(..span.start)).map_or(0, |before| before.matches('\n').count());
@@ -128,6 +135,7 @@ fn explain(error: &toml::de::Error, text: &str) -> anyhow::Error {
 }
 
 impl RuleSettings {
+    /// One rule for the minimum and one for the maximum, as far as they are given.
     fn rules(&self) -> Result<Vec<Rule>, String> {
         let mut rules = Vec::new();
         for (bound, limit) in [(Bound::Minimum, &self.minimum), (Bound::Maximum, &self.maximum)] {
@@ -144,5 +152,57 @@ impl RuleSettings {
             rules.push(rule);
         }
         if rules.is_empty() { Err("it needs a minimum or a maximum".into()) } else { Ok(rules) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: impl AsRef<[u8]>) -> Result<Config> {
+        Config::parse(text.as_ref(), Path::new("project"))
+    }
+
+    fn complaint(text: impl AsRef<[u8]>) -> String {
+        parse(text).err().unwrap().to_string()
+    }
+
+    #[test]
+    fn paths_start_from_the_files_folder_except_standard_output() {
+        let report = parse("[report]\ndata = ['runs\\a.cov']\nhtml = 'pages'\nxml = '-'").unwrap().report;
+        assert_eq!(report.data, [Path::new("project/runs/a.cov")]);
+        assert_eq!(report.html.unwrap(), Path::new("project/pages"));
+        assert_eq!(report.xml.unwrap(), Path::new("-"));
+    }
+
+    #[test]
+    fn a_windows_path_in_double_quotes_is_refused_with_advice() {
+        assert!(complaint("[report]\nhtml = \"out\\new\"").ends_with(BACKSLASHES));
+        assert!(complaint("[report]\nhtml = \"out\\pages\"").ends_with(BACKSLASHES));
+    }
+
+    #[test]
+    fn an_unknown_key_is_shown_with_its_line() {
+        let complaint = complaint("[report]\r\nhtlm = 'pages'\r\n");
+        assert!(complaint.starts_with("line 2, `htlm = 'pages'`: unknown key"), "{complaint}");
+    }
+
+    #[test]
+    fn only_a_comment_may_be_in_an_unknown_encoding() {
+        assert_eq!(parse(b"[report]\nname = 'shop' # caf\xe9\n").unwrap().report.name.unwrap(), "shop");
+        assert_eq!(
+            complaint(b"[report]\nname = 'caf\xe9'\n"),
+            "line 2 is not in Unicode; save the file as UTF-8"
+        );
+    }
+
+    #[test]
+    fn each_limit_of_a_rule_counts_and_there_must_be_one() {
+        let both = "[[rule]]\ncounter = 'line'\nminimum = '50%'\nmaximum = 0.9\n";
+        assert_eq!(parse(both).unwrap().rules.len(), 2);
+        assert_eq!(
+            complaint(format!("{both}[[rule]]\ncounter = 'line'")),
+            "rule 2: it needs a minimum or a maximum"
+        );
     }
 }

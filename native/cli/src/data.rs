@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use jripple_coverage::file::SharedFile;
-use jripple_coverage::{Coverage, add_file, exec, file};
+use jripple_coverage::{Coverage, Runner, add_file, exec, file};
 use jripple_files::has_extension;
 use jripple_report::ClassSource;
 
@@ -22,7 +22,8 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
         !paths.is_empty() || Path::new(DEFAULT_FILE).exists(),
         "there is no {DEFAULT_FILE} here; run a program with -javaagent:jripple.jar, or name a data file"
     );
-    let (mut coverage, mut warnings) = (Coverage::default(), Vec::new());
+    let mut coverage = Coverage::default();
+    let mut warnings = Vec::new();
     let progress = output::Progress::new("data files read");
     for path in if paths.is_empty() { &default } else { paths } {
         warnings.extend(jripple_coverage::load(path, &mut coverage, || progress.advance())?);
@@ -30,6 +31,15 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
     drop(progress);
     output::warn(&warnings);
     Ok(coverage)
+}
+
+/// What to say when a command needs the records of single tests, and the data has none.
+pub const NO_TESTS: &str = "the data has no tests; run them with the agent's option pertest=true";
+
+/// Fails unless the data has the record of a test. That of a test class's set-up is not enough.
+pub fn require_tests(coverage: &Coverage) -> Result<()> {
+    ensure!(coverage.tests.keys().any(|runner| matches!(runner, Runner::Test(_))), NO_TESTS);
+    Ok(())
 }
 
 /// The places that were named, or else those where the runs loaded classes from.
@@ -43,7 +53,9 @@ pub fn class_sources(named: &[PathBuf], coverage: &Coverage) -> Vec<ClassSource>
 /// How [`save`] treats what it finds and what it cannot translate.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Saving {
+    /// Drop what the file holds.
     Replace,
+    /// Add to what the file holds.
     Add,
     /// Add, and fail rather than leave anything out: there is no other copy.
     AddAll,
@@ -56,20 +68,23 @@ pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Sav
         let bytes = encode(coverage, classfiles, path, saving)?;
         return output::save(path, |out| out.write_all(&bytes));
     }
-    let (existed, failed) = (path.exists(), || format!("cannot write {}", path.display()));
-    let update = |mut coverage: Coverage| {
-        let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
-        file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
-        if saving != Saving::Replace {
-            output::warn(&add_file(&file.contents()?, path, &mut coverage)?);
-        }
-        file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
-    };
-    update(coverage).inspect_err(|_| {
-        if !existed && path.metadata().is_ok_and(|file| file.len() == 0) {
-            _ = std::fs::remove_file(path);
-        }
-    })
+    let existed = path.exists();
+    let saved = update_file(coverage, classfiles, path, saving);
+    // Locking creates the file, and a failure should not leave an empty one behind.
+    if saved.is_err() && !existed && path.metadata().is_ok_and(|file| file.len() == 0) {
+        _ = std::fs::remove_file(path);
+    }
+    saved
+}
+
+fn update_file(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<()> {
+    let failed = || format!("cannot write {}", path.display());
+    let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
+    file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
+    if saving != Saving::Replace {
+        output::warn(&add_file(&file.contents()?, path, &mut coverage)?);
+    }
+    file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
 }
 
 fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<Vec<u8>> {
@@ -87,8 +102,10 @@ fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: S
             "JaCoCo's format needs the class files that ran, and none was found; name them with --classfiles"
         );
     }
+    // The classes that are still in our form could not be translated.
     if let Some(first) = coverage.classes.keys().next() {
-        let (count, first) = (coverage.classes.len(), first.replace('/', "."));
+        let count = coverage.classes.len();
+        let first = first.replace('/', ".");
         let which =
             format!("{count} classes, such as {first}, whose class files are missing or changed, or use jsr");
         ensure!(saving != Saving::AddAll, "JaCoCo's format cannot hold {which}; dump to a .cov file instead");

@@ -43,6 +43,7 @@ fn since(revision: &str) -> Result<Changes> {
     ensure!(!revision.starts_with('-'), "a revision does not start with '-'");
     let is_range = revision.contains("..");
     let base = if is_range { revision.to_owned() } else { git(&["merge-base", revision, "HEAD"])? };
+    // These options overrule the user's settings, which could change the form of the patch.
     let plain = [
         "--no-color",
         "--no-ext-diff",
@@ -56,7 +57,9 @@ fn since(revision: &str) -> Result<Changes> {
         .map_err(|problem| anyhow!(problem))?;
     if !is_range {
         let untracked = git(&["ls-files", "-z", "--others", "--exclude-standard", "--full-name", ":/"])?;
-        untracked.split_terminator('\0').for_each(|path| changes.add_new_file(path));
+        for path in untracked.split_terminator('\0') {
+            changes.add_new_file(path);
+        }
     }
     Ok(changes)
 }

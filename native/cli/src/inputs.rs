@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use jripple_coverage::{Coverage, Patterns, Runner, Scope};
+use jripple_names::class_of_test;
 use jripple_report::source::{Encoding, Sources};
-use jripple_report::{Report, Settings, analyze};
+use jripple_report::{ClassSource, Report, Settings, analyze};
 
 use crate::config::{Config, ReportSettings};
-use crate::{data, diff, output};
+use crate::{data, diff, output, patterns};
 
 #[derive(clap::Args)]
 pub struct Inputs {
@@ -52,14 +53,9 @@ pub struct Inputs {
     config: Option<PathBuf>,
 }
 
+/// An option on the command line replaces the same one in `jripple.toml`.
 fn either<'a, T>(given: &'a [T], configured: &'a [T]) -> &'a [T] {
     if given.is_empty() { configured } else { given }
-}
-
-pub fn patterns(given: &[String], configured: &[String]) -> Result<String> {
-    let text = either(given, configured).join(":");
-    ensure!(!text.contains(','), "patterns are separated by ':', not by ',' as in '{text}'");
-    Ok(text)
 }
 
 /// Takes Java's names too, such as `Cp1252`, `ISO8859_1` and `MS932`.
@@ -77,6 +73,13 @@ fn folder_name() -> Option<String> {
     Some(std::env::current_dir().ok()?.file_name()?.to_string_lossy().into_owned())
 }
 
+/// Whether a report says which way each branch went and which tests ran each line. Finding out takes time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    Counters,
+    Decisions,
+}
+
 impl Inputs {
     pub fn config(&self) -> Result<Config> {
         Config::load(self.config.as_deref())
@@ -84,32 +87,34 @@ impl Inputs {
 
     pub fn scope(&self, config: &ReportSettings) -> Result<Scope> {
         Ok(Scope::new(
-            &patterns(&self.includes, &config.includes)?,
-            &patterns(&self.excludes, &config.excludes)?,
+            &patterns::join(either(&self.includes, &config.includes))?,
+            &patterns::join(either(&self.excludes, &config.excludes))?,
         ))
     }
 
     pub fn coverage(&self, config: &ReportSettings) -> Result<Coverage> {
         let mut coverage = data::load(either(&self.data, &config.data))?;
         if !self.test.is_empty() {
-            ensure!(
-                !coverage.tests.is_empty(),
-                "the data has no tests; run them with the agent's option pertest=true"
-            );
-            let wanted = Patterns::new(&self.test.join(":"));
-            let class = |name: &str| wanted.matches(name.split('#').next().unwrap_or(name));
-            coverage.narrow_to_tests(|runner| match runner {
-                Runner::Test(name) => wanted.matches(name) || class(name),
-                Runner::Class(name) => class(name),
-                Runner::Outside => false,
-            });
-            ensure!(
-                !coverage.tests.is_empty(),
-                "no test matches {}; `jripple tests` lists them",
-                self.test.join(", ")
-            );
+            self.narrow_to_tests(&mut coverage)?;
         }
         Ok(coverage)
+    }
+
+    /// Keeps only what the tests named by `--test` ran.
+    fn narrow_to_tests(&self, coverage: &mut Coverage) -> Result<()> {
+        ensure!(!coverage.tests.is_empty(), data::NO_TESTS);
+        let wanted = Patterns::new(&self.test.join(":"));
+        coverage.narrow_to_tests(|runner| match runner {
+            Runner::Test(name) => wanted.matches(name) || wanted.matches(class_of_test(name)),
+            Runner::Class(name) => wanted.matches(class_of_test(name)),
+            Runner::Outside => false,
+        });
+        ensure!(
+            !coverage.tests.is_empty(),
+            "no test matches {}; `jripple tests` lists them",
+            self.test.join(", ")
+        );
+        Ok(())
     }
 
     pub fn names_classes(&self, config: &ReportSettings) -> bool {
@@ -126,62 +131,89 @@ impl Inputs {
     }
 
     /// Makes the report, and prints its warnings.
-    pub fn analyze(self, config: &mut ReportSettings, decisions: bool) -> Result<Report> {
-        let coverage = self.coverage(config)?;
-        self.analyze_data(&coverage, config, decisions)
-    }
-
-    pub fn analyze_data(
-        self,
-        coverage: &Coverage,
-        config: &mut ReportSettings,
-        decisions: bool,
-    ) -> Result<Report> {
+    pub fn analyze(&self, coverage: &Coverage, config: &ReportSettings, detail: Detail) -> Result<Report> {
         let scope = self.scope(config)?;
-        let excluded_annotations = Patterns::new(
-            &patterns(&self.exclude_annotations, &config.exclude_annotations)?.replace('@', ""),
-        );
-        let changes = self.diff.or(config.diff.take()).map(|what| diff::changes(&what)).transpose()?;
+        let annotations = patterns::join(either(&self.exclude_annotations, &config.exclude_annotations))?;
+        let changes = self.diff.as_deref().or(config.diff.as_deref()).map(diff::changes).transpose()?;
         let classes = data::class_sources(either(&self.classfiles, &config.classfiles), coverage);
-
-        let mut sources = Sources::default();
-        let encoding =
-            |name: String| encoding_named(&name).with_context(|| format!("unknown encoding '{name}'"));
-        sources.encoding = self.encoding.or(config.encoding.take()).map(encoding).transpose()?;
-        match either(&self.sourcefiles, &config.sourcefiles) {
-            [] => sources.add_usual_places(&classes),
-            named => named.iter().try_for_each(|path| sources.add(path))?,
-        }
+        let sources = self.sources(config, &classes)?;
 
         let progress = output::Progress::new("classes read");
-        let name = self.name.or(config.name.take()).or_else(folder_name).unwrap_or_else(|| "jripple".into());
-        let unfiltered = self.no_filters || config.no_filters;
+        let name = self.name.clone().or_else(|| config.name.clone()).or_else(folder_name);
         let settings = Settings {
-            name,
+            name: name.unwrap_or_else(|| "jripple".into()),
             scope,
-            excluded_annotations,
-            unfiltered,
+            excluded_annotations: Patterns::new(&annotations.replace('@', "")),
+            unfiltered: self.no_filters || config.no_filters,
             sources,
             changes,
-            decisions,
+            decisions: detail == Detail::Decisions,
             progress: progress.counter(),
         };
         let report = analyze(coverage, &classes, &settings)?;
         drop(progress);
         output::warn(&report.warnings);
+
         let nothing_ran = coverage.classes.is_empty() && coverage.exec_classes.is_empty();
-        ensure!(
-            report.found_classes || self.allow_empty,
-            "found no classes to report on; {}",
-            match classes.is_empty() {
-                true if nothing_ran => "the data holds no hits, so check the agent's includes and excludes",
-                true => "name them with --classfiles",
-                false => "check --classfiles, and the includes and excludes of the report and the agent",
-            }
-        );
+        let advice = if !classes.is_empty() {
+            "check --classfiles, and the includes and excludes of the report and the agent"
+        } else if nothing_ran {
+            "the data holds no hits, so check the agent's includes and excludes"
+        } else {
+            "name them with --classfiles"
+        };
+        ensure!(report.found_classes || self.allow_empty, "found no classes to report on; {advice}");
         if nothing_ran {
             output::warn(&["the data holds no hits at all".into()]);
         }
         Ok(report)
+    }
+
+    fn sources(&self, config: &ReportSettings, classes: &[ClassSource]) -> Result<Sources> {
+        let mut sources = Sources::default();
+        if let Some(name) = self.encoding.as_ref().or(config.encoding.as_ref()) {
+            sources.encoding =
+                Some(encoding_named(name).with_context(|| format!("unknown encoding '{name}'"))?);
+        }
+        let named = either(&self.sourcefiles, &config.sourcefiles);
+        if named.is_empty() {
+            sources.add_usual_places(classes);
+        }
+        for path in named {
+            sources.add(path)?;
+        }
+        Ok(sources)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parsing::parse;
+
+    #[test]
+    fn an_option_replaces_only_the_setting_of_the_same_name() {
+        let config = ReportSettings {
+            includes: vec!["old.*".into()],
+            excludes: vec!["*Test".into()],
+            ..ReportSettings::default()
+        };
+        let scope = parse::<Inputs>("--includes shop.*").unwrap().scope(&config).unwrap();
+        assert!(scope.contains("shop/Cart"));
+        assert!(!scope.contains("old/Cart"));
+        assert!(!scope.contains("shop/CartTest"));
+    }
+
+    #[test]
+    fn encodings_may_have_javas_names() {
+        for (java, standard) in [
+            ("Cp1252", "windows-1252"),
+            ("ISO8859_2", "ISO-8859-2"),
+            ("MS932", "Shift_JIS"),
+            ("MS936", "GBK"),
+        ] {
+            assert_eq!(encoding_named(java).unwrap().name(), standard);
+        }
+        assert!(encoding_named("morse").is_none());
     }
 }

@@ -37,7 +37,9 @@ pub fn say(message: impl Display) {
 
 pub fn warn(warnings: &[String]) {
     let shown = if std::env::var_os("JRIPPLE_LOG").is_some() { warnings.len() } else { MOST_WARNINGS };
-    warnings.iter().take(shown).for_each(|warning| say(format_args!("warning: {warning}")));
+    for warning in warnings.iter().take(shown) {
+        say(format_args!("warning: {warning}"));
+    }
     if warnings.len() > shown {
         say(format_args!("{} more warnings; JRIPPLE_LOG=warn shows them all", warnings.len() - shown));
     }
@@ -53,12 +55,28 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()>
     Ok(buffered(anstream::stdout().lock(), write)?)
 }
 
+/// Prints each item on a line of its own.
+pub fn print_lines(lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
+    print(|out| write_lines(out, lines))
+}
+
+pub fn write_lines(out: &mut dyn Write, lines: impl IntoIterator<Item = impl Display>) -> io::Result<()> {
+    for line in lines {
+        writeln!(out, "{line}")?;
+    }
+    Ok(())
+}
+
 /// Writes a file whole or not at all, creating its folder. `-` is standard output.
 pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     if path == Path::new("-") {
         return Ok(buffered(io::stdout().lock(), write)?);
     }
     replace(path, write).with_context(|| format!("cannot write {}", path.display()))
+}
+
+pub fn save_text(path: &Path, text: &str) -> Result<()> {
+    save(path, |out| out.write_all(text.as_bytes()))
 }
 
 /// A line on standard error that shows long work going on, if that is a terminal. It is wiped when dropped.
@@ -77,8 +95,11 @@ impl Progress {
     }
 
     fn start(template: &str, what: &'static str) -> Progress {
-        let (bar, count) = (ProgressBar::new_spinner(), Arc::<AtomicU64>::default());
-        if let (false, Ok(style)) = (bar.is_hidden(), ProgressStyle::with_template(template)) {
+        let bar = ProgressBar::new_spinner();
+        let count = Arc::<AtomicU64>::default();
+        if !bar.is_hidden()
+            && let Ok(style) = ProgressStyle::with_template(template)
+        {
             let shown = count.clone();
             let write = move |_: &ProgressState, out: &mut dyn std::fmt::Write| {
                 _ = write!(out, "{}", shown.load(Ordering::Relaxed))

@@ -42,3 +42,21 @@ impl Target {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parsing::parse;
+
+    fn address(line: &str) -> Address {
+        parse::<Target>(line).unwrap().client().address
+    }
+
+    #[test]
+    fn a_jvm_is_named_by_its_process_or_by_host_and_port() {
+        assert!(!parse::<Target>("--retry 3").unwrap().is_named());
+        assert!(matches!(address("42"), Address::Process(42)));
+        assert!(matches!(address("--port 7"), Address::Tcp { host, port: 7 } if host == "localhost"));
+        assert!(matches!(address("--address shop"), Address::Tcp { host, port: 6300 } if host == "shop"));
+    }
+}

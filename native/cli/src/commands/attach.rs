@@ -1,20 +1,20 @@
-//! `jripple attach` and `jripple detach`.
+//! `jripple attach`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use jripple_control::client::Client;
 use jripple_control::local::Process;
 use jripple_control::{Command, load_agent};
 
 use crate::output;
-use jripple_control::client::Client;
 
 /// What the agent answers when all went well.
 const ATTACHED: &str = "attached";
 
 #[derive(clap::Args)]
-pub struct AttachArguments {
+pub struct Arguments {
     /// The JVM's process id
     pid: u32,
     /// The agent's options, as after -javaagent:jripple.jar=
@@ -25,7 +25,7 @@ pub struct AttachArguments {
     agent_jar: Option<PathBuf>,
 }
 
-pub fn attach(AttachArguments { pid, options, agent_jar }: AttachArguments) -> Result<()> {
+pub fn run(Arguments { pid, options, agent_jar }: Arguments) -> Result<()> {
     let jar = agent_jar.map_or_else(jar_beside_this_program, Ok)?;
     let jar = jar
         .canonicalize()
@@ -49,27 +49,11 @@ fn jar_beside_this_program() -> std::io::Result<PathBuf> {
 fn load(pid: u32, jar: &Path, options: &str) -> Result<()> {
     let process = Process::of(pid);
     let folder = process.prepare_folder()?;
-    let mut jar = jar.to_owned();
-    // A JVM in a container cannot see our file, and the JVM would take a `=` as the end of the path.
-    if !same_file::is_same_file(&jar, process.path(&jar)).unwrap_or(false)
-        || jar.to_string_lossy().contains('=')
-    {
-        let copy = folder.join(concat!("jripple-", env!("CARGO_PKG_VERSION"), ".jar"));
-        let bytes = fs::read(&jar)?;
-        if fs::read(process.path(&copy)).ok().as_ref() != Some(&bytes) {
-            let temporary = tempfile::NamedTempFile::new_in(process.path(&folder))?;
-            fs::write(&temporary, bytes)?;
-            temporary.persist(process.path(&copy))?;
-        }
-        jar = copy;
-    }
+    let jar = reachable_jar(jar, &process, &folder)?;
     let letter = tempfile::NamedTempFile::new_in(process.path(&folder))?;
     fs::write(&letter, options)?;
-    load_agent(
-        pid,
-        &jar,
-        &format!("@{}", folder.join(letter.path().file_name().unwrap_or_default()).display()),
-    )?;
+    let letter_for_jvm = folder.join(letter.path().file_name().unwrap_or_default());
+    load_agent(pid, &jar, &format!("@{}", letter_for_jvm.display()))?;
     let answer = fs::read_to_string(&letter)?;
     ensure!(answer != options, "the agent did not start");
     if answer != ATTACHED {
@@ -78,19 +62,19 @@ fn load(pid: u32, jar: &Path, options: &str) -> Result<()> {
     Ok(())
 }
 
-#[derive(clap::Args)]
-pub struct DetachArguments {
-    /// The JVM's process id
-    pid: u32,
-}
-
-pub fn detach(DetachArguments { pid }: DetachArguments) -> Result<()> {
-    let status = Client::process(pid).ask(Command::Detach)?.status()?;
-    let file = if status.destfile.is_empty() {
-        String::new()
-    } else {
-        format!("; its coverage is in {}", status.destfile)
-    };
-    output::say(format_args!("{} has its own bytecode again{file}", status.program));
-    Ok(())
+/// The jar's path for the JVM, or that of a copy in `folder`. A copy is needed because a JVM in a container
+/// cannot see our file, and because any JVM would take a `=` as the end of the path.
+fn reachable_jar(jar: &Path, process: &Process, folder: &Path) -> Result<PathBuf> {
+    let is_visible = same_file::is_same_file(jar, process.path(jar)).unwrap_or(false);
+    if is_visible && !jar.to_string_lossy().contains('=') {
+        return Ok(jar.to_owned());
+    }
+    let copy = folder.join(concat!("jripple-", env!("CARGO_PKG_VERSION"), ".jar"));
+    let bytes = fs::read(jar)?;
+    if !fs::read(process.path(&copy)).is_ok_and(|copied| copied == bytes) {
+        let temporary = tempfile::NamedTempFile::new_in(process.path(folder))?;
+        fs::write(&temporary, bytes)?;
+        temporary.persist(process.path(&copy))?;
+    }
+    Ok(copy)
 }

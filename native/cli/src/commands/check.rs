@@ -8,7 +8,7 @@ use jripple_render::printable;
 use jripple_report::check::{Bound, Rule};
 
 use crate::config::Config;
-use crate::inputs::Inputs;
+use crate::inputs::{Detail, Inputs};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -35,22 +35,26 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { min, max, rules, inputs }: Arguments) -> Result<ExitCode> {
-    let mut config = inputs.config()?;
-    let from_file = rules.map(|path| Config::load(Some(&path))).transpose()?.unwrap_or_default().rules;
-    let rules =
-        Some([min, max, from_file].concat()).filter(|given| !given.is_empty()).unwrap_or(config.rules);
+    let config = inputs.config()?;
+    let from_file = match rules {
+        Some(path) => Config::load(Some(&path))?.rules,
+        None => Vec::new(),
+    };
+    let given = [min, max, from_file].concat();
+    let rules = if given.is_empty() { config.rules } else { given };
     ensure!(
         !rules.is_empty(),
         "there is no rule to check; give one, such as --min line=80%, or put a [[rule]] in jripple.toml"
     );
-    let report = inputs.analyze(&mut config.report, false)?;
+    let report = inputs.analyze(&inputs.coverage(&config.report)?, &config.report, Detail::Counters)?;
     let violations: Vec<_> = rules.iter().flat_map(|rule| rule.violations(&report)).collect();
-    // The status must tell even if nobody reads the output.
-    _ = output::print(|out| match violations.as_slice() {
-        [] => writeln!(out, "All coverage rules are met."),
-        all => all.iter().try_for_each(|violation| {
-            writeln!(out, "Rule violated for {}", printable(&violation.to_string()))
-        }),
-    });
-    Ok(ExitCode::from(u8::from(!violations.is_empty())))
+    // Errors in printing are dropped, because the status must tell even if nobody reads the output.
+    if violations.is_empty() {
+        _ = output::print_lines(["All coverage rules are met."]);
+        return Ok(ExitCode::SUCCESS);
+    }
+    let lines =
+        violations.iter().map(|violation| format!("Rule violated for {}", printable(&violation.to_string())));
+    _ = output::print_lines(lines);
+    Ok(ExitCode::FAILURE)
 }

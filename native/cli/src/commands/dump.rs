@@ -1,24 +1,23 @@
-//! `jripple dump` and `jripple watch`.
+//! `jripple dump`.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, ensure};
-use jripple_control::{Command, RECEIPT, Reply, local};
-use jripple_coverage::{Coverage, Scope};
-use jripple_names::method_name;
+use jripple_control::client::Client;
+use jripple_control::{Command, RECEIPT, local};
+use jripple_coverage::Coverage;
 use jripple_render::printable;
 
 use crate::data::Saving;
 use crate::target::Target;
 use crate::{data, output};
-use jripple_control::client::Client;
 
 const LIST_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
-pub struct DumpArguments {
+pub struct Arguments {
     #[command(flatten)]
     target: Target,
     /// The file to add the hits to: in JaCoCo's format if its name ends in .exec
@@ -29,7 +28,7 @@ pub struct DumpArguments {
     reset: bool,
 }
 
-pub fn dump(DumpArguments { target, destfile, reset }: DumpArguments) -> Result<()> {
+pub fn run(Arguments { target, destfile, reset }: Arguments) -> Result<()> {
     if !target.is_named() {
         ensure!(!reset, "name the JVM to reset; `jripple dump` alone lists them");
         return list();
@@ -47,50 +46,17 @@ pub fn dump(DumpArguments { target, destfile, reset }: DumpArguments) -> Result<
     Ok(())
 }
 
+/// Prints a line for each JVM of this user whose agent answers.
 fn list() -> Result<()> {
-    let status = |pid| {
-        Some((pid, Client::process(pid).ask_within(Command::Status, LIST_PATIENCE).ok()?.status().ok()?))
-    };
-    let found: Vec<_> = local::candidates().into_iter().filter_map(status).collect();
-    if found.is_empty() {
+    let lines: Vec<String> = local::candidates().into_iter().filter_map(describe).collect();
+    if lines.is_empty() {
         output::say("no JVM of this user runs the agent");
     }
-    output::print(|out| {
-        found.iter().try_for_each(|(pid, status)| {
-            let columns = [&status.program, &status.destfile, &status.address].map(|text| printable(text));
-            writeln!(out, "{pid}  {}", columns.join("  ").trim_end())
-        })
-    })
+    output::print_lines(lines)
 }
 
-#[derive(clap::Args)]
-pub struct WatchArguments {
-    #[command(flatten)]
-    target: Target,
-    /// Only classes that match, such as 'com.acme.*'
-    #[arg(long, value_name = "PATTERNS")]
-    includes: Vec<String>,
-    /// No classes that match
-    #[arg(long, value_name = "PATTERNS")]
-    excludes: Vec<String>,
-}
-
-pub fn watch(WatchArguments { target, includes, excludes }: WatchArguments) -> Result<()> {
-    ensure!(target.is_named(), "name the JVM to watch; `jripple dump` lists them");
-    let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
-    let mut conversation = target.client().ask(Command::Watch)?;
-    output::say(format_args!(
-        "watching {} for methods that run for the first time; Ctrl-C stops",
-        conversation.status()?.program
-    ));
-    while let Some(reply) = conversation.next_reply()? {
-        if let Reply::Method([class, name, descriptor]) = reply
-            && scope.contains(&class)
-        {
-            let method = format!("{}.{}", class.replace('/', "."), method_name(&class, &name, &descriptor));
-            writeln!(std::io::stdout(), "{}", printable(&method))?;
-        }
-    }
-    output::say("the JVM has ended, or has stopped reporting");
-    Ok(())
+fn describe(pid: u32) -> Option<String> {
+    let status = Client::process(pid).ask_within(Command::Status, LIST_PATIENCE).ok()?.status().ok()?;
+    let columns = [&status.program, &status.destfile, &status.address].map(|text| printable(text));
+    Some(format!("{pid}  {}", columns.join("  ").trim_end()))
 }

@@ -6,8 +6,9 @@ use anyhow::{Result, anyhow};
 use jripple_changes::Program;
 use jripple_render::picture::Tone;
 use jripple_render::printable;
-use jripple_ripple::graph::{Direction, EdgeKind, Graph, Grouping, Level, Query};
+use jripple_ripple::graph::{Direction, EdgeKind, Graph, Grouping, Level, NodeKind, Query};
 
+use crate::classes::read_build;
 use crate::output::{self, GraphFormat};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -73,52 +74,109 @@ pub struct Arguments {
     output: PathBuf,
 }
 
-pub fn run(
-    Arguments { classes, name, direction, depth, level, kinds, external, format, output: file }: Arguments,
-) -> Result<()> {
-    let mut graph = Graph::of(&Program::new(&crate::classes::read_build(&[classes])?));
-    let start =
-        name.as_deref().filter(|_| level != Some(Grain::Package)).map(|name| graph.find(name)).transpose()?;
+impl From<Way> for Direction {
+    fn from(way: Way) -> Direction {
+        match way {
+            Way::In => Direction::In,
+            Way::Out => Direction::Out,
+            Way::Both => Direction::Both,
+        }
+    }
+}
+
+impl From<Kind> for EdgeKind {
+    fn from(kind: Kind) -> EdgeKind {
+        match kind {
+            Kind::Call => EdgeKind::Call,
+            Kind::Read => EdgeKind::Read,
+            Kind::Write => EdgeKind::Write,
+            Kind::Creation => EdgeKind::Creation,
+            Kind::Inheritance => EdgeKind::Inheritance,
+            Kind::Override => EdgeKind::Override,
+            Kind::TypeUse => EdgeKind::TypeUse,
+            Kind::Annotation => EdgeKind::Annotation,
+        }
+    }
+}
+
+impl Grain {
+    fn level(self) -> Level {
+        match self {
+            Grain::Type => Level::Type,
+            Grain::Member => Level::Member,
+            Grain::Both | Grain::Top | Grain::Package => Level::Both,
+        }
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { classes, name, direction, depth, level, kinds, external, format, output: file } =
+        arguments;
+    let mut graph = Graph::of(&Program::new(&read_build(&[classes])?));
+    // A package is a node only once the graph is flattened, so its name cannot be looked up yet.
+    let start = match &name {
+        Some(name) if level != Some(Grain::Package) => Some(graph.find(name)?),
+        _ => None,
+    };
     // Asking who uses a library's type needs that type.
-    if !external && start.is_none_or(|start| graph[start].kind != jripple_ripple::graph::NodeKind::External) {
+    if !external && start.is_none_or(|start| graph[start].kind != NodeKind::External) {
         graph.remove_external();
     }
-    let (grouping, level) = match level.unwrap_or(if start.is_some_and(|start| graph[start].is_member()) {
-        Grain::Both
-    } else {
-        Grain::Type
-    }) {
-        Grain::Type => (start.is_none().then_some(Grouping::Types), Level::Type),
-        Grain::Member => (None, Level::Member),
-        Grain::Both => (None, Level::Both),
-        Grain::Top => (Some(Grouping::TopTypes), Level::Both),
-        Grain::Package => (Some(Grouping::Packages), Level::Both),
+    let starts_at_member = start.is_some_and(|start| graph[start].is_member());
+    let grain = level.unwrap_or(if starts_at_member { Grain::Both } else { Grain::Type });
+    let grouping = match grain {
+        Grain::Type if start.is_none() => Some(Grouping::Types),
+        Grain::Type | Grain::Member | Grain::Both => None,
+        Grain::Top => Some(Grouping::TopTypes),
+        Grain::Package => Some(Grouping::Packages),
     };
-    let name = start
-        .map(|start| graph[if grouping.is_some() { graph.top_type(start) } else { start }].name.clone())
-        .or(name);
+    // The start's full name in the graph that is shown.
+    let name = match start {
+        Some(start) if grouping.is_some() => Some(graph[graph.top_type(start)].name.clone()),
+        Some(start) => Some(graph[start].name.clone()),
+        None => name,
+    };
     let flat = grouping.map(|grouping| graph.flatten(grouping));
     let shown = flat.as_ref().unwrap_or(&graph);
-    let direction = [Direction::In, Direction::Out, Direction::Both][direction as usize];
     let query = Query {
-        direction,
-        level,
+        direction: direction.into(),
+        level: grain.level(),
         depth,
-        kinds: kinds.into_iter().map(|kind| EdgeKind::ALL[kind as usize]).collect(),
+        kinds: kinds.into_iter().map(EdgeKind::from).collect(),
     };
     let reach = match name {
         Some(name) => query.around(shown, shown.find(&name)?),
         None => query.whole(shown),
     };
     let picture = || reach.picture(|_| (Tone::Plain, None));
-    let text = match format {
+    let text: String = match format {
         GraphFormat::Text => reach.text().iter().map(|line| printable(line) + "\n").collect(),
         GraphFormat::Json => format!("{:#}\n", reach.json()),
         GraphFormat::Dot => picture().dot(),
         GraphFormat::Svg => picture().svg().map_err(|problem| anyhow!(problem))?,
     };
-    output::save(&file, |out| out.write_all(text.as_bytes()))?;
+    output::save_text(&file, &text)?;
     // The process ends here, and freeing a large graph piece by piece takes a while.
     std::mem::forget(graph);
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parsing::parse;
+
+    #[test]
+    fn kinds_are_separated_by_commas() {
+        let arguments = parse::<Arguments>("classes --kinds call,type-use").unwrap();
+        let kinds: Vec<EdgeKind> = arguments.kinds.into_iter().map(EdgeKind::from).collect();
+        assert_eq!(kinds, [EdgeKind::Call, EdgeKind::TypeUse]);
+    }
+
+    #[test]
+    fn by_default_one_edge_is_followed_each_way() {
+        let arguments = parse::<Arguments>("classes Cart").unwrap();
+        assert_eq!(Direction::from(arguments.direction), Direction::Both);
+        assert_eq!(arguments.depth, 1);
+    }
 }

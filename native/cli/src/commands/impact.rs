@@ -12,7 +12,9 @@ use jripple_selection::baseline::Baseline;
 use crate::classes::read_build;
 use crate::{data, output};
 
+/// The default of `--depth`, which `report --before` uses too.
 pub const DEPTH: u32 = 3;
+/// The default of `--limit`, likewise.
 pub const LIMIT: usize = 30;
 
 #[derive(clap::Args)]
@@ -55,60 +57,58 @@ pub struct Arguments {
     fail_untested: bool,
 }
 
-pub fn run(
-    Arguments {
-        data,
-        before,
-        baseline,
-        member,
-        after,
-        depth,
-        limit,
-        json,
-        markdown,
-        svg,
-        text,
-        fail_untested,
-    }: Arguments,
-) -> Result<ExitCode> {
-    let (stored, recorded) = baseline.map(|path| Baseline::at(&path).read()).transpose()?.unzip();
-    let coverage = (!data.is_empty()).then(|| data::load(&data)).transpose()?.or(recorded);
-    ensure!(coverage.is_some() || !fail_untested, "--fail-untested needs coverage data");
-    let after = read_build(&after)?;
+pub fn run(arguments: Arguments) -> Result<ExitCode> {
+    let baseline = arguments.baseline.as_ref().map(|path| Baseline::at(path).read()).transpose()?;
+    let (stored_build, stored_coverage) = baseline.unzip();
+    let coverage =
+        if arguments.data.is_empty() { stored_coverage } else { Some(data::load(&arguments.data)?) };
+    ensure!(coverage.is_some() || !arguments.fail_untested, "--fail-untested needs coverage data");
+    let after = read_build(&arguments.after)?;
     let program = Program::new(&after);
-    let impact = if member.is_empty() {
-        Impact::between(
-            &Program::new(&stored.map_or_else(|| read_build(&before), Ok)?),
-            &program,
-            coverage.as_ref(),
-            depth,
-        )
+    let impact = if arguments.member.is_empty() {
+        let before = match stored_build {
+            Some(build) => build,
+            None => read_build(&arguments.before)?,
+        };
+        Impact::between(&Program::new(&before), &program, coverage.as_ref(), arguments.depth)
     } else {
         let graph = Graph::of(&program);
-        Impact::of(
-            &program,
-            &graph,
-            &member.iter().map(|name| graph.find(name)).collect::<Result<Vec<_>, _>>()?,
-            coverage.as_ref(),
-            depth,
-        )
+        let members = arguments.member.iter().map(|name| graph.find(name)).collect::<Result<Vec<_>, _>>()?;
+        Impact::of(&program, &graph, &members, coverage.as_ref(), arguments.depth)
     };
-    let files = [
-        json.map(|path| (path, Ok(format!("{:#}\n", impact.json())))),
-        markdown.map(|path| (path, Ok(impact.markdown(limit)))),
-        svg.map(|path| (path, impact.picture().svg())),
-    ];
-    let prints = text || files.iter().all(Option::is_none);
-    for (path, contents) in files.into_iter().flatten() {
-        let contents = contents.map_err(|problem| anyhow!(problem))?;
-        output::save(&path, |out| out.write_all(contents.as_bytes()))?;
+    write(&impact, &arguments)?;
+    let fails = arguments.fail_untested && impact.untested().next().is_some();
+    Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// Writes the files that were asked for. If there are none, it prints the text.
+fn write(impact: &Impact, arguments: &Arguments) -> Result<()> {
+    let Arguments { json, markdown, svg, text, limit, .. } = arguments;
+    if let Some(path) = json {
+        output::save_text(path, &format!("{:#}\n", impact.json()))?;
     }
-    if prints {
-        output::print(|out| out.write_all(impact.text(limit).as_bytes()))?;
+    if let Some(path) = markdown {
+        output::save_text(path, &impact.markdown(*limit))?;
     }
-    Ok(if fail_untested && impact.untested().next().is_some() {
-        ExitCode::FAILURE
-    } else {
-        ExitCode::SUCCESS
-    })
+    if let Some(path) = svg {
+        output::save_text(path, &impact.picture().svg().map_err(|problem| anyhow!(problem))?)?;
+    }
+    if *text || (json.is_none() && markdown.is_none() && svg.is_none()) {
+        output::print(|out| out.write_all(impact.text(*limit).as_bytes()))?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parsing::parse;
+
+    #[test]
+    fn classfiles_is_another_name_for_after() {
+        let arguments = parse::<Arguments>("--before old --classfiles new").unwrap();
+        assert_eq!(arguments.after, [PathBuf::from("new")]);
+        assert_eq!(arguments.depth, 3);
+        assert_eq!(arguments.limit, 30);
+    }
 }

@@ -20,7 +20,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let coverage = data::load(&arguments.data)?;
-    output::print(|out| write(&coverage, arguments.classes, out))
+    output::print(|out| write(&coverage, &arguments, out))
 }
 
 fn session(session: &Session) -> String {
@@ -33,36 +33,73 @@ fn session(session: &Session) -> String {
     format!("{}: {} to {}{options}", session.name, time(session.start), time(session.end))
 }
 
-fn write(coverage: &Coverage, each_class: bool, out: &mut dyn Write) -> io::Result<()> {
-    let mut section = |title: &str, count: usize, lines: Vec<String>| {
-        writeln!(out, "{title}: {count}")?;
-        lines.iter().try_for_each(|line| writeln!(out, "  {}", printable(line)))
-    };
+fn write(coverage: &Coverage, arguments: &Arguments, out: &mut dyn Write) -> io::Result<()> {
     let mut sessions: Vec<_> = coverage.sessions.values().collect();
     sessions.sort_by_key(|session| session.start);
-    section("Sessions", sessions.len(), sessions.into_iter().map(session).collect())?;
-    section("Locations", coverage.locations.len(), coverage.locations.iter().cloned().collect())?;
-
-    let classes = coverage.classes.iter().filter(|_| each_class).map(|(name, methods)| {
-        let (instructions, branches) =
-            methods.values().map(|bits| bits.count()).fold((0, 0), |a, b| (a.0 + b.0, a.1 + b.1));
-        format!(
-            "{}: {} methods, {instructions} instructions, {branches} branches",
-            name.replace('/', "."),
-            methods.len()
-        )
-    });
-    section("Classes that ran", coverage.classes.len(), classes.collect())?;
-    if !coverage.exec_classes.is_empty() {
-        let classes = coverage.exec_classes.iter().filter(|_| each_class);
-        let classes = classes.map(|((name, id, count), fired)| {
-            format!("{}: id {id:016x}, {} of {count} probes", name.replace('/', "."), fired.count_ones())
-        });
-        section("Classes in JaCoCo's form", coverage.exec_classes.len(), classes.collect())?;
+    writeln!(out, "Sessions: {}", sessions.len())?;
+    for each in sessions {
+        item(out, &session(each))?;
     }
-    section(
-        "Not measured exactly",
-        coverage.gaps.len(),
-        coverage.gaps.iter().map(ToString::to_string).collect(),
-    )
+
+    writeln!(out, "Locations: {}", coverage.locations.len())?;
+    for location in &coverage.locations {
+        item(out, location)?;
+    }
+
+    writeln!(out, "Classes that ran: {}", coverage.classes.len())?;
+    if arguments.classes {
+        list_classes(coverage, out)?;
+    }
+
+    if !coverage.exec_classes.is_empty() {
+        writeln!(out, "Classes in JaCoCo's form: {}", coverage.exec_classes.len())?;
+        if arguments.classes {
+            list_exec_classes(coverage, out)?;
+        }
+    }
+
+    writeln!(out, "Not measured exactly: {}", coverage.gaps.len())?;
+    for gap in &coverage.gaps {
+        item(out, &gap.to_string())?;
+    }
+    Ok(())
+}
+
+fn list_classes(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
+    for (name, methods) in &coverage.classes {
+        let mut instructions = 0;
+        let mut branches = 0;
+        for bits in methods.values() {
+            let (own_instructions, own_branches) = bits.count();
+            instructions += own_instructions;
+            branches += own_branches;
+        }
+        let name = name.replace('/', ".");
+        let count = methods.len();
+        item(out, &format!("{name}: {count} methods, {instructions} instructions, {branches} branches"))?;
+    }
+    Ok(())
+}
+
+fn list_exec_classes(coverage: &Coverage, out: &mut dyn Write) -> io::Result<()> {
+    for ((name, id, count), fired) in &coverage.exec_classes {
+        let name = name.replace('/', ".");
+        item(out, &format!("{name}: id {id:016x}, {} of {count} probes", fired.count_ones()))?;
+    }
+    Ok(())
+}
+
+fn item(out: &mut dyn Write, text: &str) -> io::Result<()> {
+    writeln!(out, "  {}", printable(text))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_session_shows_its_times_and_only_the_options_that_it_had() {
+        let run = Session { name: "run".into(), end: 61_999, excludes: "*Test".into(), ..Session::default() };
+        assert_eq!(session(&run), "run: 1970-01-01T00:00:00Z to 1970-01-01T00:01:01Z, excludes=*Test");
+    }
 }

@@ -34,8 +34,11 @@ struct Instrumenter {
 
 /// The URL that a class loader would give a folder, an archive or an archive inside one.
 fn location(place: &str) -> String {
-    let (file, inside) =
-        place.split_at(place.find("!/").filter(|_| !Path::new(place).exists()).unwrap_or(place.len()));
+    // `!/` leads into an archive, unless a folder's name really ends in `!`.
+    let (file, inside) = match place.find("!/") {
+        Some(at) if !Path::new(place).exists() => place.split_at(at),
+        _ => (place, ""),
+    };
     let file = std::path::absolute(file).unwrap_or_else(|_| file.into()).to_string_lossy().replace('\\', "/");
     let url = format!("file:{}", file.replace('%', "%25").replace('!', "%21"));
     if inside.is_empty() { url } else { format!("jar:{url}{inside}") }

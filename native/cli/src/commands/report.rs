@@ -4,16 +4,17 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
+use jripple_changes::Program;
+use jripple_coverage::Coverage;
 use jripple_report::Report;
 use jripple_report::format::table::Level;
 use jripple_report::format::{cobertura, csv, html, json, lcov, markdown, table, xml};
-
-use jripple_changes::Program;
 use jripple_ripple::impact::Impact;
 
 use super::impact::{DEPTH, LIMIT};
 use crate::classes::read_build;
-use crate::inputs::Inputs;
+use crate::config::ReportSettings;
+use crate::inputs::{Detail, Inputs};
 use crate::output;
 
 #[derive(clap::Args)]
@@ -69,6 +70,16 @@ enum By {
     Class,
 }
 
+impl From<By> for Level {
+    fn from(by: By) -> Level {
+        match by {
+            By::Package => Level::Package,
+            By::File => Level::File,
+            By::Class => Level::Class,
+        }
+    }
+}
+
 type Writer<'a> = &'a dyn Fn(&Report, &mut dyn Write) -> io::Result<()>;
 
 impl Formats {
@@ -76,59 +87,87 @@ impl Formats {
         let Formats { html, xml, csv, lcov, cobertura, json, markdown, table: _ } = self;
         [html, xml, csv, lcov, cobertura, json, markdown].iter().all(|path| path.is_none())
     }
+
+    /// One format on the command line replaces all those of `jripple.toml`.
+    fn or_configured(self, config: &ReportSettings) -> Formats {
+        if self.table || !self.names_no_file() {
+            return self;
+        }
+        Formats {
+            table: config.table,
+            html: config.html.clone(),
+            xml: config.xml.clone(),
+            csv: config.csv.clone(),
+            lcov: config.lcov.clone(),
+            cobertura: config.cobertura.clone(),
+            json: config.json.clone(),
+            markdown: config.markdown.clone(),
+        }
+    }
+
+    fn detail(&self) -> Detail {
+        if self.html.is_some() || self.lcov.is_some() || self.json.is_some() {
+            Detail::Decisions
+        } else {
+            Detail::Counters
+        }
+    }
+
+    /// Writes the formats that are one file each.
+    fn write_files(&self, report: &Report, level: Option<Level>) -> Result<()> {
+        let files: [(&Option<PathBuf>, Writer<'_>); 6] = [
+            (&self.xml, &xml::write),
+            (&self.csv, &csv::write),
+            (&self.lcov, &lcov::write),
+            (&self.cobertura, &cobertura::write),
+            (&self.json, &json::write),
+            (&self.markdown, &|report, out| markdown::write(report, level, out)),
+        ];
+        for (path, write) in files {
+            if let Some(path) = path {
+                output::save(path, |out| write(report, out))?;
+            }
+        }
+        Ok(())
+    }
 }
 
-pub fn run(Arguments { inputs, mut formats, by, footer, before }: Arguments) -> Result<()> {
-    let config = &mut inputs.config()?.report;
-    if !formats.table && formats.names_no_file() {
-        let [html, xml, csv, lcov, cobertura, json, markdown] = [
-            &config.html,
-            &config.xml,
-            &config.csv,
-            &config.lcov,
-            &config.cobertura,
-            &config.json,
-            &config.markdown,
-        ]
-        .map(Clone::clone);
-        formats = Formats { table: config.table, html, xml, csv, lcov, cobertura, json, markdown };
+/// What the change from the classes in `before` to those of the report touches.
+fn impact_since(
+    before: &[PathBuf],
+    inputs: &Inputs,
+    config: &ReportSettings,
+    coverage: &Coverage,
+) -> Result<Impact> {
+    let before = read_build(before)?;
+    let mut after = read_build(&inputs.class_paths(config, coverage))?;
+    // The places that the run loaded classes from include libraries, which would all look new.
+    if !inputs.names_classes(config) {
+        after.retain_packages_of(&before);
     }
-    let level = by.map(|by| [Level::Package, Level::File, Level::Class][by as usize]);
+    Ok(Impact::between(&Program::new(&before), &Program::new(&after), Some(coverage), DEPTH))
+}
+
+pub fn run(Arguments { inputs, formats, by, footer, before }: Arguments) -> Result<()> {
+    let config = inputs.config()?.report;
+    let formats = formats.or_configured(&config);
+    let level = by.map(Level::from);
     ensure!(
         before.is_empty() || formats.html.is_some(),
         "--before adds to the HTML report; for other formats use `jripple impact`"
     );
-    let (coverage, mut section) = (inputs.coverage(config)?, None);
-    if !before.is_empty() {
-        let (before, mut after) = (read_build(&before)?, read_build(&inputs.class_paths(config, &coverage))?);
-        if !inputs.names_classes(config) {
-            after.retain_packages_of(&before);
-        }
-        section = Some(
-            Impact::between(&Program::new(&before), &Program::new(&after), Some(&coverage), DEPTH)
-                .section(LIMIT),
-        );
-    }
-    let report = inputs.analyze_data(
-        &coverage,
-        config,
-        formats.html.is_some() || formats.lcov.is_some() || formats.json.is_some(),
-    )?;
+    let coverage = inputs.coverage(&config)?;
+    let section = if before.is_empty() {
+        None
+    } else {
+        Some(impact_since(&before, &inputs, &config, &coverage)?.section(LIMIT))
+    };
+    let report = inputs.analyze(&coverage, &config, formats.detail())?;
 
-    let files: [(&Option<PathBuf>, Writer<'_>); 6] = [
-        (&formats.xml, &xml::write),
-        (&formats.csv, &csv::write),
-        (&formats.lcov, &lcov::write),
-        (&formats.cobertura, &cobertura::write),
-        (&formats.json, &json::write),
-        (&formats.markdown, &|report, out| markdown::write(report, level, out)),
-    ];
-    for (path, write) in files {
-        path.iter().try_for_each(|path| output::save(path, |out| write(&report, out)))?;
-    }
+    formats.write_files(&report, level)?;
     if let Some(folder) = &formats.html {
         let progress = output::Progress::without_count("writing pages");
-        let footer = footer.or(config.footer.take()).unwrap_or_default();
+        let footer = footer.or(config.footer).unwrap_or_default();
         let warnings = html::write(&report, &footer, section.as_ref(), folder)
             .with_context(|| format!("cannot write {}", folder.display()))?;
         drop(progress);
@@ -140,4 +179,19 @@ pub fn run(Arguments { inputs, mut formats, by, footer, before }: Arguments) -> 
     // The process ends here, and freeing a large report piece by piece takes a while.
     std::mem::forget((report, coverage));
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parsing::parse;
+
+    #[test]
+    fn a_format_on_the_command_line_replaces_all_configured_ones() {
+        let config = ReportSettings { html: Some("pages".into()), ..ReportSettings::default() };
+        let formats = |line| parse::<Formats>(line).unwrap().or_configured(&config);
+        assert_eq!(formats("").html, config.html);
+        assert_eq!(formats("--xml report.xml").html, None);
+        assert_eq!(formats("--table").html, None);
+    }
 }

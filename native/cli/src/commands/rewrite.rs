@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use jripple_classfile::archive::{Files, InputError, Rewrite, map_classes};
 use jripple_classfile::{Access, ClassFile, Code, FrameComputer, Hierarchy};
 use jripple_hooks::Rules;
@@ -55,30 +55,35 @@ struct Rewriter {
 
 impl Rewriter {
     fn class(&self, bytes: &[u8]) -> jripple_classfile::Result<Vec<u8>> {
-        let (mut class, Steps { recompute_frames, drop_nops, lines_from_offsets }) =
-            (ClassFile::read(bytes)?, &self.steps);
-        let mut computer = FrameComputer::new(&class, &self.hierarchy);
-        for at in (0..class.methods.len()).filter(|_| *recompute_frames || *drop_nops || *lines_from_offsets)
-        {
-            let read = if *recompute_frames { Code::read_without_frames } else { Code::read };
-            let Some(mut code) =
-                read(&class, &class.methods[at]).map_err(|error| error.in_method(&class, at))?
-            else {
-                continue;
-            };
-            let got_lines = *lines_from_offsets && code.lines_from_offsets();
-            if (*drop_nops && code.drop_nops()) || *recompute_frames {
-                computer.set_code(&mut class, at, code)?;
-            } else if got_lines {
-                class.set_code(at, code)?;
-            }
+        let Steps { recompute_frames, drop_nops, lines_from_offsets } = self.steps;
+        let mut class = ClassFile::read(bytes)?;
+        if recompute_frames || drop_nops || lines_from_offsets {
+            self.edit_methods(&mut class)?;
         }
         // A stack trace shows lines only where the class names a source file.
-        if *lines_from_offsets && class.source_file().is_none() && !class.methods.is_empty() {
+        if lines_from_offsets && class.source_file().is_none() && !class.methods.is_empty() {
             class.set_source_file("bytecode")?;
         }
         let bytes = class.write();
         Ok(self.rules.apply(&bytes)?.unwrap_or(bytes))
+    }
+
+    fn edit_methods(&self, class: &mut ClassFile<'_>) -> jripple_classfile::Result<()> {
+        let Steps { recompute_frames, drop_nops, lines_from_offsets } = self.steps;
+        let mut computer = FrameComputer::new(class, &self.hierarchy);
+        let read = if recompute_frames { Code::read_without_frames } else { Code::read };
+        for at in 0..class.methods.len() {
+            let code = read(class, &class.methods[at]).map_err(|error| error.in_method(class, at))?;
+            let Some(mut code) = code else { continue };
+            let got_lines = lines_from_offsets && code.lines_from_offsets();
+            let lost_nops = drop_nops && code.drop_nops();
+            if lost_nops || recompute_frames {
+                computer.set_code(class, at, code)?;
+            } else if got_lines {
+                class.set_code(at, code)?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -88,11 +93,15 @@ impl Rewrite for Rewriter {
             let new = self
                 .class(bytes)
                 .map_err(|error| InputError::new(format!("{place}: {name}"), explain(bytes, &error)))?;
-            Ok(usize::from(std::mem::replace(bytes, new) != *bytes))
+            let is_changed = new != *bytes;
+            *bytes = new;
+            Ok(is_changed)
         };
-        let outcomes: Vec<Result<usize, InputError>> = classes.par_iter_mut().map(rewrite).collect();
+        let outcomes: Vec<Result<bool, InputError>> = classes.par_iter_mut().map(rewrite).collect();
         self.seen += outcomes.len();
-        self.changed += outcomes.into_iter().sum::<Result<usize, _>>()?;
+        for is_changed in outcomes {
+            self.changed += usize::from(is_changed?);
+        }
         Ok(())
     }
 
@@ -103,41 +112,58 @@ impl Rewrite for Rewriter {
 
 /// A hook that is not there would fail only when it is first called.
 fn check_targets(rules: &Rules, paths: &[PathBuf]) -> Result<()> {
-    let missing = |bytes: &[u8]| {
-        let class = ClassFile::read(bytes)
-            .ok()
-            .filter(|class| class.super_name().as_deref() == Some("java/lang/Object"))?;
-        let has = |name: &str, descriptor: &str| {
-            class.find_method(name, descriptor).is_some_and(|at| class.methods[at].access.has(Access::STATIC))
-        };
-        let hook = rules.hooks.iter().find(|hook| {
-            hook.target.class == class.name() && !has(&hook.target.method, &hook.descriptor())
-        })?;
-        Some(format!(
-            "{} has no static void {}({})",
-            class.name().replace('/', "."),
-            hook.target.method,
-            jripple_names::parameters(&hook.descriptor())
-        ))
-    };
-    for path in paths.iter().filter(|_| !rules.hooks.is_empty()) {
-        map_classes(path, |found| missing(found.bytes))?
-            .into_iter()
-            .flatten()
-            .next()
-            .map_or(Ok(()), |problem| Err(anyhow!(problem)))?;
+    if rules.hooks.is_empty() {
+        return Ok(());
+    }
+    for path in paths {
+        let problems = map_classes(path, |found| missing_target(rules, found.bytes))?;
+        if let Some(problem) = problems.into_iter().flatten().next() {
+            bail!(problem);
+        }
     }
     Ok(())
 }
 
-pub fn run(Arguments { classes, dest, steps, hook, hooks, libraries }: Arguments) -> Result<()> {
-    let mut rules = Rules::default();
-    let given = hook.iter().map(|text| Rules::parse(text).with_context(|| format!("--hook '{text}'")));
-    for more in hooks.iter().map(|file| Rules::read(file).map_err(|problem| anyhow!(problem))).chain(given) {
-        let Rules { hooks, redirects } = more?;
-        rules.hooks.extend(hooks);
-        rules.redirects.extend(redirects);
+/// Describes the first method that a hook would call in this class, and that the class lacks.
+fn missing_target(rules: &Rules, bytes: &[u8]) -> Option<String> {
+    let class = ClassFile::read(bytes).ok()?;
+    // A class with another superclass may inherit the method.
+    if class.super_name().as_deref() != Some("java/lang/Object") {
+        return None;
     }
+    let has = |name: &str, descriptor: &str| {
+        class.find_method(name, descriptor).is_some_and(|at| class.methods[at].access.has(Access::STATIC))
+    };
+    let hook = rules
+        .hooks
+        .iter()
+        .find(|hook| hook.target.class == class.name() && !has(&hook.target.method, &hook.descriptor()))?;
+    Some(format!(
+        "{} has no static void {}({})",
+        class.name().replace('/', "."),
+        hook.target.method,
+        jripple_names::parameters(&hook.descriptor())
+    ))
+}
+
+/// The rules in the files, followed by those given as text.
+fn read_rules(files: &[PathBuf], texts: &[String]) -> Result<Rules> {
+    let mut rules = Rules::default();
+    let mut add = |more: Rules| {
+        rules.hooks.extend(more.hooks);
+        rules.redirects.extend(more.redirects);
+    };
+    for file in files {
+        add(Rules::read(file).map_err(|problem| anyhow!(problem))?);
+    }
+    for text in texts {
+        add(Rules::parse(text).with_context(|| format!("--hook '{text}'"))?);
+    }
+    Ok(rules)
+}
+
+pub fn run(Arguments { classes, dest, steps, hook, hooks, libraries }: Arguments) -> Result<()> {
+    let rules = read_rules(&hooks, &hook)?;
     check_targets(&rules, &[classes.clone(), libraries.paths()].concat())?;
     let hierarchy = if steps.recompute_frames || steps.drop_nops {
         libraries.hierarchy(&classes)?

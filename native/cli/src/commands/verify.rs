@@ -38,11 +38,15 @@ fn check(bytes: &[u8], hierarchy: &Hierarchy) -> Result<BTreeSet<String>, String
     for (at, method) in class.methods.iter().enumerate() {
         verifier.method(&class, method).map_err(|error| explain(bytes, &error.in_method(&class, at)))?;
     }
-    format_fault(&class, bytes).map_or(Ok(verifier.missing_classes().clone()), Err)
+    match format_fault(&class, bytes) {
+        Some(fault) => Err(fault),
+        None => Ok(verifier.missing_classes().clone()),
+    }
 }
 
 pub fn run(Arguments { classes, libraries }: Arguments) -> Result<ExitCode> {
-    let (hierarchy, mut outcomes) = (libraries.hierarchy(&classes)?, Vec::new());
+    let hierarchy = libraries.hierarchy(&classes)?;
+    let mut outcomes = Vec::new();
     for path in &classes {
         outcomes.extend(map_classes(path, |found| {
             check(found.bytes, &hierarchy).map_err(|fault| format!("{}: {fault}", found.place))
@@ -51,14 +55,15 @@ pub fn run(Arguments { classes, libraries }: Arguments) -> Result<ExitCode> {
     ensure!(!outcomes.is_empty(), "found no class to verify");
     let missing: BTreeSet<&String> = outcomes.iter().flatten().flatten().collect();
     if let Some(first) = missing.first() {
-        let (count, first) = (missing.len(), first.replace('/', "."));
+        let count = missing.len();
+        let first = first.replace('/', ".");
         output::warn(&[format!(
             "checks that need {count} missing classes, such as {first}, were passed over; name these with --classpath"
         )]);
     }
     let faults: Vec<&String> = outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).collect();
     output::print(|out| {
-        faults.iter().try_for_each(|fault| writeln!(out, "{}", printable(fault)))?;
+        output::write_lines(out, faults.iter().map(|fault| printable(fault)))?;
         writeln!(out, "{} of {} classes verify", outcomes.len() - faults.len(), outcomes.len())
     })?;
     Ok(if faults.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -1,4 +1,4 @@
-//! `jripple explore serve`.
+//! `jripple explore --open` and `--serve`.
 
 use std::process::{Command, Stdio};
 
@@ -25,11 +25,20 @@ fn open_browser(url: &str) -> std::io::Result<()> {
     Ok(())
 }
 
-pub fn serve(session: Session, port: u16, opens_browser: bool) -> Result<()> {
+/// Who opens the page in a browser.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Opener {
+    Command,
+    User,
+}
+
+pub fn serve(session: Session, port: u16, opener: Opener) -> Result<()> {
     let server = PageServer::bind(session, port)?;
     let url = server.url();
     output::print(|out| writeln!(out, "{url}"))?;
-    if opens_browser && let Err(error) = open_browser(&url) {
+    if opener == Opener::Command
+        && let Err(error) = open_browser(&url)
+    {
         output::warn(&[format!("no browser could be started ({error}); open the address yourself")]);
     }
     output::say("every step is saved; stop with Ctrl+C");

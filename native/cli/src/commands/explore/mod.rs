@@ -3,13 +3,15 @@
 mod page;
 mod text;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use jripple_ripple::explore::{Inputs, Mark, Request, Session, Stage, Start};
 use jripple_ripple::graph::Level;
 
+use self::page::Opener;
+use self::text::Marks;
 use crate::{data, output};
 
 #[derive(clap::Args)]
@@ -36,11 +38,15 @@ pub struct Arguments {
     limit: usize,
 }
 
+/// Parses one of the names into the value beside it.
 fn one_of<T: Copy + Send + Sync + 'static>(
     choices: Vec<(&'static str, T)>,
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(move |name| {
-        choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(&name)).unwrap_or(&choices[0]).1
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name)).map(move |given| {
+        // Clap has refused any other name by now.
+        let (_, value) =
+            choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&given)).unwrap_or(&choices[0]);
+        *value
     })
 }
 
@@ -138,13 +144,10 @@ enum Step {
     Redo,
 }
 
-fn start(arguments: StartArguments, file: &std::path::Path) -> Result<Session> {
+fn start(arguments: StartArguments, file: &Path) -> Result<Session> {
     let StartArguments { classes, search, at, entered, not_in, level, data, sourcefiles, force, .. } =
         arguments;
-    ensure!(
-        data.is_empty() || !data::load(&data)?.tests.is_empty(),
-        "the data has no tests; run them with the agent's option pertest=true"
-    );
+    ensure!(data.is_empty() || !data::load(&data)?.tests.is_empty(), data::NO_TESTS);
     let start = match search {
         Some(text) => Start::Search(text),
         None if !entered.is_empty() => {
@@ -153,22 +156,37 @@ fn start(arguments: StartArguments, file: &std::path::Path) -> Result<Session> {
         None if !at.is_empty() => Start::At(at),
         None => Start::Main,
     };
-    let absolute = |paths: Vec<PathBuf>| {
-        paths
-            .iter()
-            .map(|path| {
-                path.metadata()
-                    .and_then(|_| std::path::absolute(path))
-                    .map_err(|error| anyhow::anyhow!("{}: {error}", path.display()))
-            })
-            .collect::<Result<_>>()
-    };
     let inputs = Inputs {
-        classes: absolute(jripple_files::class_path(&classes))?,
-        sources: absolute(sourcefiles)?,
-        data: absolute(data)?,
+        classes: absolute(&jripple_files::class_path(&classes))?,
+        sources: absolute(&sourcefiles)?,
+        data: absolute(&data)?,
     };
     Ok(Session::start(file, inputs, start, level, force)?)
+}
+
+/// The paths must exist. They are kept in full, because later steps may run in another folder.
+fn absolute(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let of_one = |path: &PathBuf| {
+        let found = path.metadata().and_then(|_| std::path::absolute(path));
+        found.map_err(|error| anyhow!("{}: {error}", path.display()))
+    };
+    paths.iter().map(of_one).collect()
+}
+
+impl Step {
+    /// The change that the step makes to an exploration, if it makes one.
+    fn into_request(self) -> Option<Request> {
+        match self {
+            Step::Mark { mark, names } => Some(Request::Mark { mark, names }),
+            Step::Score { name, points } => Some(Request::Score { name, score: points }),
+            Step::Edge { one, other, mark, score } => Some(Request::Edge { ends: [one, other], mark, score }),
+            Step::Stage { stage } => Some(Request::Stage { stage }),
+            Step::Level { level } => Some(Request::Level { level }),
+            Step::Undo => Some(Request::Undo),
+            Step::Redo => Some(Request::Redo),
+            Step::Start(_) | Step::Next | Step::Status | Step::Show { .. } => None,
+        }
+    }
 }
 
 pub fn run(Arguments { step, open, serve, port, file, json, limit }: Arguments) -> Result<()> {
@@ -177,35 +195,41 @@ pub fn run(Arguments { step, open, serve, port, file, json, limit }: Arguments) 
         step => (Session::open(&file)?, step),
     };
     output::warn(&std::mem::take(&mut session.warnings));
-    let (lists_marks, mut shown) = (matches!(step, Step::Status), None);
-    let request = match step {
-        Step::Mark { mark, names } => Some(Request::Mark { mark, names }),
-        Step::Score { name, points } => Some(Request::Score { name, score: points }),
-        Step::Edge { one, other, mark, score } => Some(Request::Edge { ends: [one, other], mark, score }),
-        Step::Stage { stage } => Some(Request::Stage { stage }),
-        Step::Level { level } => Some(Request::Level { level }),
-        Step::Undo => Some(Request::Undo),
-        Step::Redo => Some(Request::Redo),
-        Step::Show { name } => {
-            shown = Some(session.describe(session.graph().find(&name)?));
-            None
-        }
-        Step::Start(_) | Step::Next | Step::Status => None,
+    let marks = if matches!(step, Step::Status) { Marks::Listed } else { Marks::LeftOut };
+    let shown = match &step {
+        Step::Show { name } => Some(session.describe(session.graph().find(name)?)),
+        _ => None,
     };
-    if let Some(request) = request {
+    if let Some(request) = step.into_request() {
         let done = session.take(&request)?;
-        matches!(request, Request::Undo | Request::Redo).then(|| output::say(done));
+        if matches!(request, Request::Undo | Request::Redo) {
+            output::say(done);
+        }
     }
     if open || serve {
-        return page::serve(session, port, open);
+        return page::serve(session, port, if open { Opener::Command } else { Opener::User });
     }
     let lines = match shown {
         Some(node) if json => vec![format!("{node:#}")],
         Some(node) => text::node(&node),
         None if json => vec![format!("{:#}", session.status(limit))],
-        None => text::status(&session.status(limit), session.exploration().stage(), lists_marks),
+        None => text::status(&session.status(limit), session.exploration().stage(), marks),
     };
     // The process ends here, and freeing a large graph piece by piece takes a while.
     std::mem::forget(session);
-    output::print(|out| lines.iter().try_for_each(|line| writeln!(out, "{line}")))
+    output::print_lines(lines)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parsing::parse;
+
+    #[test]
+    fn a_mark_may_be_in_capitals_and_options_may_follow_the_step() {
+        let arguments = parse::<Arguments>("mark UNCHANGED Cart --json").unwrap();
+        assert!(matches!(arguments.step, Some(Step::Mark { mark: Mark::Unchanged, .. })));
+        assert!(arguments.json);
+        assert_eq!(arguments.file, Path::new(".jripple/exploration.json"));
+    }
 }
