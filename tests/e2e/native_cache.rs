@@ -102,5 +102,7 @@ fn the_jar_runs_the_commands_too_and_holds_only_java_8_classes() {
         assert_eq!(jar("--version").quiet(), version);
         jar("report").refused(&["no jripple.cov"]);
     }
-    assert!(read_classes(&dist("jripple.jar")).values().all(|class| class[6..8] == [0, 52]));
+    let classes = read_classes(&dist("jripple.jar"));
+    assert!(classes.contains_key("dev/jripple/agent/Agent.class"));
+    assert!(classes.values().all(|class| class[6..8] == [0, 52]));
 }

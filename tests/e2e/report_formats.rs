@@ -137,11 +137,13 @@ fn names_stay_text_in_every_format() {
         !sandbox.jripple(&["report", "empty.cov", "--classfiles", "Odd.class"]).ok().out.contains('\x1b')
     );
     sandbox.jripple(&["report", "empty.cov", "--classfiles", "Odd.class", "--html", "html"]).ok();
-    for page in walkdir::WalkDir::new(sandbox.path("html"))
+    let pages: Vec<_> = walkdir::WalkDir::new(sandbox.path("html"))
         .into_iter()
-        .flatten()
+        .map(Result::unwrap)
         .filter(|entry| entry.path().extension().is_some_and(|e| e == "html"))
-    {
+        .collect();
+    assert!(!pages.is_empty());
+    for page in pages {
         assert!(!std::fs::read_to_string(page.path()).unwrap().contains("'<b>"));
     }
 }

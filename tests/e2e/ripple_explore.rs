@@ -86,6 +86,7 @@ fn scores_are_explained_and_can_be_steered() {
     app.test("jripple.cov");
     next(&app, "start old --at Cart#total --level member --data jripple.cov");
     let status = app.json("explore mark propagating total --json");
+    assert!(!status["next"].as_array().unwrap().is_empty());
     for node in status["next"].as_array().unwrap() {
         let sum: f64 =
             node["reasons"].as_array().unwrap().iter().map(|reason| reason[0].as_f64().unwrap()).sum();

@@ -9,11 +9,13 @@ use zip::write::SimpleFileOptions;
 use super::compile::once;
 use super::library;
 
-/// The class files in a folder or jar, by their path in it.
+/// The class files in a folder or jar, by their path in it. There must be one, or a loop over them would check nothing.
 pub fn read_classes(path: &Path) -> BTreeMap<String, Vec<u8>> {
     let prefix = path.to_str().unwrap().len();
     let entry = |place: &str| place[prefix..].trim_start_matches(['!', '/']).to_owned();
-    map_classes(path, |found| (entry(found.place), found.bytes.to_vec())).unwrap().into_iter().collect()
+    let classes = map_classes(path, |found| (entry(found.place), found.bytes.to_vec())).unwrap();
+    assert!(!classes.is_empty(), "there is no class in {}", path.display());
+    classes.into_iter().collect()
 }
 
 /// Without the versions for later Javas, which JaCoCo's reporter refuses.

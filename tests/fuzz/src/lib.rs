@@ -13,8 +13,11 @@ pub fn class(bytes: &[u8]) {
     {
         ClassFile::read(&rewritten).unwrap();
     }
-    let (hierarchy, references, mut copy) = (Hierarchy::default(), References::new(&class), class.clone());
-    _ = (class.enclosing(), Fingerprinter::new(&class).and_then(|mut hashes| hashes.declaration(&class)));
+    let hierarchy = Hierarchy::default();
+    let references = References::new(&class);
+    let mut copy = class.clone();
+    _ = class.enclosing();
+    _ = Fingerprinter::new(&class).and_then(|mut hashes| hashes.declaration(&class));
     for (at, method) in class.methods.iter().enumerate() {
         _ = Fingerprinter::new(&class).and_then(|mut hashes| hashes.member_declaration(&class, method));
         class.for_each_annotation_type(&method.attributes, |_| ());
@@ -23,7 +26,9 @@ pub fn class(bytes: &[u8]) {
         let Ok(Some(code)) = Code::read_without_frames(&class, method) else { continue };
         for (index, instruction) in code.iter() {
             class.describe_instruction(&code, index);
-            instruction.pool_index().into_iter().for_each(|constant| references.of(constant, &mut |_| ()));
+            if let Some(constant) = instruction.pool_index() {
+                references.of(constant, &mut |_| ());
+            }
         }
         if let Ok(ssa) = Ssa::lift(&class, method, &code, &hierarchy) {
             Dependences::new(&ssa, &class.pool);
@@ -42,11 +47,9 @@ pub fn data(bytes: &[u8]) {
             .concat()
     });
     let mut coverage = Coverage::default();
-    _ = (
-        file::decode(bytes, &mut coverage),
-        file::decode(&sealed.unwrap_or_default(), &mut coverage),
-        exec::decode(bytes, &mut coverage),
-    );
+    _ = file::decode(bytes, &mut coverage);
+    _ = file::decode(&sealed.unwrap_or_default(), &mut coverage);
+    _ = exec::decode(bytes, &mut coverage);
     let mut again = Coverage::default();
     assert_eq!(file::decode(&file::encode(&coverage), &mut again), Ok(Vec::new()));
     assert!(again == coverage);
