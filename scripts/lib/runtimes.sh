@@ -78,7 +78,9 @@ need_runtime() {
 
 # unpack_maven FOLDER VERSION
 unpack_maven() {
-  mvn --batch-mode --quiet org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
+  need mvn:maven
+  mvn --batch-mode --quiet -Dmaven.repo.local="$TEST_REPOSITORY" \
+    org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy \
     -Dartifact="org.apache.maven:apache-maven:$2:tar.gz:bin" -DoutputDirectory="$1" >&2
   tar -xzf "$1"/*.tar.gz --strip-components=1 -C "$1"
   rm "$1"/*.tar.gz

@@ -3,6 +3,10 @@
 
 export PATH="$PATH:$HOME/.cargo/bin"
 
+# The tests' own Maven repository, which keeps them out of the user's. tests/e2e/support/mod.rs names the same folder.
+# shellcheck disable=SC2034
+TEST_REPOSITORY=$PWD/target/maven-repository
+
 fail() {
   echo "error: $*" >&2
   exit 2

@@ -34,7 +34,10 @@ impl Project {
             .current_dir(self.0.path(Self::FOLDER))
             .env("JAVA_HOME", jdk.home())
             .env("MAVEN_OPTS", "-XX:TieredStopAtLevel=1");
-        maven.args(["--batch-mode", &format!("-Djripple={VERSION}")]).args(arguments.split(' ')).run()
+        maven
+            .args(["--batch-mode", &own_repository(), &format!("-Djripple={VERSION}")])
+            .args(arguments.split(' '))
+            .run()
     }
 
     fn report(&self, folder: &str) -> xml::Report {

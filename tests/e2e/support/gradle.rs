@@ -40,6 +40,8 @@ impl Gradle {
         sandbox
             .command(gradle)
             .current_dir(sandbox.path(folder))
+            .env("GRADLE_USER_HOME", root().join("target/gradle-home"))
+            .arg(own_repository())
             .args(["--console=plain", concat!("-Djripple=", env!("CARGO_PKG_VERSION"))])
             .args(arguments.split(' '))
             .run()

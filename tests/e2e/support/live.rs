@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
 use super::compile::once;
-use super::{Compiler, JDK17, Jdk, Run, Sandbox, class_path, compiled, library, root};
+use super::{Compiler, JDK17, Jdk, Run, Sandbox, class_path, compiled, library, own_repository, root};
 
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -119,7 +119,7 @@ pub fn server_jar() -> PathBuf {
         copy_project("server", folder);
         let mut maven = Command::new("mvn");
         maven.current_dir(folder).env("JAVA_HOME", JDK17.home()).env("MAVEN_OPTS", "-XX:TieredStopAtLevel=1");
-        maven.args(["--batch-mode", "--quiet", "package"]).run().ok();
+        maven.args(["--batch-mode", "--quiet", &own_repository(), "package"]).run().ok();
     };
     once("server", build).join("target/server.jar")
 }

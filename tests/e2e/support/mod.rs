@@ -52,6 +52,12 @@ pub fn runtime(name: &str) -> PathBuf {
     required(root().join("target/runtimes").join(name))
 }
 
+/// The argument that gives Maven or Gradle the tests' own repository, in place of the user's.
+/// `scripts/test` installs the plugins there.
+pub fn own_repository() -> String {
+    format!("-Dmaven.repo.local={}", root().join("target/maven-repository").display())
+}
+
 /// The smoke test, as `scripts/smoke --kit` has compiled it.
 pub fn smoke_kit() -> PathBuf {
     required(root().join("target/smoke"))
