@@ -16,6 +16,7 @@ mod live_dumps;
 mod live_files;
 mod live_server;
 mod loading;
+mod manual;
 mod maven;
 mod mutation;
 mod native_cache;
