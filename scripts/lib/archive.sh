@@ -8,7 +8,7 @@ pack_archive() {
   local staging=$PWD/target/release-archive
   rm -rf "${staging:?}/$name"
   mkdir -p "$staging/$name/completions" "$folder"
-  cp -R "$command" "$jar" README.md LICENSE docs "$staging/$name"
+  cp -R "$command" "$jar" README.md CONTRIBUTING.md LICENSE docs "$staging/$name"
   for shell in bash zsh fish powershell; do
     "$runnable" completions $shell >"$staging/$name/completions/jripple.$shell"
   done

@@ -29,6 +29,7 @@ needs_of() {
     live_files::*) echo "$agent libraries unshare" ;;
     live_server::*) echo "$usual mvn" ;;
     loading::*) echo "$agent jdk25 runtimes" ;;
+    manual::*) echo "$agent libraries" ;;
     maven::*) echo "$usual plugins mavens" ;;
     mutation::*) echo "jdk17 libraries" ;;
     native_cache::*) echo "$agent jdk25 unshare" ;;
