@@ -56,6 +56,12 @@ enum Side {
     Users,
 }
 
+impl Link {
+    fn edge(&self, from: NodeId, to: NodeId) -> Edge {
+        Edge { from, to, kind: self.kind, through_override: false, count: self.count }
+    }
+}
+
 impl Graph {
     fn links(&self, id: NodeId, side: Side) -> &[Link] {
         self.entry(id).map_or(&[], |entry| match side {
@@ -80,62 +86,57 @@ impl Graph {
 
     /// The edges that the class files state, without calls through overriders.
     pub fn stated_edges(&self) -> impl Iterator<Item = Edge> {
-        let of = |(from, _)| {
-            self.links(from, Side::Uses).iter().map(move |link| Edge {
-                from,
-                to: link.node,
-                kind: link.kind,
-                through_override: false,
-                count: link.count,
-            })
-        };
-        self.nodes().flat_map(of)
+        let edges_from =
+            |from| self.links(from, Side::Uses).iter().map(move |link| link.edge(from, link.node));
+        self.nodes().flat_map(move |(from, _)| edges_from(from))
     }
 
     /// The edges at exactly this node, calls through overriders included.
     pub fn edges(&self, id: NodeId, direction: Direction) -> Vec<Edge> {
         let mut edges = Vec::new();
-        let mut add = |from, to, link: &Link, through_override| {
-            if from != to {
-                edges.push(Edge { from, to, kind: link.kind, through_override, count: link.count });
-            }
-        };
         if direction != Direction::In {
             for link in self.links(id, Side::Uses) {
-                add(id, link.node, link, false);
-                let Some(receiver) = link.receiver else { continue };
-                let overriders = self.closure(link.node, EdgeKind::Override, Side::Users);
-                let is_declarer = self[link.node].parent == Some(receiver);
-                let below = (!is_declarer && !overriders.is_empty())
-                    .then(|| self.closure(receiver, EdgeKind::Inheritance, Side::Users));
-                let can_receive = |method: &NodeId| {
-                    below
-                        .as_ref()
-                        .is_none_or(|below| self[*method].parent.is_some_and(|class| below.contains(&class)))
-                };
-                for method in overriders.into_iter().filter(can_receive) {
-                    add(id, method, link, true);
+                edges.push(link.edge(id, link.node));
+                for overrider in self.overriders_reached_by(link) {
+                    edges.push(Edge { through_override: true, ..link.edge(id, overrider) });
                 }
             }
         }
         if direction != Direction::Out {
             for link in self.links(id, Side::Users) {
-                add(link.node, id, link, false);
+                edges.push(link.edge(link.node, id));
             }
-            let overridden = self.closure(id, EdgeKind::Override, Side::Uses);
-            let above = self[id]
-                .parent
-                .filter(|_| !overridden.is_empty())
-                .map(|class| self.closure(class, EdgeKind::Inheritance, Side::Uses))
-                .unwrap_or_default();
-            let calls = overridden.into_iter().flat_map(|method| self.links(method, Side::Users));
-            for link in calls {
-                if link.receiver.is_some_and(|receiver| above.contains(&receiver)) {
-                    add(link.node, id, link, true);
-                }
+            for call in self.calls_dispatched_to(id) {
+                edges.push(Edge { through_override: true, ..call.edge(call.node, id) });
             }
         }
+        edges.retain(|edge| edge.from != edge.to);
         summed(edges)
+    }
+
+    /// The methods that a call can reach besides the one that it names.
+    fn overriders_reached_by(&self, call: &Link) -> FxHashSet<NodeId> {
+        let Some(receiver) = call.receiver else { return FxHashSet::default() };
+        let mut overriders = self.closure(call.node, EdgeKind::Override, Side::Users);
+        // A call of an inherited method reaches only the types below the one that it names.
+        let is_inherited = self[call.node].parent != Some(receiver);
+        if is_inherited && !overriders.is_empty() {
+            let below = self.closure(receiver, EdgeKind::Inheritance, Side::Users);
+            overriders.retain(|method| self[*method].parent.is_some_and(|class| below.contains(&class)));
+        }
+        overriders
+    }
+
+    /// The calls that name a method which this one overrides, on a type above this one's.
+    fn calls_dispatched_to(&self, method: NodeId) -> Vec<&Link> {
+        let Some(class) = self[method].parent else { return Vec::new() };
+        let overridden = self.closure(method, EdgeKind::Override, Side::Uses);
+        if overridden.is_empty() {
+            return Vec::new();
+        }
+        let above = self.closure(class, EdgeKind::Inheritance, Side::Uses);
+        let calls = overridden.into_iter().flat_map(|method| self.links(method, Side::Users));
+        calls.filter(|call| call.receiver.is_some_and(|receiver| above.contains(&receiver))).collect()
     }
 
     /// A node and what counts as part of it: members and local classes, but not member types.

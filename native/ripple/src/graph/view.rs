@@ -1,6 +1,6 @@
 //! The answer to "who uses this" and "what does this use", as text, JSON and a picture.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use jripple_render::picture::{self, Picture, Tone};
 use rustc_hash::FxHashMap;
@@ -28,8 +28,22 @@ pub struct Reach<'g> {
     /// Each node with its distance from the start.
     nodes: BTreeMap<NodeId, u32>,
     edges: Vec<Edge>,
-    /// For each direction that was asked for, and each node, those that were first reached from it.
-    trees: Vec<(Direction, FxHashMap<NodeId, Vec<NodeId>>)>,
+    /// One for each direction that was asked for.
+    trees: Vec<Tree>,
+}
+
+/// The nodes that were reached in one direction.
+struct Tree {
+    direction: Direction,
+    /// For each node, those that were first reached from it.
+    children: FxHashMap<NodeId, Vec<NodeId>>,
+}
+
+impl Tree {
+    /// The start and the end of the edges between a node and its child.
+    fn ends(&self, parent: NodeId, child: NodeId) -> (NodeId, NodeId) {
+        if self.direction == Direction::In { (child, parent) } else { (parent, child) }
+    }
 }
 
 impl Query {
@@ -46,54 +60,44 @@ impl Query {
             edges: Vec::new(),
             trees: Vec::new(),
         };
-        for direction in [Direction::In, Direction::Out]
-            .into_iter()
-            .filter(|way| [*way, Direction::Both].contains(&self.direction))
-        {
-            let mut tree = FxHashMap::<_, Vec<_>>::default();
-            let mut seen = BTreeSet::from([start]);
-            let mut frontier = vec![start];
-            let mut edges = Vec::new();
-            for distance in 1..=self.depth {
-                for node in std::mem::take(&mut frontier) {
-                    for neighbour in graph
-                        .neighbours(node, direction, self.level)
-                        .into_iter()
-                        .filter(|found| found.edges.iter().any(|edge| self.follows(edge)))
-                    {
-                        let (from, to) = if direction == Direction::In {
-                            (neighbour.node, node)
-                        } else {
-                            (node, neighbour.node)
-                        };
-                        edges.extend(
-                            neighbour.edges.into_iter().filter(|edge| self.follows(edge)).map(|edge| Edge {
-                                from,
-                                to,
-                                ..edge
-                            }),
-                        );
-                        if seen.insert(neighbour.node) {
-                            reach
-                                .nodes
-                                .entry(neighbour.node)
-                                .and_modify(|known| *known = distance.min(*known))
-                                .or_insert(distance);
-                            tree.entry(node).or_default().push(neighbour.node);
-                            frontier.push(neighbour.node);
-                        }
-                    }
-                }
-                if frontier.is_empty() {
-                    break;
-                }
+        for direction in [Direction::In, Direction::Out] {
+            if self.direction == direction || self.direction == Direction::Both {
+                self.grow_tree(&mut reach, start, direction);
             }
-            reach.edges.extend(summed(edges));
-            reach.trees.push((direction, tree));
         }
         reach.edges.sort_unstable();
         reach.edges.dedup();
         reach
+    }
+
+    /// Adds what lies in one direction, the nearest nodes first.
+    fn grow_tree(&self, reach: &mut Reach<'_>, start: NodeId, direction: Direction) {
+        let mut tree = Tree { direction, children: FxHashMap::default() };
+        let mut edges = Vec::new();
+        let mut seen = BTreeSet::from([start]);
+        let mut pending = VecDeque::from([(start, 0)]);
+        while let Some((parent, distance)) = pending.pop_front()
+            && distance < self.depth
+        {
+            for mut neighbour in reach.graph.neighbours(parent, direction, self.level) {
+                neighbour.edges.retain(|edge| self.follows(edge));
+                if neighbour.edges.is_empty() {
+                    continue;
+                }
+                let child = neighbour.node;
+                let (from, to) = tree.ends(parent, child);
+                edges.extend(neighbour.edges.into_iter().map(|edge| Edge { from, to, ..edge }));
+                if seen.insert(child) {
+                    // The other direction may have reached it by a shorter way.
+                    let shortest = reach.nodes.entry(child).or_insert(u32::MAX);
+                    *shortest = (*shortest).min(distance + 1);
+                    tree.children.entry(parent).or_default().push(child);
+                    pending.push_back((child, distance + 1));
+                }
+            }
+        }
+        reach.edges.extend(summed(edges));
+        reach.trees.push(tree);
     }
 
     /// All nodes, and the edges that the class files state.
@@ -135,56 +139,71 @@ impl Reach<'_> {
     }
 
     fn between(&self, from: NodeId, to: NodeId) -> &[Edge] {
-        let place = |bound: (NodeId, NodeId), inclusive: bool| {
-            self.edges.partition_point(|edge| {
-                (edge.from, edge.to) < bound || (inclusive && (edge.from, edge.to) == bound)
-            })
-        };
-        &self.edges[place((from, to), false)..place((from, to), true)]
+        let first = self.edges.partition_point(|edge| (edge.from, edge.to) < (from, to));
+        let end = self.edges.partition_point(|edge| (edge.from, edge.to) <= (from, to));
+        &self.edges[first..end]
+    }
+
+    fn name(&self, id: NodeId) -> &str {
+        &self.graph[id].name
     }
 
     /// A tree for each direction; or, for a whole graph, a line for each pair of nodes.
     pub fn text(&self) -> Vec<String> {
-        let name = |id: NodeId| self.graph[id].name.as_str();
-        let Some(start) = self.start else {
-            let lines: BTreeSet<_> = self
-                .pairs()
-                .map(|same| format!("{} -> {}  ({})", name(same[0].from), name(same[0].to), verbs(same)))
-                .collect();
-            return lines.into_iter().collect();
+        if let Some(start) = self.start {
+            return self.trees.iter().flat_map(|tree| self.lines_of_tree(start, tree)).collect();
+        }
+        let line = |same: &[Edge]| {
+            format!("{} -> {}  ({})", self.name(same[0].from), self.name(same[0].to), verbs(same))
         };
-        let mut lines = Vec::new();
-        for (direction, tree) in &self.trees {
-            lines.push(format!(
-                "{} {}{}",
-                name(start),
-                if *direction == Direction::In { "is used by" } else { "uses" },
-                if tree.is_empty() { " nothing" } else { "" }
-            ));
-            let mut pending = vec![(start, start, 0)];
-            while let Some((node, parent, depth)) = pending.pop() {
-                let edges = if *direction == Direction::In {
-                    self.between(node, parent)
-                } else {
-                    self.between(parent, node)
-                };
-                if depth > 0 {
-                    lines.push(format!("{}{}  ({})", "  ".repeat(depth), name(node), verbs(edges)));
-                }
-                let mut children = tree.get(&node).cloned().unwrap_or_default();
-                children.sort_by_key(|child| std::cmp::Reverse(name(*child)));
-                pending.extend(children.into_iter().map(|child| (child, node, depth + 1)));
+        let lines: BTreeSet<String> = self.pairs().map(line).collect();
+        lines.into_iter().collect()
+    }
+
+    fn lines_of_tree(&self, start: NodeId, tree: &Tree) -> Vec<String> {
+        let verb = if tree.direction == Direction::In { "is used by" } else { "uses" };
+        let object = if tree.children.is_empty() { " nothing" } else { "" };
+        let mut lines = vec![format!("{} {verb}{object}", self.name(start))];
+        let mut pending = vec![(start, start, 0)];
+        while let Some((node, parent, depth)) = pending.pop() {
+            if depth > 0 {
+                let (from, to) = tree.ends(parent, node);
+                let indent = "  ".repeat(depth);
+                lines.push(format!("{indent}{}  ({})", self.name(node), verbs(self.between(from, to))));
             }
+            // The child that is pushed last is printed first.
+            let mut children = tree.children.get(&node).cloned().unwrap_or_default();
+            children.sort_by_key(|child| std::cmp::Reverse(self.name(*child)));
+            pending.extend(children.into_iter().map(|child| (child, node, depth + 1)));
         }
         lines
     }
 
     /// Nodes and edges, by name.
     pub fn json(&self) -> Value {
-        let name = |id: NodeId| &self.graph[id].name;
-        let node = |(id, distance): (&NodeId, &u32)| json!({"name": name(*id), "kind": self.graph[*id].kind, "parent": self.graph[*id].parent.map(name), "distance": self.start.map(|_| distance)});
-        let edge = |edge: &Edge| json!({"from": name(edge.from), "to": name(edge.to), "kind": edge.kind, "count": edge.count, "throughOverride": edge.through_override});
-        json!({"version": 1, "start": self.start.map(name), "nodes": self.nodes.iter().map(node).collect::<Value>(), "edges": self.edges.iter().map(edge).collect::<Value>()})
+        let node = |(&id, &distance): (&NodeId, &u32)| {
+            json!({
+                "name": self.name(id),
+                "kind": self.graph[id].kind,
+                "parent": self.graph[id].parent.map(|parent| self.name(parent)),
+                "distance": if self.start.is_some() { Some(distance) } else { None },
+            })
+        };
+        let edge = |edge: &Edge| {
+            json!({
+                "from": self.name(edge.from),
+                "to": self.name(edge.to),
+                "kind": edge.kind,
+                "count": edge.count,
+                "throughOverride": edge.through_override,
+            })
+        };
+        json!({
+            "version": 1,
+            "start": self.start.map(|start| self.name(start)),
+            "nodes": self.nodes.iter().map(node).collect::<Value>(),
+            "edges": self.edges.iter().map(edge).collect::<Value>(),
+        })
     }
 
     /// Keeps the start and the `most` nodes that are tied to it most strongly. Returns how many it drops.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_changes::{Change, How, Program, Subject, changes};
+use jripple_changes::{Change, ClassId, How, Method, Program, Subject, changes};
 use jripple_coverage::Coverage;
 
 use super::model::{Changed, Impact};
@@ -31,17 +31,80 @@ fn revive(graph: &mut Graph, earlier: &Graph, old: NodeId) -> NodeId {
     node
 }
 
+/// The node that a change is listed under, if it is listed. `earlier` is the graph of the earlier build.
+fn node_to_list(graph: &mut Graph, earlier: Option<&Graph>, change: &Change) -> Option<NodeId> {
+    let node = if change.how == How::Removed
+        && let Some(earlier) = earlier
+        && let Some(old) = node_of(earlier, change)
+    {
+        // A lambda that goes is a change to its method, which is listed by itself.
+        let remains = graph.named(&earlier[old].name).is_some_and(|id| graph[id].kind == earlier[old].kind);
+        if remains {
+            return None;
+        }
+        revive(graph, earlier, old)
+    } else {
+        node_of(graph, change)?
+    };
+    // What the compiler adds to a class follows from other changes.
+    let is_folded_into_class = change.subject != Subject::Class && !graph[node].is_member();
+    if is_folded_into_class { None } else { Some(node) }
+}
+
+/// Whether a node with this name is the subject itself, and not something that the subject is folded into.
+fn is_node_of(node_name: &str, subject: &Subject) -> bool {
+    let (Subject::Field(name, _) | Subject::Method(name, _)) = subject else { return true };
+    let after_name = node_name.split_once('#').and_then(|(_, member)| member.strip_prefix(name.as_str()));
+    after_name.is_some_and(|rest| rest.is_empty() || rest.starts_with(['(', ':']))
+}
+
+fn word_for(how: How) -> &'static str {
+    match how {
+        How::Added => "added",
+        How::Removed => "removed",
+        How::Declaration => "declaration",
+        How::Code => "code",
+    }
+}
+
+/// The path of a node's source file, below the root of the sources.
+fn source_path(graph: &Graph, node: NodeId) -> Option<String> {
+    let file = graph.outwards(node).find_map(|id| graph[id].source_file.as_ref())?;
+    let path = format!("{}/{file}", graph[node].package().replace('.', "/"));
+    Some(path.trim_start_matches('/').into())
+}
+
 fn entry(graph: &Graph, node: NodeId, has_data: bool) -> Changed {
-    let file = graph.outwards(node).find_map(|id| graph[id].source_file.as_ref());
-    let file = file.map(|file| {
-        format!("{}/{file}", graph[node].package().replace('.', "/")).trim_start_matches('/').into()
-    });
     Changed {
         name: graph[node].name.clone(),
-        file,
-        untested: has_data.then_some(false),
+        file: source_path(graph, node),
+        untested: if has_data { Some(false) } else { None },
         ..Changed::default()
     }
+}
+
+/// The methods of class files that a node or one of its parts is made of, lambdas included.
+fn methods_in(program: &Program<'_>, graph: &Graph, node: NodeId) -> Vec<Method> {
+    let parts = graph.parts(node);
+    let classes: BTreeSet<ClassId> = parts
+        .iter()
+        .flat_map(|part| graph.outwards(*part))
+        .filter_map(|id| program.find(&graph[id].name.replace('.', "/")))
+        .collect();
+    let is_inside = |&method: &Method| {
+        let Method(class, _) = method;
+        let Some(body) = program.body(method) else { return false };
+        let key = code_key(program[class].name, &body.key.name, &body.key.descriptor);
+        graph.of_code(key).is_some_and(|own| parts.contains(&own))
+    };
+    classes.into_iter().flat_map(|class| program.methods_of(class)).filter(is_inside).collect()
+}
+
+/// A node, and the members that use it or one of its parts.
+fn with_users(graph: &Graph, node: NodeId) -> BTreeSet<NodeId> {
+    let edges = graph.parts(node).into_iter().flat_map(|part| graph.edges(part, Direction::In));
+    let users = edges.map(|edge| edge.from).filter(|user| graph[*user].is_member());
+    users.chain([node]).collect()
 }
 
 impl Impact {
@@ -53,53 +116,26 @@ impl Impact {
         depth: u32,
     ) -> Impact {
         let (changes, mut graph) = rayon::join(|| changes(before, after), || Graph::of(after));
-        let earlier = changes.iter().any(|change| change.how == How::Removed).then(|| Graph::of(before));
+        let has_removals = changes.iter().any(|change| change.how == How::Removed);
+        let earlier = if has_removals { Some(Graph::of(before)) } else { None };
         let mut found = BTreeMap::<NodeId, Changed>::new();
         let mut declared = BTreeSet::new();
         let evidence = Evidence { coverage, before, after };
         for change in &changes {
-            let old = earlier
-                .as_ref()
-                .filter(|_| change.how == How::Removed)
-                .and_then(|earlier| Some((earlier, node_of(earlier, change)?)));
-            let node = match old {
-                // A lambda that goes is a change to its method, which is listed by itself.
-                Some((earlier, old))
-                    if graph
-                        .named(&earlier[old].name)
-                        .is_some_and(|id| graph[id].kind == earlier[old].kind) =>
-                {
-                    continue;
-                }
-                Some((earlier, old)) => Some(revive(&mut graph, earlier, old)),
-                None => node_of(&graph, change),
-            };
-            let Some(node) = node else { continue };
-            // What the compiler adds to a class follows from other changes.
-            if change.subject != Subject::Class && !graph[node].is_member() {
-                continue;
-            }
-            let is_itself = match &change.subject {
-                Subject::Class => true,
-                Subject::Field(name, _) | Subject::Method(name, _) => {
-                    graph[node].name.split(['#', '(', ':']).nth(1) == Some(name)
-                }
-            };
-            let how = if is_itself { change.how } else { How::Code };
+            let Some(node) = node_to_list(&mut graph, earlier.as_ref(), change) else { continue };
+            // Whatever happens to a lambda or a helper is a change to the code of its method.
+            let how = if is_node_of(&graph[node].name, &change.subject) { change.how } else { How::Code };
             let changed = found.entry(node).or_insert_with(|| entry(&graph, node, coverage.is_some()));
-            changed.how.insert(match how {
-                How::Added => "added",
-                How::Removed => "removed",
-                How::Declaration => "declaration",
-                How::Code => "code",
-            });
+            changed.how.insert(word_for(how));
             if how == How::Declaration || how == How::Removed {
                 declared.insert(node);
             }
             evidence.add_change(change, changed);
         }
-        for changed in found.values_mut().filter(|changed| changed.how.contains("added")) {
-            changed.how.retain(|how| *how == "added");
+        // Of something new, there is nothing else to say.
+        let added = word_for(How::Added);
+        for changed in found.values_mut().filter(|changed| changed.how.contains(added)) {
+            changed.how = [added].into();
         }
         Impact::finish(&graph, found, declared, coverage, depth)
     }
@@ -113,27 +149,16 @@ impl Impact {
         depth: u32,
     ) -> Impact {
         let evidence = Evidence { coverage, before: program, after: program };
-        let named = |node: &NodeId| {
-            let mut changed = Changed { how: ["named"].into(), ..entry(graph, *node, coverage.is_some()) };
-            let parts = graph.parts(*node);
-            let classes = parts
-                .iter()
-                .flat_map(|part| graph.outwards(*part))
-                .filter_map(|id| program.find(&graph[id].name.replace('.', "/")));
-            for method in
-                classes.collect::<BTreeSet<_>>().into_iter().flat_map(|class| program.methods_of(class))
-            {
-                let key = program
-                    .body(method)
-                    .map(|body| code_key(program[method.0].name, &body.key.name, &body.key.descriptor));
-                if key.and_then(|key| graph.of_code(key)).is_some_and(|own| parts.contains(&own)) {
-                    evidence.add_whole(method, &mut changed);
-                }
+        let mut found = BTreeMap::new();
+        for &node in nodes {
+            let mut changed = Changed { how: ["named"].into(), ..entry(graph, node, coverage.is_some()) };
+            for method in methods_in(program, graph, node) {
+                evidence.add_whole(method, &mut changed);
             }
-            (*node, changed)
-        };
+            found.insert(node, changed);
+        }
         let fields = nodes.iter().copied().filter(|node| graph[*node].kind == NodeKind::Field).collect();
-        Impact::finish(graph, nodes.iter().map(named).collect(), fields, coverage, depth)
+        Impact::finish(graph, found, fields, coverage, depth)
     }
 
     /// A test reaches a declaration if it runs the thing or anything that uses it.
@@ -144,29 +169,39 @@ impl Impact {
         coverage: Option<&Coverage>,
         depth: u32,
     ) -> Impact {
-        let index = coverage
-            .filter(|_| !declared.is_empty())
-            .map(|coverage| TestIndex::new(graph, coverage))
-            .unwrap_or_default();
-        for (node, changed) in found.iter_mut().filter(|(node, _)| declared.contains(node)) {
-            let users = graph
-                .parts(*node)
-                .into_iter()
-                .flat_map(|part| graph.edges(part, Direction::In))
-                .map(|edge| edge.from)
-                .filter(|user| graph[*user].is_member());
-            changed.tests.extend(
-                users
-                    .chain([*node])
-                    .collect::<BTreeSet<_>>()
-                    .into_iter()
-                    .flat_map(|id| index.of(graph, id))
-                    .map(String::from),
-            );
+        if let Some(coverage) = coverage
+            && !declared.is_empty()
+        {
+            let index = TestIndex::new(graph, coverage);
+            for (node, changed) in found.iter_mut().filter(|(node, _)| declared.contains(node)) {
+                let tests = with_users(graph, *node).into_iter().flat_map(|id| index.of(graph, id));
+                changed.tests.extend(tests.map(String::from));
+            }
         }
         let dependents = spread::dependents(graph, &found.keys().copied().collect(), depth);
         let mut changes: Vec<Changed> = found.into_values().collect();
         changes.sort_by(|a, b| a.name.cmp(&b.name));
         Impact { changes, dependents, per_test: coverage.is_some_and(|coverage| !coverage.tests.is_empty()) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn method(name: &str) -> Subject {
+        Subject::Method(name.into(), "()V".into())
+    }
+
+    #[test]
+    fn a_lambda_is_not_the_method_that_it_is_folded_into() {
+        assert!(is_node_of("shop.Cart#total()", &method("total")));
+        assert!(!is_node_of("shop.Cart#total()", &method("lambda$total$0")));
+        assert!(!is_node_of("shop.Cart#totalPrice()", &method("total")));
+    }
+
+    #[test]
+    fn a_kotlin_name_may_hold_brackets_and_a_hash() {
+        assert!(is_node_of("shop.CartTest#adds (item #2)()", &method("adds (item #2)")));
     }
 }
