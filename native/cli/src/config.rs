@@ -148,6 +148,7 @@ impl RuleSettings {
                 &limit,
             )?;
             rule.element = self.element.as_deref().map_or(Ok(Default::default()), str::parse)?;
+            // A comma is allowed here, as a rule may name methods with their parameters.
             rule.scope = Scope::new(&self.includes.join(":"), &self.excludes.join(":"));
             rules.push(rule);
         }

@@ -1,7 +1,9 @@
 //! Options that take patterns, and may be given several times.
 
 use anyhow::{Result, ensure};
-use jripple_coverage::Patterns;
+use jripple_coverage::{Patterns, Scope};
+
+use crate::output;
 
 /// Joins the values into one list. A comma is refused, because it would silently match nothing.
 pub fn join(values: &[String]) -> Result<String> {
@@ -12,6 +14,17 @@ pub fn join(values: &[String]) -> Result<String> {
 
 pub fn parse(values: &[String]) -> Result<Patterns> {
     Ok(Patterns::new(&join(values)?))
+}
+
+/// A scope for the commands that have always accepted a comma. It is only warned of, so that scripts
+/// with one keep running.
+pub fn lenient_scope(includes: &[String], excludes: &[String]) -> Scope {
+    for values in [includes, excludes] {
+        if let Err(error) = join(values) {
+            output::warn(&[error.to_string()]);
+        }
+    }
+    Scope::new(&includes.join(":"), &excludes.join(":"))
 }
 
 #[cfg(test)]

@@ -18,13 +18,14 @@ pub(crate) struct Page {
     class: String,
     hit: Option<PoolIndex>,
     table: Option<PoolIndex>,
-    flags_stores: bool,
+    /// Whether a quiet probe also sets the field `stored`.
+    sets_stored: bool,
     stored: Option<PoolIndex>,
 }
 
 impl Page {
-    pub fn new(number: u32, class: String, flags_stores: bool) -> Page {
-        Page { number, class, hit: None, table: None, flags_stores, stored: None }
+    pub fn new(number: u32, class: String, sets_stored: bool) -> Page {
+        Page { number, class, hit: None, table: None, sets_stored, stored: None }
     }
 
     #[inline(always)]
@@ -144,7 +145,8 @@ impl Emitter<'_, '_, '_> {
         Ok(())
     }
 
-    /// Writes `if (table[slot] == 0) table[slot] = 1;`.
+    /// Writes `if (table[slot] == 0) table[slot] = 1;`. When tests are recorded, the same branch also
+    /// sets `stored = true`, which tells the collector that the page is worth looking through.
     fn quiet_probe(&mut self, slot: Instruction, types: Types) -> Result<()> {
         let table = Instruction::constant(Opcode::Getstatic, self.page.table(self.pool)?);
         let done = self.editor.label();
@@ -153,7 +155,7 @@ impl Emitter<'_, '_, '_> {
         for instruction in test.into_iter().chain(store) {
             self.editor.push(instruction);
         }
-        if self.page.flags_stores {
+        if self.page.sets_stored {
             self.editor.push(Instruction::int(1));
             self.editor.push(Instruction::constant(Opcode::Putstatic, self.page.stored(self.pool)?));
         }

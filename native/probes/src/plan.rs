@@ -71,7 +71,10 @@ impl Plan {
             let next = stretches.sure_successor(cfg, index).unwrap_or(NONE);
             self.stretches.push(Stretch { start: node.start, next, arrival });
 
-            let needs_proof = node.entered_unseen || node.entered_unsurely || arrival.branch != NONE;
+            // A stretch follows from the ones before it, unless a thread can get here without an edge,
+            // or can stop on the way, or has a choice. In the last case the probe proves the choice too.
+            let entered_only_by_branch = arrival.branch != NONE;
+            let needs_proof = node.entered_unseen || node.entered_unsurely || entered_only_by_branch;
             if needs_proof && !is_proved_by_its_branch(index) {
                 self.add(Site::Before(InsnIndex(node.start.into())), index as u16, arrival);
             }

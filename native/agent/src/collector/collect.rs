@@ -12,7 +12,7 @@ use jripple_coverage::file::{MethodHits, Records};
 use jripple_probes::ProbeId;
 
 use super::index::{Index, Method};
-use super::notes::{Mark, Notes};
+use super::notebook::{Mark, Notebook};
 use super::tables::ProbeTables;
 use crate::message::Message;
 use crate::per_test::RunningTests;
@@ -54,7 +54,7 @@ struct Store {
 pub struct Collector {
     messages: Receiver<Message>,
     index: Index,
-    notes: Notes,
+    notebook: Notebook,
     store: Store,
     last_ticket: Ticket,
     /// Each gets the class, name and descriptor of every method that starts to run.
@@ -72,7 +72,7 @@ impl Collector {
         Collector {
             messages,
             index: Index::default(),
-            notes: Notes::default(),
+            notebook: Notebook::default(),
             store: Store::default(),
             last_ticket: Ticket::default(),
             watchers: Vec::new(),
@@ -94,9 +94,9 @@ impl Collector {
                 self.hit(probe);
             }
             (Message::Class(class), _) => self.index.add_class(class),
-            (Message::Location(url), _) => self.notes.locations.push(url),
-            (Message::Gap(gap), _) => self.notes.gaps.push(*gap),
-            (Message::Condition(condition), _) => self.notes.conditions.push(*condition),
+            (Message::Location(url), _) => self.notebook.locations.push(url),
+            (Message::Gap(gap), _) => self.notebook.gaps.push(*gap),
+            (Message::Condition(condition), _) => self.notebook.conditions.push(*condition),
             (Message::Input(input), Some(tests)) => tests.credit_input(&input),
             (Message::Written(path), Some(tests)) => tests.forget_input(&path),
             (Message::Input(_) | Message::Written(_), None) => {}
@@ -230,14 +230,14 @@ impl Collector {
 
     pub fn has_news(&self) -> bool {
         !self.store.unwritten.is_empty()
-            || self.store.written_notes != self.notes.mark()
+            || self.store.written_notes != self.notebook.mark()
             || self.store.tests.as_ref().is_some_and(RunningTests::has_news)
     }
 
     /// Adds what has changed since [`mark_written`](Self::mark_written).
     pub fn write_news(&self, out: &mut Records) {
         let Store { window, unwritten, written_notes, tests, .. } = &self.store;
-        self.notes.write_since(written_notes, out);
+        self.notebook.write_since(written_notes, out);
         if let Some(tests) = tests {
             tests.write_news(out);
         }
@@ -246,7 +246,7 @@ impl Collector {
 
     /// Adds the hits since the last reset.
     pub fn write_window(&self, out: &mut Records) {
-        self.notes.write_since(&Mark::default(), out);
+        self.notebook.write_since(&Mark::default(), out);
         if let Some(tests) = &self.store.tests {
             tests.write_all(out);
         }
@@ -280,7 +280,7 @@ impl Collector {
             tests.mark_written();
         }
         self.store.unwritten.clear();
-        self.store.written_notes = self.notes.mark();
+        self.store.written_notes = self.notebook.mark();
     }
 }
 

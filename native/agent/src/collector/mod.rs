@@ -2,7 +2,7 @@
 
 mod collect;
 mod index;
-mod notes;
+mod notebook;
 mod tables;
 
 pub use collect::{Collector, Ticket};

@@ -1,10 +1,10 @@
-//! What the data file says besides hits. A reset leaves it alone.
+//! What the data file says besides hits: the notes that other threads have sent. A reset leaves it alone.
 
 use jripple_coverage::file::Records;
 use jripple_coverage::{Condition, Gap};
 
 #[derive(Default)]
-pub struct Notes {
+pub struct Notebook {
     pub locations: Vec<String>,
     pub gaps: Vec<Gap>,
     pub conditions: Vec<Condition>,
@@ -18,7 +18,7 @@ pub struct Mark {
     conditions: usize,
 }
 
-impl Notes {
+impl Notebook {
     pub fn mark(&self) -> Mark {
         Mark { locations: self.locations.len(), gaps: self.gaps.len(), conditions: self.conditions.len() }
     }

@@ -80,7 +80,7 @@ impl Transformer {
         let wants_change = wants_probes || users_hooks.is_some() || wants_test_hooks;
 
         // Copying the bytes out of the JVM is spared for a class that stays as it is.
-        let original = if wants_change { env.convert_byte_array(class).ok() } else { None };
+        let original = if wants_change { self.copy_bytes(env, name, class) } else { None };
         if options.per_test && has_class_file(name, &origin) {
             let measured = if wants_probes { original.as_deref() } else { None };
             self.inputs.note_loaded(name, &origin, measured);
@@ -103,6 +103,16 @@ impl Transformer {
             rewritten = self.add_test_hooks(env, name, so_far).or(rewritten);
         }
         rewritten
+    }
+
+    fn copy_bytes(&self, env: &JNIEnv<'_>, name: &str, class: &JByteArray<'_>) -> Option<Vec<u8>> {
+        match env.convert_byte_array(class) {
+            Ok(bytes) => Some(bytes),
+            Err(error) => {
+                self.notes.unmeasured(name, &format!("the JVM did not hand over its bytes ({error})"));
+                None
+            }
+        }
     }
 
     /// Adds probes, and notes where the class came from or why it got none.

@@ -8,7 +8,7 @@ use jripple_coverage::Scope;
 use jripple_probes::offline::{Summary, instrument_all};
 
 use crate::classes::Copies;
-use crate::output;
+use crate::{output, patterns};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -57,7 +57,7 @@ impl Rewrite for Instrumenter {
 }
 
 pub fn run(Arguments { classes, dest, includes, excludes }: Arguments) -> Result<()> {
-    let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
+    let scope = patterns::lenient_scope(&includes, &excludes);
     let mut instrumenter = Instrumenter { scope, summary: Summary::default(), warnings: Vec::new() };
     let progress = output::Progress::without_count("instrumenting");
     let copies = Copies::make(&classes, &dest, &mut instrumenter)?;

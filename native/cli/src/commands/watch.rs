@@ -4,12 +4,11 @@ use std::io::Write;
 
 use anyhow::{Result, ensure};
 use jripple_control::{Command, Reply};
-use jripple_coverage::Scope;
 use jripple_names::method_name;
 use jripple_render::printable;
 
-use crate::output;
 use crate::target::Target;
+use crate::{output, patterns};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,7 +24,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { target, includes, excludes }: Arguments) -> Result<()> {
     ensure!(target.is_named(), "name the JVM to watch; `jripple dump` lists them");
-    let scope = Scope::new(&includes.join(":"), &excludes.join(":"));
+    let scope = patterns::lenient_scope(&includes, &excludes);
     let mut conversation = target.client().ask(Command::Watch)?;
     output::say(format_args!(
         "watching {} for methods that run for the first time; Ctrl-C stops",

@@ -38,7 +38,7 @@ public class ReportTask extends AnalysisTask {
   List<String> optionsFor(JRippleExtension settings) {
     List<String> options = super.optionsFor(settings);
     File before = settings.layout.fileProperty("jripple.before");
-    if (before != null && settings.getFormats().contains("html")) {
+    if (before != null && settings.getFormats().stream().anyMatch("html"::equalsIgnoreCase)) {
       options.add("--before=" + before);
     }
     return options;
