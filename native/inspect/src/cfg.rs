@@ -7,6 +7,26 @@ use serde_json::json;
 
 use crate::subject::{Subject, View};
 
+/// The name of an edge's kind in JSON: that of its variant, in small letters.
+fn kind_name(kind: EdgeKind) -> String {
+    match kind {
+        EdgeKind::Exception(_) => "exception".into(),
+        _ => format!("{kind:?}").to_lowercase(),
+    }
+}
+
+/// As in `-> B2 true (back) (taken)`.
+fn edge_line(to: BlockId, label: &str, is_back: bool, taken: Option<bool>) -> String {
+    let back = if is_back { " (back)" } else { "" };
+    let outcome = match taken {
+        Some(true) => " (taken)",
+        Some(false) => " (not taken)",
+        None => "",
+    };
+    // An empty label would leave two spaces before a bracket.
+    format!("      -> B{} {label}{back}{outcome}", to.0).replace("  (", " (")
+}
+
 impl Subject<'_, '_> {
     fn edge_label(&self, cfg: &Cfg, edge: &Edge) -> String {
         match (edge.kind, self.code[cfg[edge.from].last()].operand) {
@@ -105,12 +125,10 @@ impl Subject<'_, '_> {
             if let Some(other) = above {
                 notes.push(format!("dominated by B{other}"));
             }
-            let text = self.block_lines(&cfg, block, &notes);
-            lines.extend(
-                text.iter()
-                    .enumerate()
-                    .map(|(at, line)| format!("{}{line}", if at == 0 { "  " } else { "    " })),
-            );
+            for (at, line) in self.block_lines(&cfg, block, &notes).iter().enumerate() {
+                let indent = if at == 0 { "  " } else { "    " };
+                lines.push(format!("{indent}{line}"));
+            }
             blocks.push(json!({
                 "id": block.0,
                 "instructions": cfg[block].indexes().map(|index| self.instruction(index)).collect::<Vec<_>>(),
@@ -124,20 +142,11 @@ impl Subject<'_, '_> {
                 let label = self.edge_label(&cfg, edge);
                 let taken = self.taken(&cfg, edge);
                 let is_back = graph.is_back_edge(edge.from, edge.to);
-                let outcome = taken.map_or("", |taken| if taken { " (taken)" } else { " (not taken)" });
-                lines.push(
-                    format!(
-                        "      -> B{} {label}{}{outcome}",
-                        edge.to.0,
-                        if is_back { " (back)" } else { "" }
-                    )
-                    .replace("  (", " ("),
-                );
-                let kind = format!("{:?}", edge.kind).to_lowercase();
+                lines.push(edge_line(edge.to, &label, is_back, taken));
                 edges.push(json!({
                     "from": edge.from.0,
                     "to": edge.to.0,
-                    "kind": kind.split('(').next(),
+                    "kind": kind_name(edge.kind),
                     "label": label,
                     "back": is_back,
                     "taken": taken,

@@ -7,13 +7,16 @@ use jripple_classfile::{
 use super::construction::{Construction, Variable};
 use super::form::{Operation, Origin, Ssa, Statement, Value};
 use super::value_type::ValueType;
-use crate::{BlockId, Cfg, EdgeKind};
+use crate::{BlockId, Cfg, EdgeKind, Graph};
 
 /// Variables from this number on are the slots of the operand stack.
 const STACK: Variable = 1 << 17;
 
 /// One entry a slot: a long or double is followed by `None`.
 type Stack = Vec<Option<Value>>;
+
+/// What the slots of a [`Stack`] hold.
+type StackSorts = Vec<Option<Sort<'static>>>;
 
 /// The SSA blocks that stand for one block of the bytecode.
 #[derive(Clone, Copy)]
@@ -30,6 +33,14 @@ struct Entries {
     caught: Vec<Option<ValueType>>,
     /// Whether control arrives without an exception.
     jumped_to: Vec<bool>,
+}
+
+/// The blocks of the bytecode, and what is known of each while they are lifted.
+struct Layout {
+    cfg: Cfg,
+    lifted: Vec<Lifted>,
+    /// The operand stack at the start of each block, once some way into it has been lifted.
+    stacks: Vec<Option<StackSorts>>,
 }
 
 struct Lifter<'c, 'a> {
@@ -118,77 +129,93 @@ impl Lifter<'_, '_> {
             return Err(Error::InvalidCode("a method body needs an instruction"));
         }
         let cfg = Cfg::split_at_exceptions(self.code, &self.class.pool);
+        let entries = self.entries(&cfg, hierarchy)?;
         let graph = cfg.graph();
-        let Entries { mut caught, jumped_to } = self.entries(&cfg, hierarchy)?;
+        let lifted = self.make_blocks(&graph, &entries);
+        self.parameters(method)?;
 
-        // Parameters and exceptions arrive in a block of their own where jumps arrive too.
-        let entry = if graph.predecessors(BlockId::ENTRY).is_empty() { None } else { Some(self.out.block()) };
-        let mut ids = Vec::with_capacity(cfg.blocks().len());
+        let mut stacks = vec![None; lifted.len()];
+        stacks[0] = Some(StackSorts::new());
+        for (block, caught) in entries.caught.into_iter().enumerate() {
+            let Some(class) = caught else { continue };
+            let exception = self.out.value(class);
+            let landing = lifted[block].landing;
+            self.out.at(landing).caught = Some(exception);
+            self.out.set(landing, STACK, exception);
+            stacks[block].get_or_insert(vec![Some(Sort::Reference)]);
+        }
+        let mut layout = Layout { cfg, lifted, stacks };
+        for &block in graph.reverse_postorder() {
+            let stack = self.statements(&layout, block)?;
+            self.successors(&mut layout, block, &stack)?;
+        }
+        Ok(())
+    }
+
+    /// Where jumps arrive too, parameters and exceptions arrive in a block of their own.
+    fn make_blocks(&mut self, graph: &Graph, entries: &Entries) -> Vec<Lifted> {
+        let start_is_a_target = !graph.predecessors(BlockId::ENTRY).is_empty();
+        let entry = if start_is_a_target { Some(self.out.block()) } else { None };
+        let mut lifted = Vec::new();
         for block in graph.blocks() {
             let landing = self.out.block();
             let mut own = landing;
-            if caught[block.get()].is_some() && jumped_to[block.get()] {
+            if entries.caught[block.get()].is_some() && entries.jumped_to[block.get()] {
                 own = self.out.block();
                 self.out.at(landing).successors.push(own);
             }
-            ids.push(Lifted { landing, own });
+            lifted.push(Lifted { landing, own });
         }
         if let Some(entry) = entry {
-            self.out.at(entry).successors.push(ids[0].own);
+            self.out.at(entry).successors.push(lifted[0].own);
         }
-        self.parameters(method)?;
+        lifted
+    }
 
-        let mut arrivals: Vec<Option<Vec<Option<Sort<'static>>>>> = vec![None; cfg.blocks().len()];
-        arrivals[0] = Some(Vec::new());
-        for block in graph.blocks() {
-            let Some(class) = caught[block.get()].take() else { continue };
-            let value = self.out.value(class);
-            let landing = ids[block.get()].landing;
-            self.out.at(landing).caught = Some(value);
-            self.out.set(landing, STACK, value);
-            arrivals[block.get()].get_or_insert(vec![Some(Sort::Reference)]);
+    /// Lifts the instructions of a block, and gives the operand stack that they leave.
+    fn statements(&mut self, layout: &Layout, block: BlockId) -> Result<StackSorts> {
+        let own = layout.lifted[block.get()].own;
+        let mut stack = Stack::new();
+        for (sort, slot) in layout.stacks[block.get()].iter().flatten().zip(STACK..) {
+            stack.push(sort.map(|sort| self.out.get(own, slot, ValueType::of(sort), || None)));
         }
-        for &block in graph.reverse_postorder() {
-            let own = ids[block.get()].own;
-            let mut stack = Stack::new();
-            for (sort, slot) in arrivals[block.get()].iter().flatten().zip(STACK..) {
-                stack.push(sort.map(|sort| self.out.get(own, slot, ValueType::of(sort), || None)));
+        let first_line = self.lines[layout.cfg[block].start.get()];
+        self.unnamed = self.out.ssa[own].caught.map(|exception| (exception, first_line));
+        for index in layout.cfg[block].indexes() {
+            self.instruction(own, index, &mut stack)?;
+        }
+        for (value, slot) in stack.iter().zip(STACK..) {
+            if let Some(value) = value {
+                self.out.set(own, slot, *value);
             }
-            self.unnamed = self.out.ssa[own].caught.map(|value| (value, self.lines[cfg[block].start.get()]));
-            for index in cfg[block].indexes() {
-                self.instruction(own, index, &mut stack)?;
-            }
-            for (value, slot) in stack.iter().zip(STACK..) {
-                if let Some(value) = value {
-                    self.out.set(own, slot, *value);
-                }
-            }
+        }
+        Ok(stack.iter().map(|value| value.map(|value| self.out.ssa[value].value_type.sort())).collect())
+    }
 
-            let sorts: Vec<_> =
-                stack.iter().map(|value| value.map(|value| self.out.ssa[value].value_type.sort())).collect();
-            let last = cfg[block].last();
-            let mut targets = Vec::new();
-            if self.code[last].opcode.falls_through() {
-                targets.push(last.next());
+    /// Ties a block to its successors, which start with the `stack` that it leaves, and to its handlers.
+    fn successors(&mut self, layout: &mut Layout, block: BlockId, stack: &StackSorts) -> Result<()> {
+        let Layout { cfg, lifted, stacks } = layout;
+        let own = lifted[block.get()].own;
+        let last = cfg[block].last();
+        let mut targets = Vec::new();
+        if self.code[last].opcode.falls_through() {
+            targets.push(last.next());
+        }
+        self.code.for_each_target(&self.code[last], |target| targets.push(target));
+        for target in targets {
+            if target >= self.code.end() {
+                return Err(self.fault(last, "control runs off the end"));
             }
-            self.code.for_each_target(&self.code[last], |target| targets.push(target));
-            for target in targets {
-                if target >= self.code.end() {
-                    return Err(self.fault(last, "control runs off the end"));
-                }
-                let next = cfg.block_of(target).get();
-                if *arrivals[next].get_or_insert_with(|| sorts.clone()) != sorts {
-                    return Err(self.fault(last, "the operand stack differs where paths meet"));
-                }
-                self.out.at(own).successors.push(ids[next].own);
+            let next = cfg.block_of(target).get();
+            if stacks[next].get_or_insert_with(|| stack.clone()) != stack {
+                return Err(self.fault(last, "the operand stack differs where paths meet"));
             }
-            for edge in cfg.edges_out(block) {
-                if let EdgeKind::Exception(rank) = edge.kind {
-                    self.out
-                        .at(own)
-                        .handlers
-                        .push((self.code.handlers()[usize::from(rank)].catches, ids[edge.to.get()].landing));
-                }
+            self.out.at(own).successors.push(lifted[next].own);
+        }
+        for edge in cfg.edges_out(block) {
+            if let EdgeKind::Exception(rank) = edge.kind {
+                let catches = self.code.handlers()[usize::from(rank)].catches;
+                self.out.at(own).handlers.push((catches, lifted[edge.to.get()].landing));
             }
         }
         Ok(())

@@ -31,50 +31,86 @@ fn constant(statement: &Statement) -> Option<Instruction> {
 fn homes(ssa: &Ssa) -> Result<Vec<Home>> {
     let uses = ssa.uses();
     let mut homes = vec![Home::Nowhere; ssa.values.len()];
-    let mut next_slot = 0u16;
-    let mut take = |value: Value| {
-        let end = next_slot
-            .checked_add(1 + u16::from(ssa[value].value_type.is_wide()))
-            .ok_or(Error::CodeTooLarge)?;
-        Ok(std::mem::replace(&mut next_slot, end))
-    };
-    let mut free: [Vec<u16>; 2] = Default::default();
-    for (value, info) in
-        ssa.values().filter(|(_, info)| !matches!(info.definition, Definition::At(Place::Statement(..))))
-    {
-        if !(matches!(info.definition, Definition::Caught(_)) && uses[value.get()].is_empty()) {
-            homes[value.get()] = Home::Slot(take(value)?);
+    let mut slots = Slots::default();
+    // Parameters, phis and exceptions keep their slots throughout.
+    for (value, info) in ssa.values() {
+        let needs_slot = match info.definition {
+            Definition::At(Place::Statement(..)) => false,
+            Definition::Caught(_) => !uses[value.get()].is_empty(),
+            _ => true,
+        };
+        if needs_slot {
+            homes[value.get()] = Home::Slot(slots.fresh(info.value_type.is_wide())?);
         }
     }
     for (id, block) in ssa.blocks() {
-        let mut ending: BTreeMap<usize, Vec<(u16, usize)>> = BTreeMap::new();
+        // The slots that become free at each statement, with whether they are wide.
+        let mut ending: BTreeMap<usize, Vec<(u16, bool)>> = BTreeMap::new();
         for (at, statement) in block.statements.iter().enumerate() {
-            for (slot, size) in ending.remove(&at).unwrap_or_default() {
-                free[size].push(slot);
+            for (slot, is_wide) in ending.remove(&at).unwrap_or_default() {
+                slots.free(is_wide).push(slot);
             }
             let Some(value) = statement.result else { continue };
-            let here = uses[value.get()].iter().map(|place| {
-                if let Place::Statement(block, at) = *place { (block == id).then_some(at) } else { None }
-            });
+            if let Some(instruction) = constant(statement) {
+                homes[value.get()] = Home::Constant(instruction);
+                continue;
+            }
+            let is_wide = ssa[value].value_type.is_wide();
+            // Constants are pushed where they are used, so they do not come between.
             let next =
                 (at + 1..block.statements.len()).find(|next| constant(&block.statements[*next]).is_none());
-            homes[value.get()] = match (constant(statement), here.collect::<Option<Vec<_>>>().as_deref()) {
-                (Some(instruction), _) => Home::Constant(instruction),
-                (_, Some([])) => Home::Nowhere,
-                (_, Some([only])) if Some(*only) == next && block.statements[*only].operands[0] == value => {
+            homes[value.get()] = match positions_within(id, &uses[value.get()]).as_deref() {
+                Some([]) => Home::Nowhere,
+                Some(&[only]) if Some(only) == next && block.statements[only].operands[0] == value => {
                     Home::Stack
                 }
-                (_, Some([.., last])) => {
-                    let size = usize::from(ssa[value].value_type.is_wide());
-                    let slot = free[size].pop().map_or_else(|| take(value), Ok)?;
-                    ending.entry(*last).or_default().push((slot, size));
+                Some(&[.., last]) => {
+                    let slot = slots.reused(is_wide)?;
+                    ending.entry(last).or_default().push((slot, is_wide));
                     Home::Slot(slot)
                 }
-                (_, None) => Home::Slot(take(value)?),
+                None => Home::Slot(slots.fresh(is_wide)?),
             };
         }
     }
     Ok(homes)
+}
+
+/// The positions of the uses of a value, if all of them are statements of this block.
+fn positions_within(block: BlockId, uses: &[Place]) -> Option<Vec<usize>> {
+    let position = |place: &Place| match *place {
+        Place::Statement(other, position) if other == block => Some(position),
+        _ => None,
+    };
+    uses.iter().map(position).collect()
+}
+
+/// Hands out the slots of local variables.
+#[derive(Default)]
+struct Slots {
+    next: u16,
+    free_narrow: Vec<u16>,
+    free_wide: Vec<u16>,
+}
+
+impl Slots {
+    fn free(&mut self, is_wide: bool) -> &mut Vec<u16> {
+        if is_wide { &mut self.free_wide } else { &mut self.free_narrow }
+    }
+
+    fn fresh(&mut self, is_wide: bool) -> Result<u16> {
+        let slot = self.next;
+        self.next = slot.checked_add(if is_wide { 2 } else { 1 }).ok_or(Error::CodeTooLarge)?;
+        Ok(slot)
+    }
+
+    /// A slot that has become free, or else a fresh one.
+    fn reused(&mut self, is_wide: bool) -> Result<u16> {
+        match self.free(is_wide).pop() {
+            Some(slot) => Ok(slot),
+            None => self.fresh(is_wide),
+        }
+    }
 }
 
 struct Lowering<'l> {

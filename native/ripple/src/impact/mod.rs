@@ -2,6 +2,7 @@
 
 mod analysis;
 mod format;
+mod hunks;
 mod model;
 mod reach;
 mod spread;
