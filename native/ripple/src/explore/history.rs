@@ -118,8 +118,13 @@ impl Batch<'_> {
 
     /// Sets a node's mark and nothing else. [`Walk::mark`](super::Walk::mark) also follows the rules.
     pub fn set_mark(&mut self, name: &str, mark: Mark) {
-        self.set(Key::Mark(name.into()), Some(Value::Mark(mark)).filter(|_| mark != Mark::Blank));
+        self.set(Key::Mark(name.into()), stored_mark(mark));
     }
+}
+
+/// A blank mark is stored as no value at all.
+pub(super) fn stored_mark(mark: Mark) -> Option<Value> {
+    if mark == Mark::Blank { None } else { Some(Value::Mark(mark)) }
 }
 
 impl std::ops::Deref for Batch<'_> {

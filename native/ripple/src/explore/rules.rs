@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::history::stored_mark;
 use super::{Batch, Error, Exploration, Key, Mark, Result, Stage, Value};
 use crate::graph::{Direction, Graph, Level, Neighbour, NodeId, NodeKind};
 
@@ -135,10 +136,7 @@ impl Walk<'_> {
     /// Marks the edges between two nodes. `Unchanged` keeps marks from crossing them.
     pub fn mark_edge(self, batch: &mut Batch<'_>, [a, b]: [NodeId; 2], mark: Mark) -> Result<()> {
         self.check_edge([a, b])?;
-        batch.set(
-            Key::edge_mark(&self.0[a].name, &self.0[b].name),
-            Some(Value::Mark(mark)).filter(|_| mark != Mark::Blank),
-        );
+        batch.set(Key::edge_mark(&self.0[a].name, &self.0[b].name), stored_mark(mark));
         self.withdraw(batch);
         self.catch_up(batch);
         Ok(())
