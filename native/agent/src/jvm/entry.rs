@@ -31,6 +31,7 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
         let methods = [
             native("install", "([BLjava/lang/Thread;IZ)V", install as _),
             native("jvmArguments", &format!("()[{STRING}"), jvm_arguments as _),
+            native("loadedClasses", "()[Ljava/lang/Class;", loaded_classes as _),
             native("start", &format!("({STRING}{STRING}){STRING}"), start as _),
             native("accept", "(I)V", announce as _),
             native("measuresBootClasses", "()Z", measures_boot_classes as _),
@@ -87,6 +88,13 @@ extern "system" fn jvm_arguments(mut env: JNIEnv<'_>, _: JClass<'_>) -> jobject 
     });
     _ = env.exception_clear();
     arguments.map_or(null_mut(), JObject::into_raw)
+}
+
+/// Returns null if the JVM does not tell.
+extern "system" fn loaded_classes(mut env: JNIEnv<'_>, _: JClass<'_>) -> jobject {
+    let classes = shielded(|| Some(jvmti::loaded_classes(&mut env)?.into_raw()));
+    _ = env.exception_clear();
+    classes.unwrap_or(null_mut())
 }
 
 /// Returns what is wrong with the options, or null.

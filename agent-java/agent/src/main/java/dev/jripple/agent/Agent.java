@@ -73,7 +73,7 @@ public final class Agent {
   /** The classes that are loaded already, other than the JDK's core and our own. Usually none. */
   private static List<Class<?>> earlyClasses(Instrumentation instrumentation) {
     List<Class<?>> early = new ArrayList<>();
-    for (Class<?> type : instrumentation.getAllLoadedClasses()) {
+    for (Class<?> type : Native.allLoadedClasses(instrumentation)) {
       if (type.getClassLoader() != null && !type.getName().startsWith("dev.jripple.agent.")) {
         early.add(type);
       }

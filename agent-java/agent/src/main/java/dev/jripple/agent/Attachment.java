@@ -59,7 +59,7 @@ public final class Attachment {
   }
 
   private static List<Class<?>> measurable(Instrumentation instrumentation) {
-    Class<?>[] loaded = instrumentation.getAllLoadedClasses();
+    Class<?>[] loaded = Native.allLoadedClasses(instrumentation);
     return LoadedClasses.measurable(instrumentation, Arrays.asList(loaded));
   }
 }

@@ -65,6 +65,14 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   /** Asks the JDK's internals, which are closed to Java code. Returns null on Java 8. */
   static native String[] jvmArguments();
 
+  /** Unlike the JDK's own way, this draws no warning from {@code -Xcheck:jni}. */
+  static Class<?>[] allLoadedClasses(Instrumentation instrumentation) {
+    Class<?>[] classes = loadedClasses();
+    return classes != null ? classes : instrumentation.getAllLoadedClasses();
+  }
+
+  private static native Class<?>[] loadedClasses();
+
   /** Starts a recording. Returns what is wrong with the options, or null. */
   static native String start(String options, String program);
 

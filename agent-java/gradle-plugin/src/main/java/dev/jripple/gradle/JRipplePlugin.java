@@ -21,13 +21,14 @@ public final class JRipplePlugin implements Plugin<Project> {
     JRippleExtension settings =
         project.getExtensions().create("jripple", JRippleExtension.class, project);
     LazyTasks.configureEach(project, Test.class, settings::measure);
-    addTasks(project, settings);
     // One line in the root project measures the whole build, unless Gradle forbids that.
     if (!settings.layout.isolated) {
       for (Project subproject : project.getSubprojects()) {
         subproject.getPluginManager().apply(JRipplePlugin.class);
       }
     }
+    // Before Gradle 4.9 the tasks are made at once, and they need what the subprojects offer.
+    addTasks(project, settings);
   }
 
   private static void addTasks(Project project, JRippleExtension settings) {
