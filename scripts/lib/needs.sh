@@ -50,7 +50,8 @@ needs_of() {
     ripple_impact::changes_*) echo "$usual browser" ;;
     ripple_impact::*) echo "$usual" ;;
     samples::*) echo "$agent" ;;
-    selection::*) echo "$usual" ;;
+    selection::* | selection_inputs::*) echo "$usual" ;;
+    selection_maven::*) echo "$usual plugins" ;;
     splicing::*) echo "jdk17 libraries" ;;
     toolkit_editing::*) echo "$agent examples" ;;
     toolkit_frames::*) echo "$usual" ;;

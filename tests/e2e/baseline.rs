@@ -59,7 +59,7 @@ impl Steps {
     fn run(&self) -> String {
         let (tests, _) = self.prepare();
         self.test(&tests, "partial.cov");
-        self.0.jripple(&["baseline", "update", "base", "partial.cov"]).quiet();
+        self.0.jripple(&["baseline", "update", "base", "partial.cov"]).ok();
         self.test("abc", "full.cov");
         assert_eq!(
             self.0.coverage("partial.cov").classes,
@@ -110,7 +110,7 @@ fn a_run_that_is_cut_short_or_a_damaged_baseline_skips_nothing() {
         "carrying.Tests#c\n"
     );
     // The test was selected, and did not run.
-    steps.0.jripple(&["baseline", "update", "base", "none.cov"]).quiet();
+    steps.0.jripple(&["baseline", "update", "base", "none.cov"]).ok();
     assert_eq!(steps.prepare().0, "c");
 
     let mut flipped = stored.clone();
@@ -120,11 +120,11 @@ fn a_run_that_is_cut_short_or_a_damaged_baseline_skips_nothing() {
         let (tests, said) = steps.prepare();
         assert!(tests == "abc" && said.contains("the baseline is damaged"), "{said}");
     }
-    steps.0.write("base", zip_bytes([("baseline.json", r#"{"version": 2}"#)]));
+    steps.0.write("base", zip_bytes([("baseline.json", r#"{"version": 3}"#)]));
     steps
         .0
         .jripple(&["baseline", "prepare", "base", "--classes=classes"])
-        .refused(&["baseline format 2 is newer"]);
+        .refused(&["baseline format 3 is newer"]);
     steps.0.jripple(&["baseline", "update", "other", "none.cov"]).refused(&["no run has been prepared"]);
 }
 
@@ -187,12 +187,6 @@ fn maven_runs_what_is_affected_and_reports_on_all() {
     shows_impact(&project.0, "target/site/jripple", |more| {
         project.mvn(JDK17, &format!("test-compile PLUGIN:impact{}", more.replace("-P", "-D")))
     });
-    assert!(
-        mvn("-Djripple.select -Dflavour=mint")
-            .ok()
-            .out
-            .contains("all 6 tests are selected: the property flavour changed")
-    );
 }
 
 #[test]
@@ -233,7 +227,8 @@ fn surefire_2_skips_classes_and_a_file_of_properties_counts() {
         said.contains("2 of 6 tests are selected") && said.contains("RAN many") && !said.contains("RAN name"),
         "{said}"
     );
-    assert!(mvn("lime").contains("all 6 tests are selected: the parameter systemPropertiesFile changed"));
+    let said = mvn("lime");
+    assert!(said.contains("1 of 6 tests are selected") && said.contains("RAN name"), "{said}");
 }
 
 #[test]

@@ -35,6 +35,8 @@ mod ripple_graph;
 mod ripple_impact;
 mod samples;
 mod selection;
+mod selection_inputs;
+mod selection_maven;
 mod splicing;
 mod support;
 mod toolkit_editing;

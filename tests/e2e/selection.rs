@@ -8,6 +8,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use jripple_classfile::{ClassFile, Code, Editor, Instruction, Opcode};
+
 use crate::support::suite::*;
 use crate::support::*;
 
@@ -34,7 +36,7 @@ pub fn compile(sandbox: &Sandbox, build: &str, sources: &[PathBuf]) {
         .ok();
 }
 
-fn run(sandbox: &Sandbox, build: &str, options: Option<&str>, classes: &str) -> BTreeSet<String> {
+pub fn run(sandbox: &Sandbox, build: &str, options: Option<&str>, classes: &str) -> BTreeSet<String> {
     let (flag, mut path) = (
         options.map(|options| agent(&format!("pertest=true,excludes=RunSuite,{options}"))),
         vec![sandbox.path(build), library("junit5")],
@@ -46,20 +48,30 @@ fn run(sandbox: &Sandbox, build: &str, options: Option<&str>, classes: &str) -> 
     failures(sandbox)
 }
 
+/// JUnit reflects on every class whose name fits.
+const TEST_CLASSES: &str = ".*(Tests|Others|Constructed).*";
+
+fn cases() -> BTreeSet<String> {
+    let folders = root().join("tests/fixtures/selection").read_dir().unwrap();
+    folders.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+}
+
+fn source_of(case: &str) -> PathBuf {
+    root().join("tests/fixtures/selection").join(case).join("Case.java")
+}
+
+fn write_changed(sandbox: &Sandbox, case: &str) -> PathBuf {
+    sandbox
+        .write(&format!("src/{case}/Case.java"), changed(&std::fs::read_to_string(source_of(case)).unwrap()))
+}
+
 #[test]
 fn every_case_selects_the_tests_that_fail_and_skips_those_that_it_can() {
     let sandbox = Sandbox::new();
-    let folder = root().join("tests/fixtures/selection");
-    let cases: BTreeSet<String> =
-        folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-    let sources: Vec<_> = cases.iter().map(|case| folder.join(case).join("Case.java")).collect();
-    let edited = |(case, source): (&String, &PathBuf)| {
-        sandbox.write(&format!("src/{case}/Case.java"), changed(&std::fs::read_to_string(source).unwrap()))
-    };
-    compile(&sandbox, "before", &sources);
-    compile(&sandbox, "all", &cases.iter().zip(&sources).map(edited).collect::<Vec<_>>());
-    // JUnit reflects on every class whose name fits.
-    let failing = run(&sandbox, "before", Some(""), ".*(Tests|Others|Constructed).*");
+    let cases = cases();
+    compile(&sandbox, "before", &Vec::from_iter(cases.iter().map(|case| source_of(case))));
+    compile(&sandbox, "all", &Vec::from_iter(cases.iter().map(|case| write_changed(&sandbox, case))));
+    let failing = run(&sandbox, "before", Some(""), TEST_CLASSES);
     assert_eq!(Vec::from_iter(failing), ["unsettled.Case$Tests#aFails"]);
     let failed = run(&sandbox, "all", None, ".*");
     let tests: BTreeSet<String> = sandbox
@@ -97,220 +109,59 @@ fn every_case_selects_the_tests_that_fail_and_skips_those_that_it_can() {
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
 
-/// Tests that depend on files, with their classes in `before` and `after`.
-struct Around(Sandbox);
-
-impl Around {
-    const FILES: [&str; 4] =
-        ["around/Tests.java", "around/Sum.java", "around/Scanning.java", "around/Listener.java"];
-
-    fn new() -> Around {
-        let sandbox = Sandbox::new();
-        let copy = |file| {
-            sandbox.write(file, std::fs::read(root().join("tests/fixtures/surroundings").join(file)).unwrap())
-        };
-        compile(&sandbox, "before", &Self::FILES.map(copy));
-        sandbox.write("codec.jar", std::fs::read(library("commons-codec")).unwrap());
-        for (file, text) in [
-            ("data/setting.txt", "on"),
-            ("data/input.txt", "a"),
-            ("data/folder/one", ""),
-            ("before/app.properties", "a=1"),
-        ] {
-            sandbox.write(file, text);
-        }
-        Around(sandbox)
-    }
-
-    fn record(&self, options: &str, classes: &str) {
-        assert_eq!(
-            run(&self.0, "before", Some(&format!("append=false,{options}")), classes),
-            BTreeSet::new()
-        );
-        copy_folder(&self.0, "before", "after");
-    }
-
-    fn edit_sum(&self, build: &str, old: &str, new: &str) {
-        self.0.edit("around/Sum.java", old, new);
-        compile(&self.0, build, &[self.0.path("around/Sum.java")]);
-    }
-
-    fn outcome(&self, arguments: &[&str]) -> Outcome {
-        self.0.jripple(&[&["select", "--before=before", "--after=after"], arguments].concat())
-    }
-
-    /// The selected methods of `Tests`, or the reason to run them all.
-    fn select(&self, arguments: &[&str]) -> String {
-        let Outcome { out, err, .. } = self.outcome(&[&["--includes=*Tests"], arguments].concat()).ok();
-        match err.strip_prefix("jripple: all 8 tests are selected: ") {
-            Some(reason) if out.lines().count() == 8 => reason.trim().replace(text(&self.0.path("")), ""),
-            _ => out
-                .lines()
-                .map(|test| test.strip_prefix("around.Tests#").unwrap())
-                .collect::<Vec<_>>()
-                .join(" "),
-        }
-    }
-
-    /// Selects while a file has other contents.
-    fn select_with(&self, file: &str, contents: &str, arguments: &[&str]) -> String {
-        let old = std::fs::read(self.0.path(file));
-        let path = self.0.write(file, contents);
-        let selected = self.select(arguments);
-        old.map_or_else(|_| std::fs::remove_file(&path), |old| std::fs::write(&path, old)).unwrap();
-        selected
-    }
-}
-
+/// The names of the fixtures' tests say what jripple must select. This checks the names, without jripple.
 #[test]
-fn files_resources_dependencies_and_the_jvm_count() {
-    let around = Around::new();
-    around.record("", ".*Tests");
-    assert_eq!(around.select(&[]), "");
-    for (file, selected) in [
-        ("data/input.txt", "reads"),
-        ("data/setting.txt", "cachedFirst cachedLater"),
-        ("data/folder/two", "lists"),
-        ("data/absent.txt", "misses"),
-        ("data/unread.txt", ""),
-        ("after/app.properties", "the resource app.properties changed"),
-        ("after/META-INF/services/some.Service", "the resource META-INF/services/some.Service changed"),
-        ("codec.jar", "the dependency codec.jar changed"),
-    ] {
-        assert_eq!(around.select_with(file, "other", &[]), selected, "{file}");
-    }
-    assert_eq!(around.select_with("after/app.properties", "other", &["--ignore=*.properties"]), "");
-    assert_eq!(around.select(&["--always=*#lists:around.Tests#reads"]), "lists reads");
+fn a_skipped_test_enters_no_edited_line_when_the_others_do_not_run() {
+    let sandbox = Sandbox::new();
+    compile(&sandbox, "before", &Vec::from_iter(cases().iter().map(|case| source_of(case))));
+    let options = [&jacoco_agent("excludes=org.junit.*"), "-Dmethods=.*Skipped", IN_ORDER];
+    let path = [sandbox.path("before"), library("junit5")];
+    launcher(sandbox.java(JDK17), &options, &path, "before", TEST_CLASSES).run().ok();
+    assert_eq!(failures(&sandbox), BTreeSet::new());
 
-    assert_eq!(around.select(&["--jdk", text(&JDK17.home()), "--jvm-args", IN_ORDER]), "");
-    assert_eq!(around.select(&["--jdk", text(&JDK25.home())]), "the JDK changed");
-    assert_eq!(around.select(&["--jvm-args", "-Xss1m"]), "the JVM's arguments changed");
-    let path = |jars: &[PathBuf]| {
-        class_path(
-            &[&[around.0.path("after"), library("junit5")], jars, &[tool("RunSuite")[1].clone().into()]]
-                .concat(),
-        )
+    let report = sandbox.jacoco_report("jacoco.exec", "before");
+    let enters_an_edit = |case: &String| {
+        let lines = &report.lines[&format!("{case}/Case.java")];
+        let source = std::fs::read_to_string(source_of(case)).unwrap();
+        let is_edited = |text: &str| text.contains("// becomes: ") || text.ends_with("// goes");
+        let is_entered = |number| lines.get(&number).is_some_and(|line| line.ci > 0);
+        (1..).zip(source.lines()).any(|(number, text)| is_edited(text) && is_entered(number))
     };
-    assert_eq!(around.select(&["--classpath", &path(&[library("commons-codec")])]), "");
-    assert!(around.select(&["--classpath", &path(&[])]).contains("codec.jar has left"));
-    assert!(
-        around
-            .select(&["--classpath", &path(&libraries(&["commons-codec", "xz"]))])
-            .contains("xz.jar is new")
-    );
+    assert_eq!(Vec::from_iter(cases().into_iter().filter(enters_an_edit)), [""; 0]);
+}
 
-    // A test that has no record stays selected, and a class that nobody scans for changes nothing.
-    assert_eq!(around.outcome(&[]).quiet(), "around.Scanning#scans\n");
-    compile(&around.0, "after", &[around.0.write("around/Found.java", "package around; class Found {}")]);
-    assert_eq!(around.select(&[]), "");
-    copy_folder(&around.0, "after", "found");
-    around.record("", ".*");
-    copy_folder(&around.0, "found", "after");
-    assert_eq!(
-        around.select(&[]),
-        "class around.Found is new, and around.Scanning#scans scans for classes there"
-    );
-    copy_folder(&around.0, "before", "after");
-    around.edit_sum("after", "class Sum {", "class Sum { @java.beans.Transient void listens() {}");
-    assert!(
-        around.select(&[]).starts_with("method around.Sum#listens() is new, and around.Scanning#scans scans")
-    );
+/// Makes a method start by calling an empty subroutine, as compilers for Java 1.4 did for `finally`.
+fn add_subroutine(sandbox: &Sandbox, file: &str, name: &str, descriptor: &str) {
+    let bytes = std::fs::read(sandbox.path(file)).unwrap();
+    let mut class = ClassFile::read(&bytes).unwrap();
+    let method = class.find_method(name, descriptor).unwrap();
+    let mut code = Code::read_without_frames(&class, &class.methods[method]).unwrap().unwrap();
+    let mut editor = Editor::new(&code);
+    let subroutine = editor.label();
+    editor.push(Instruction::jump(Opcode::Jsr, subroutine));
+    editor.copy_to(code.end());
+    editor.bind(subroutine);
+    editor.push(Instruction::local(Opcode::Astore, code.max_locals));
+    editor.push(Instruction::local(Opcode::Ret, code.max_locals));
+    let edit = editor.finish();
+    code.apply(edit);
+    code.max_locals += 1;
+    class.major_version = 49;
+    class.set_code(method, code).unwrap();
+    sandbox.write(file, class.write());
 }
 
 #[test]
-fn a_record_speaks_only_for_code_that_was_measured_as_it_is() {
-    let around = Around::new();
-    around.record("", ".*Tests");
-    around.edit_sum("after", "a + b", "a - b");
-    assert_eq!(around.select(&[]), "computes");
-    // As after a switch to a branch: both builds agree, and the record is of neither.
-    assert!(
-        around
-            .0
-            .jripple(&["select", "--before=after", "--after=after", "--explain"])
-            .ok()
-            .out
-            .contains("#computes\tits record was made with another version of around.Sum")
-    );
-
-    around.record("excludes=*Sum:RunSuite", ".*Tests");
-    around.edit_sum("after", "a - b", "a * b");
-    assert!(around.select(&[]).ends_with("changed, and the agent's options left around.Sum unmeasured"));
-
-    around.0.write(
-        "before/META-INF/services/org.junit.platform.launcher.TestExecutionListener",
-        "around.Listener",
-    );
-    around.record("", ".*Tests");
-    around.edit_sum("after", "a * b", "b * a");
-    assert!(
-        around
-            .select(&[])
-            .starts_with("the work outside any test is affected: method around.Sum#of(int, int) changed")
-    );
-}
-
-#[test]
-fn a_new_field_counts_if_native_code_or_work_outside_the_tests_could_see_it() {
-    let around = Around::new();
-    let select_with_field = |classes: &str| {
-        around.record("", classes);
-        around.edit_sum("after", "class Sum {", "class Sum { int carry;");
-        around.0.edit("around/Sum.java", " int carry;", "");
-        around.select(&[])
-    };
-    assert_eq!(select_with_field(".*Tests"), "");
-    // JUnit reflects on the class while it looks for tests.
-    assert_eq!(select_with_field(".*(Tests|Sum)"), "computes");
-    compile(&around.0, "before", &[around.0.write("Peek.java", "class Peek { native void peek(); }")]);
-    assert_eq!(select_with_field(".*Tests"), "computes");
-}
-
-#[test]
-fn a_class_that_cannot_take_probes_selects_everything() {
-    let around = Around::new();
-    let bytes = std::fs::read(around.0.path("before/around/Sum.class")).unwrap();
-    let mut class = jripple_classfile::ClassFile::read(&bytes).unwrap();
-    while class.pool.push(jripple_classfile::Constant::Integer(0)).is_ok() {}
-    around.0.write("before/around/Sum.class", class.write());
-    around.record("", ".*Tests");
-    assert_eq!(around.select(&[]), "");
-    around.edit_sum("after", "a + b", "a - b");
-    assert!(around.select(&[]).ends_with("around.Sum is not measured: its constant pool is full"));
-}
-
-#[test]
-fn the_junit_console_takes_the_selection_and_bad_input_is_refused() {
-    let around = Around::new();
-    around.record("", ".*Tests");
-    around.0.write("data/setting.txt", "off");
-    assert_eq!(
-        around.outcome(&["--format=surefire"]).quiet(),
-        "around.Scanning,around.Tests#cachedFirst+cachedLater\n"
-    );
-    assert!(
-        around
-            .outcome(&["--format=gradle"])
-            .quiet()
-            .starts_with("--tests=around.Scanning\n--tests=around.Tests.cachedFirst\n")
-    );
-    around.0.write("selected.txt", around.outcome(&["--format=junit"]).quiet());
-    let console = around
-        .0
-        .java(JDK17)
-        .args(["-jar", text(&library("junit5")), "execute", "-cp", "after:codec.jar", "@selected.txt"])
-        .run();
-    assert!(
-        console.out.contains(" 3 tests started") && console.out.contains(" 2 tests failed"),
-        "{}",
-        console.out
-    );
-
-    around.0.jripple(&["select", "--before=nowhere", "--after=after"]).refused(&["nowhere"]);
-    around.0.jripple(&["select", "--before=before", "--after=data"]).refused(&["no class in --after"]);
-    Sandbox::shop()
-        .jripple(&["select", "--before=target/classes", "--after=target/classes"])
-        .refused(&["pertest=true"]);
+fn a_method_that_cannot_be_lifted_counts_as_a_cache() {
+    let sandbox = Sandbox::new();
+    compile(&sandbox, "before", &[source_of("outargument")]);
+    compile(&sandbox, "after", &[write_changed(&sandbox, "outargument")]);
+    for build in ["before", "after"] {
+        add_subroutine(&sandbox, &format!("{build}/outargument/Case$Cache.class"), "first", "()C");
+    }
+    assert_eq!(run(&sandbox, "before", Some(""), TEST_CLASSES), BTreeSet::new());
+    let selected = sandbox.jripple(&["select", "--before=before", "--after=after"]).ok().out;
+    assert_eq!(selected, "outargument.Case$Tests#aFails\noutargument.Case$Tests#bFails\n");
 }
 
 /// `scripts/bench safety` does the same with over a hundred edits.

@@ -48,7 +48,8 @@ pub struct Agent {
     task_sender: Sender<Task>,
     task_receiver: Receiver<Task>,
     options: RwLock<Option<Arc<Options>>>,
-    /// Threads that load classes or hit probes never take this lock.
+    /// Threads that load classes or hit probes never take this lock, and no Java code runs under it
+    /// while tests are recorded. So a static initialiser may wait for it.
     state: Mutex<State>,
 }
 

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender};
-use jripple_coverage::{Condition, Gap, Input};
+use jripple_coverage::{Condition, Digest, Gap, Input};
 use jripple_probes::{ClassMap, ProbeId};
+
+use crate::per_test::Credit;
 
 /// One channel carries them all, so that a class always arrives before its hits.
 pub enum Message {
@@ -14,7 +16,9 @@ pub enum Message {
     Location(String),
     Gap(Box<Gap>),
     Condition(Box<Condition>),
-    Input(Box<Input>),
+    Input(Box<(Input, Credit)>),
+    /// This probe stands for the library with this digest.
+    LibraryProbe(ProbeId, Digest),
     /// The program has written to this path, so it is no input.
     Written(String),
 }

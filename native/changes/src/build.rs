@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use jripple_classfile::ClassFile;
 use jripple_classfile::archive::{InputError, map_classes, map_files};
-use jripple_coverage::{Digest, is_incidental};
+use jripple_classfile::{ClassFile, PoolIndex};
+use jripple_coverage::{Digest, View, is_incidental};
 
 /// What a class path holds, in memory.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -15,9 +15,11 @@ pub struct Build {
     /// By name, with slashes.
     pub classes: BTreeMap<String, Arc<[u8]>>,
     /// Every other file, and the classes that cannot be compared one by one: those that are damaged,
-    /// hidden by another, for one release of Java only, or that describe a module or a package.
+    /// hidden by another, or that describe a module or a package.
     pub resources: BTreeMap<String, Digest>,
-    /// The folders and jars that it was read from, each with the digest of its resources.
+    /// The digest of each of these files by itself. In `resources` those of one name count together.
+    pub resource_contents: BTreeSet<Digest>,
+    /// The folders and jars that it was read from, each with a digest: of a folder's resources, or of a whole jar.
     pub roots: Vec<(PathBuf, Digest)>,
 }
 
@@ -29,14 +31,34 @@ enum Item {
 
 impl Item {
     fn of(path: &str, bytes: &[u8]) -> Item {
-        let is_plain_class = path.ends_with(".class")
-            && !path.ends_with("-info.class")
-            && !path.contains("META-INF/versions/");
+        let is_plain_class = path.ends_with(".class") && !path.ends_with("-info.class");
         if is_plain_class && let Ok(class) = ClassFile::read(bytes) {
             return Item::Class(class.name().into(), bytes.into());
         }
-        Item::Resource(Digest::of(bytes))
+        let of_module = if path.ends_with("module-info.class") { module_digest(bytes) } else { None };
+        Item::Resource(of_module.unwrap_or_else(|| Digest::of(bytes)))
     }
+}
+
+/// The digest of a module's declaration without the versions that a build stamps into it (JVMS 4.7.25).
+fn module_digest(bytes: &[u8]) -> Option<Digest> {
+    let class = ClassFile::read(bytes).ok()?;
+    let texts = (1..class.pool.count()).filter_map(|index| class.pool.utf8(PoolIndex(index as u16)).ok());
+    // A version starts with a digit, and no name of a module, a package or a class does.
+    let names = texts.filter(|text| !text.first().is_some_and(u8::is_ascii_digit));
+    let mut declaration: Vec<u8> = names.flat_map(|text| [text, b"\0"].concat()).collect();
+    declaration.extend(class.find(&class.attributes, "Module")?.data.iter());
+    Some(Digest::of(declaration))
+}
+
+/// The release of Java that a file under `META-INF/versions` is for.
+fn release_of(path: &str) -> Option<u32> {
+    path.split_once("META-INF/versions/")?.1.split('/').next()?.parse().ok()
+}
+
+/// Whether a file belongs to Git or to jripple, as some do when the classes lie in a project's own folder.
+fn is_a_tools(path: &str) -> bool {
+    path.ends_with(".cov") || path.split('/').any(|part| [".git", ".jripple"].contains(&part))
 }
 
 /// A readable class file in a folder or an archive.
@@ -99,26 +121,35 @@ impl Build {
     /// Adds a folder, a jar or a class file, at the end of the class path.
     pub fn add_path(&mut self, path: &Path) -> Result<(), InputError> {
         let mut resources = Digest::NONE;
-        let files = map_files(
+        let mut files = map_files(
             path,
-            |name| !is_incidental(name),
+            |name| !is_a_tools(name),
             |name, bytes| (name.to_owned(), Item::of(name, bytes)),
         )?;
+        // The first class of a name wins. That should be the one for all releases, or else for the latest.
+        files.sort_by_key(|(name, _)| release_of(name).map(std::cmp::Reverse));
         for (name, item) in files {
             if let Item::Resource(digest) = &item
                 && !name.ends_with(".class")
+                && !is_incidental(&name)
             {
                 resources.add(&name, *digest);
             }
             self.add(name, item);
         }
-        self.roots.push((std::path::absolute(path).unwrap_or_else(|_| path.into()), resources));
+        let digest = if path.is_dir() { resources } else { View::Contents.digest(path) };
+        self.roots.push((std::path::absolute(path).unwrap_or_else(|_| path.into()), digest));
         Ok(())
     }
 
     /// Adds a class or a resource, by its path in its folder or jar.
     pub fn add_file(&mut self, path: &str, bytes: &[u8]) {
-        self.add(path.into(), Item::of(path, bytes));
+        let item = if release_of(path).is_some() {
+            Item::Resource(Digest::of(bytes))
+        } else {
+            Item::of(path, bytes)
+        };
+        self.add(path.into(), item);
     }
 
     fn add(&mut self, path: String, item: Item) {
@@ -133,6 +164,7 @@ impl Build {
             },
             Item::Resource(digest) => digest,
         };
+        self.resource_contents.insert(digest);
         // Several folders may each have a file of this name, and their order counts.
         let known = self.resources.entry(path).or_default();
         *known = Digest::of([known.0, digest.0].map(u64::to_le_bytes).concat());

@@ -43,11 +43,29 @@ impl ClassFile<'_> {
         attributes: &[Attribute<'_>],
         mut visit: impl FnMut(&'c [u8]),
     ) {
-        let visit = &mut |part| {
+        self.for_each_annotation_part(attributes, &mut |part| {
             if let Part::Type(index) = part {
                 descriptor::for_each_class(self.pool.utf8(index).unwrap_or_default(), &mut visit);
             }
-        };
+        });
+    }
+
+    /// Calls `visit` with each text in those annotations: the strings, and the names of elements and enum constants.
+    pub fn for_each_annotation_text<'c>(
+        &'c self,
+        attributes: &[Attribute<'_>],
+        mut visit: impl FnMut(&'c [u8]),
+    ) {
+        self.for_each_annotation_part(attributes, &mut |part| {
+            if let Part::Constant(index) = part
+                && let Ok(text) = self.pool.utf8(index)
+            {
+                visit(text);
+            }
+        });
+    }
+
+    fn for_each_annotation_part(&self, attributes: &[Attribute<'_>], visit: &mut dyn FnMut(Part)) {
         for attribute in attributes {
             let input = &mut attribute.cursor();
             // Damage ends the walk of this attribute only.

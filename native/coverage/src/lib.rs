@@ -33,5 +33,6 @@ pub use jripple_names::{Patterns, Scope};
 pub use load::{LoadError, add_file, is_data_file_name, load};
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
 pub use per_test::{
-    Condition, Dependency, Digest, Input, MethodId, Outcome, Runner, TestRecord, View, is_incidental,
+    Condition, Dependency, Digest, Entries, Input, MethodId, Outcome, Runner, TestRecord, View, Work,
+    is_incidental,
 };

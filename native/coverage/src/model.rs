@@ -7,7 +7,7 @@ use bitvec::prelude::*;
 use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member};
 
 use crate::bits::MethodBits;
-use crate::per_test::{Condition, MethodId, Runner, TestRecord};
+use crate::per_test::{Condition, MethodId, Runner, TestRecord, Work};
 
 /// Tells apart the JVMs that write to one file. Zero marks records that were merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Default)]
@@ -130,6 +130,8 @@ pub struct Coverage {
     pub gaps: BTreeSet<Gap>,
     /// With `pertest=true`, how the hits divide among the tests.
     pub tests: BTreeMap<Runner, TestRecord>,
+    /// With `pertest=true`, the work that one test did and others may rely on.
+    pub shared: BTreeMap<Work, TestRecord>,
     /// With `pertest=true`, what all tests depended on.
     pub conditions: BTreeSet<Condition>,
     /// Data from JaCoCo. It means nothing without the class files, so it is carried along as it is.
@@ -185,6 +187,9 @@ impl Coverage {
         self.conditions.extend(other.conditions);
         for (runner, record) in other.tests {
             self.tests.entry(runner).or_default().merge(record);
+        }
+        for (work, record) in other.shared {
+            self.shared.entry(work).or_default().merge(record);
         }
         for ((name, id, _), probes) in other.exec_classes {
             self.add_exec_class(name, id, &probes);

@@ -28,5 +28,5 @@ mod planner;
 mod rules;
 
 pub use parse::SyntaxError;
-pub use plan::{Call, Plan, Value, apply_plans};
+pub use plan::{Call, Plan, Value, apply_plans, apply_plans_by_name};
 pub use rules::{Argument, Hook, MethodPattern, Place, Redirect, Rules, Target, When};

@@ -18,6 +18,10 @@ pub enum Value {
     Int(i32),
     /// The object in this local variable of the calling method.
     Local(u16),
+    /// The `int` or `boolean` in this local variable of the calling method.
+    LocalInt(u16),
+    /// The object that the calling method is about to return. It must be the call's first value.
+    Returned,
     /// `null`.
     Null,
 }
@@ -61,11 +65,23 @@ pub struct Plan<'r> {
 /// `None` if no method had a plan.
 pub fn apply_plans<'r>(
     bytes: &[u8],
+    plan_for: impl for<'a> FnMut(&ClassFile<'a>, &Member<'a>, &Code) -> Option<Plan<'r>>,
+) -> Result<Option<Vec<u8>>> {
+    apply_plans_by_name(bytes, |_| true, plan_for)
+}
+
+/// Like [`apply_plans`], but reads the code of only those methods whose name `wanted` accepts.
+pub fn apply_plans_by_name<'r>(
+    bytes: &[u8],
+    wanted: impl Fn(&[u8]) -> bool,
     mut plan_for: impl for<'a> FnMut(&ClassFile<'a>, &Member<'a>, &Code) -> Option<Plan<'r>>,
 ) -> Result<Option<Vec<u8>>> {
     let mut class = ClassFile::read(bytes)?;
     let mut changed = false;
     for position in 0..class.methods.len() {
+        if !wanted(class.pool.utf8(class.methods[position].name)?) {
+            continue;
+        }
         changed |= apply_plan(&mut class, position, &mut plan_for)
             .map_err(|error| error.in_method(&class, position))?;
     }
@@ -98,6 +114,11 @@ impl<'r> Plan<'r> {
                 self.stop_at(code.handle(index)).before.push(call.clone());
             }
         }
+    }
+
+    /// Adds a call for when an exception ends the method, which must not be a constructor.
+    pub fn call_on_exception(&mut self, call: Call<'r>) {
+        self.on_exception.push(call);
     }
 
     pub(crate) fn stop_at(&mut self, instruction: Handle) -> &mut Stop<'r> {
@@ -187,6 +208,8 @@ fn emit_calls(calls: &[Call<'_>], editor: &mut Editor<'_>, pool: &mut ConstantPo
                 Value::Text(text) => pool.literal(Literal::String(text))?,
                 Value::Int(number) => pool.literal(Literal::Int(*number))?,
                 Value::Local(slot) => Instruction::local(Opcode::Aload, *slot),
+                Value::LocalInt(slot) => Instruction::local(Opcode::Iload, *slot),
+                Value::Returned => Instruction::plain(Opcode::Dup),
                 Value::Null => pool.literal(Literal::Null)?,
             });
         }

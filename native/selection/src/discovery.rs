@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jripple_changes::{ClassId, Method, Program};
-use jripple_classfile::{Access, Attribute};
+use jripple_classfile::{Access, Attribute, Member};
 use jripple_coverage::Runner;
 use jripple_names::split_test;
 use rayon::prelude::*;
@@ -106,6 +106,12 @@ fn is_direct_test_mark(program: &Program<'_>, mark: &str) -> bool {
     !is_of_testng(mark)
         && program.find(mark).is_none()
         && (mark.ends_with("Test") || OTHER_MARKS.contains(&mark))
+}
+
+/// Whether an annotation makes a test of a member of this class.
+pub(crate) fn is_marked_as_test(program: &Program<'_>, class: ClassId, member: &Member<'_>) -> bool {
+    let marks = marks(program, class, &member.attributes);
+    marks.iter().any(|mark| is_inherited_test_mark(mark) || is_direct_test_mark(program, mark))
 }
 
 fn is_of_testng(mark: &str) -> bool {

@@ -18,6 +18,11 @@ fn is_plain(method: &str) -> bool {
 }
 
 impl Selection {
+    /// The tests that need not run on this machine.
+    pub fn left_out(&self) -> impl Iterator<Item = &String> + Clone {
+        self.skipped.iter().chain(&self.elsewhere)
+    }
+
     /// The selected tests by class. A class all of whose tests are selected has no methods, and
     /// neither has one with a name that these tools would take for a pattern.
     fn by_class(&self) -> BTreeMap<&str, Vec<&str>> {
@@ -25,7 +30,7 @@ impl Selection {
         for (class, method) in self.selected.keys().filter_map(|test| split_test(test)) {
             classes.entry(class).or_default().push(method);
         }
-        let partly_skipped: BTreeSet<&str> = self.skipped.iter().map(|test| outermost_class(test)).collect();
+        let partly_skipped: BTreeSet<&str> = self.left_out().map(|test| outermost_class(test)).collect();
         for (class, methods) in &mut classes {
             if !partly_skipped.contains(outermost_class(class))
                 || !methods.iter().all(|method| is_plain(method))
@@ -86,7 +91,7 @@ impl Selection {
     /// Tools match a name against the end of another, so a class whose name ends another's stays in.
     pub fn exclusions(&self) -> (BTreeSet<&str>, BTreeSet<&str>) {
         let ambiguous = self.name_endings();
-        let skipped = self.skipped.iter().map(String::as_str);
+        let skipped = self.left_out().map(String::as_str);
         let nameable =
             skipped.filter(|test| split_test(test).is_some() && !ambiguous.contains(outermost_class(test)));
 
@@ -108,7 +113,7 @@ impl Selection {
     /// All that follows a dot in the name of a test class: `b.CartTest` and `CartTest` for `a.b.CartTest`.
     fn name_endings(&self) -> BTreeSet<&str> {
         let classes: BTreeSet<&str> =
-            self.selected.keys().chain(&self.skipped).map(|test| outermost_class(test)).collect();
+            self.selected.keys().chain(self.left_out()).map(|test| outermost_class(test)).collect();
         classes.iter().flat_map(|name| name.match_indices('.').map(|(at, _)| &name[at + 1..])).collect()
     }
 }
@@ -124,10 +129,7 @@ mod tests {
         Selection {
             selected: selected.iter().map(|test| (test.to_string(), "it is new".into())).collect(),
             skipped: skipped.iter().map(|test| test.to_string()).collect(),
-            everything: None,
-            unaffected: BTreeSet::new(),
-            changes: Vec::new(),
-            suite: Suite::of(&Program::new(&Build::default()), std::iter::empty()),
+            ..Selection::of_nothing(Suite::of(&Program::new(&Build::default()), std::iter::empty()))
         }
     }
 

@@ -1,6 +1,7 @@
-//! Which tests a change can affect. `docs/selection.md` has the rules.
+//! Which tests a change can affect. `docs/selection-inside.md` explains how.
 //!
-//! [`select`] compares two builds in the light of what each test did on the first. A
+//! [`link`] works out from the data of a run what each test would have touched had it run alone.
+//! [`select`] compares two builds in the light of that. A
 //! [`baseline::Baseline`] keeps that record from one run of a build tool to the next, and [`suite`]
 //! answers questions about the record as a whole.
 //!
@@ -18,19 +19,24 @@
 
 mod affected;
 pub mod baseline;
-mod calls;
-mod carry;
+mod class_path;
+mod conditions;
+mod difference;
 mod discovery;
-mod effects;
 mod filters;
+mod link;
+mod overriding;
 mod record;
+mod resources;
 mod select;
 mod settings;
 mod shape;
+mod shard;
 mod sharing;
 pub mod suite;
 mod surroundings;
 
+pub use link::{add_unchanged_classes, link};
 pub use select::{Selection, select};
-pub use settings::Settings;
-pub use surroundings::add_unchanged_classes;
+pub use settings::{ChangedProperty, Settings};
+pub use shard::Shard;

@@ -3,14 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jripple_changes::{Change, Program, changes};
-use jripple_coverage::{Coverage, Input, Outcome, Runner, TestRecord};
+use jripple_coverage::{Coverage, Digest, Outcome, Runner, TestRecord};
 use jripple_names::{Patterns, Scope, class_of_test, outermost_class};
 
 use crate::affected::{Affected, Everything};
+use crate::class_path::ClassPathChange;
+use crate::difference::Difference;
 use crate::discovery::{Suite, class_of};
 use crate::record::Record;
 use crate::settings::Settings;
-use crate::surroundings::{Surroundings, own_paths};
+use crate::surroundings::upheaval;
 
 /// The tests to run, and those that need not.
 pub struct Selection {
@@ -18,12 +20,16 @@ pub struct Selection {
     pub selected: BTreeMap<String, String>,
     /// The tests that would do just what they did before.
     pub skipped: BTreeSet<String>,
+    /// The selected tests that other shards run. They are in neither of the above.
+    pub elsewhere: BTreeSet<String>,
     /// Why all tests are selected, if a change reaches them all.
     pub everything: Option<String>,
     /// The runners whose records still hold.
     pub(crate) unaffected: BTreeSet<Runner>,
     /// Empty if everything had to run before the builds were compared.
     pub(crate) changes: Vec<Change>,
+    /// The digests of the libraries that have changed or gone.
+    pub(crate) changed_libraries: BTreeSet<Digest>,
     pub(crate) suite: Suite,
 }
 
@@ -37,7 +43,7 @@ fn unsettled(record: &TestRecord) -> Option<&'static str> {
     match record.outcome {
         Outcome::Failed => Some("it failed last time"),
         Outcome::Unfinished => Some("it has no recorded pass"),
-        _ => record.inputs.contains(&Input::Process).then_some("it starts a process"),
+        Outcome::Passed | Outcome::Skipped => None,
     }
 }
 
@@ -61,46 +67,83 @@ fn all_tests(
     recorded.chain(new.tests.keys()).cloned().collect()
 }
 
-/// Picks the tests to run on `after`, given what they did on `before`.
+/// Picks the tests to run on `after`, given what they did on `before`. The records must have been
+/// through [`link`](crate::link), as those of a baseline have.
 pub fn select(
     coverage: &Coverage,
     before: &Program<'_>,
     after: &Program<'_>,
     settings: &Settings,
 ) -> Selection {
-    let builds = [before.build, after.build];
-    let surroundings = Surroundings { coverage, settings, builds, own: own_paths(coverage, builds) };
     let (old_suite, suite) =
         rayon::join(|| Suite::of(before, coverage.tests.keys()), || Suite::of(after, coverage.tests.keys()));
-    let upheaval = settings.everything.clone().or_else(|| surroundings.upheaval());
-    let changes = if upheaval.is_some() { Vec::new() } else { changes(before, after) };
-    let reasons = match upheaval {
-        Some(everything) => Err(everything),
-        None => {
-            let record = Record::new(before, coverage.tests.iter().collect());
-            Affected::find(&record, &old_suite, after, &changes, &surroundings)
-                .map(|affected| affected.reasons)
-        }
-    };
     let mut tests = all_tests(coverage, [before, after], [&old_suite, &suite]);
-    let Scope { includes, excludes } = &settings.scope;
-    tests.retain(|test| (includes.is_empty() || names_test(includes, test)) && !names_test(excludes, test));
+    tests.retain(|test| is_in_scope(test, coverage, settings));
+    let mut selection = Selection::of_nothing(suite);
 
-    let decision =
-        reasons.and_then(|reasons| Decision::new(coverage, &suite, &tests).make(reasons, &settings.always));
-    match decision {
+    let reasons = selection.find_affected(coverage, [before, after], &old_suite, settings);
+    let decide = |reasons| Decision::new(coverage, &selection.suite, &tests).make(reasons, &settings.always);
+    match reasons.and_then(decide) {
         Ok(Verdicts { selected, unaffected }) => {
-            let skipped = tests.into_iter().filter(|test| !selected.contains_key(test)).collect();
-            Selection { selected, skipped, everything: None, unaffected, changes, suite }
+            selection.skipped = tests.into_iter().filter(|test| !selected.contains_key(test)).collect();
+            selection.selected = selected;
+            selection.unaffected = unaffected;
         }
-        Err(reason) => Selection {
-            selected: tests.into_iter().map(|test| (test, reason.clone())).collect(),
+        Err(reason) => {
+            selection.selected = tests.into_iter().map(|test| (test, reason.clone())).collect();
+            selection.everything = Some(reason);
+        }
+    }
+    if let Some(shard) = settings.shard {
+        selection.elsewhere = shard.tests_of_others(selection.selected.keys(), coverage);
+        selection.selected.retain(|test, _| !selection.elsewhere.contains(test));
+    }
+    selection
+}
+
+fn is_in_scope(test: &str, coverage: &Coverage, settings: &Settings) -> bool {
+    let Scope { includes, excludes } = &settings.scope;
+    let matches = (includes.is_empty() || names_test(includes, test)) && !names_test(excludes, test);
+    matches || (settings.scope_is_a_guess && coverage.tests.contains_key(&Runner::Test(test.into())))
+}
+
+impl Selection {
+    pub(crate) fn of_nothing(suite: Suite) -> Selection {
+        Selection {
+            selected: BTreeMap::new(),
             skipped: BTreeSet::new(),
-            everything: Some(reason),
+            elsewhere: BTreeSet::new(),
+            everything: None,
             unaffected: BTreeSet::new(),
-            changes,
+            changes: Vec::new(),
+            changed_libraries: BTreeSet::new(),
             suite,
-        },
+        }
+    }
+
+    /// Notes what has changed, and returns for each runner why it is affected, if it is.
+    fn find_affected(
+        &mut self,
+        coverage: &Coverage,
+        [before, after]: [&Program<'_>; 2],
+        old_suite: &Suite,
+        settings: &Settings,
+    ) -> Result<Vec<Option<String>>, Everything> {
+        if let Some(reason) = upheaval(coverage, settings) {
+            return Err(reason);
+        }
+        let class_path = ClassPathChange::find(coverage, after.build, settings)?;
+        self.changes = changes(before, after);
+        self.changed_libraries = class_path.changed.keys().copied().collect();
+        let record = Record::new(before, coverage);
+        let difference = Difference {
+            after,
+            suite: &self.suite,
+            changes: &self.changes,
+            class_path: &class_path,
+            settings,
+        };
+        Affected::find(coverage, &record, old_suite, &difference)
     }
 }
 

@@ -4,6 +4,17 @@ use std::path::PathBuf;
 
 use jripple_names::{Patterns, Scope};
 
+use crate::shard::Shard;
+
+/// A system property that the coming run has with another value.
+#[derive(Debug, Clone)]
+pub struct ChangedProperty {
+    /// Its name.
+    pub name: String,
+    /// Whether only one of the two runs has it.
+    pub is_new_or_gone: bool,
+}
+
 /// What is known about the coming run, and what the user wants of it.
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
@@ -19,6 +30,12 @@ pub struct Settings {
     pub jdk: Option<PathBuf>,
     /// The JVM's arguments. Without them, they are taken to be the same.
     pub jvm_arguments: Option<Vec<String>>,
+    /// The system properties that have another value than in the recorded run.
+    pub changed_properties: Vec<ChangedProperty>,
+    /// Whether [`scope`](Self::scope) is only a guess, so that a test with a record belongs to the suite anyway.
+    pub scope_is_a_guess: bool,
+    /// The part of the selected tests that this machine runs.
+    pub shard: Option<Shard>,
     /// A reason to run every test, if the caller knows one.
     pub everything: Option<String>,
 }

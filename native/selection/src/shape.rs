@@ -3,14 +3,18 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use jripple_changes::{Change, Class, ClassId, How, Method, Program, Subject};
-use jripple_classfile::{Access, Constant, PoolIndex, Reference, descriptor, text};
-use jripple_coverage::{Digest, Input};
+use jripple_changes::{Change, Class, ClassId, How, Program, Subject};
+use jripple_classfile::{
+    Access, ClassFile, Constant, Member, MemberRef, PoolIndex, Reference, descriptor, text,
+};
+use jripple_coverage::{Digest, Input, Runner};
+use jripple_names::split_test;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use crate::discovery::Suite;
-use crate::record::{Meeting, Record};
+use crate::discovery::{Suite, is_marked_as_test};
+use crate::overriding::takes_part_in_overriding;
+use crate::record::{Record, Who};
 
 /// Members that the JVM and serialization find by themselves.
 const IMPLICIT: [&str; 8] = [
@@ -50,17 +54,22 @@ impl Mentions {
     }
 }
 
-/// What decides which calls arrive at a method.
-#[derive(Clone, Copy, PartialEq)]
-struct Linkage {
-    access: Access,
-    is_virtual: bool,
+fn is_annotated(file: &ClassFile<'_>, member: &Member<'_>) -> bool {
+    !file.annotations(&member.attributes).is_empty()
 }
 
-impl Linkage {
-    fn of(program: &Program<'_>, method: Method) -> Linkage {
-        Linkage { access: program[method].access, is_virtual: program.is_virtual(method) }
-    }
+/// Whether a text such as `shop.Data#prices` or `prices` names a member.
+fn ends_with_member(text: &[u8], name: &str) -> bool {
+    let without_parameters = text.split(|byte| *byte == b'(').next().unwrap_or_default();
+    without_parameters
+        .strip_suffix(name.as_bytes())
+        .is_some_and(|rest| rest.is_empty() || rest.ends_with(b"#"))
+}
+
+/// Whether it is one of the methods of `Class` that give members.
+fn lists_members(member: &MemberRef<'_>) -> bool {
+    let kinds: [&[u8]; 4] = [b"Method", b"Methods", b"Field", b"Fields"];
+    member.owner == b"java/lang/Class" && kinds.iter().any(|kind| member.name.ends_with(kind))
 }
 
 /// The ways to a field or method that no instruction shows.
@@ -69,21 +78,31 @@ struct Lookups<'r> {
     reflected: FxHashSet<Digest>,
     /// The program's string constants, by which method handles and variable handles are made.
     strings: FxHashSet<&'r [u8]>,
+    /// The texts in test classes that may be the values of annotations, as in `@MethodSource("prices")`.
+    annotation_texts: FxHashSet<&'r [u8]>,
     /// JNI finds members by names that are in no class file.
     has_native_code: bool,
 }
 
 impl<'r> Lookups<'r> {
-    fn of(record: &Record<'r>) -> Lookups<'r> {
+    fn of(record: &Record<'r>, suite: &Suite) -> Lookups<'r> {
         let files = || record.program.class_ids().map(|id| &record.program[id].file);
-        let inputs = record.runners.iter().flat_map(|(_, record)| &record.inputs);
+        let inputs = record.entries.iter().flat_map(|entry| &entry.record.inputs);
         let strings = files().flat_map(|file| {
             (1..file.pool.count()).filter_map(|index| match file.pool.get(PoolIndex(index as u16)) {
                 Ok(Constant::String(text)) => file.pool.utf8(text).ok(),
                 _ => None,
             })
         });
+        let mut annotation_texts = FxHashSet::default();
+        for file in files().filter(|file| suite.is_test_class(&file.name())) {
+            let members = file.fields.iter().chain(&file.methods).map(|member| &member.attributes);
+            for attributes in members.chain([&file.attributes]) {
+                file.for_each_annotation_text(attributes, |text| annotation_texts.extend([text]));
+            }
+        }
         Lookups {
+            annotation_texts,
             reflected: inputs
                 .filter_map(|input| if let Input::Reflected(class) = input { Some(*class) } else { None })
                 .collect(),
@@ -109,16 +128,15 @@ impl<'r> Shapes<'r> {
     pub fn new(record: &'r Record<'r>, suite: &'r Suite) -> Shapes<'r> {
         let mentions =
             record.program.par_classes().map(|(_, class)| Mentions::of(record.program, class)).collect();
-        Shapes { record, suite, mentions, lookups: Lookups::of(record) }
+        Shapes { record, suite, mentions, lookups: Lookups::of(record, suite) }
     }
 
     /// Those that reflected on a class or on one below it.
-    fn reflected_on(&self, class: ClassId) -> Vec<Meeting> {
+    fn reflected_on(&self, class: ClassId) -> Vec<Who> {
         let program = self.record.program;
         let mut found = Vec::new();
         for id in program.descendants(class) {
-            let input = Input::Reflected(Digest::of(program[id].name));
-            found.extend(self.record.who_asked(&input).map(|who| (who, None)));
+            found.extend(self.record.who_reflected(program[id].name));
         }
         found
     }
@@ -142,15 +160,16 @@ impl<'r> Shapes<'r> {
 
     /// The users of a class, and of those that it annotates: the JVM reads their annotations once.
     /// Reflection also leads from a class to the types of its members.
-    pub fn users(&self, class: ClassId) -> Vec<Meeting> {
+    pub fn users(&self, class: ClassId) -> Vec<Who> {
         let program = self.record.program;
         let annotated = self.with_annotated(class);
-        let mut found: Vec<Meeting> = annotated.iter().flat_map(|id| self.record.users(*id)).collect();
+        let mut found: Vec<Who> = annotated.iter().flat_map(|id| self.record.users(*id)).collect();
         let family: FxHashSet<&str> =
             annotated.iter().flat_map(|id| program.descendants(*id)).map(|id| program[id].name).collect();
-        for (who, (runner, _)) in self.record.runners.iter().enumerate() {
-            if self.suite.is_part_of(runner, |name| family.contains(name)) {
-                found.push((who, None));
+        for (who, entry) in self.record.entries.iter().enumerate() {
+            if entry.runner.is_some_and(|runner| self.suite.is_part_of(runner, |name| family.contains(name)))
+            {
+                found.push(who);
             }
         }
         let holders = program.class_ids().filter(|id| self.mentions[id.0 as usize].in_types.contains(&class));
@@ -168,8 +187,7 @@ impl<'r> Shapes<'r> {
     fn is_watched(&self, class: ClassId, name: &str) -> bool {
         let program = self.record.program;
         let lookups = &self.lookups;
-        self.suite.is_test_class(program[class].name)
-            || lookups.has_native_code
+        lookups.has_native_code
             || lookups.strings.contains(&*text::encode(name))
             || program
                 .descendants(class)
@@ -177,27 +195,81 @@ impl<'r> Shapes<'r> {
                 .any(|id| lookups.reflected.contains(&Digest::of(program[*id].name)))
     }
 
+    /// Whether a test framework sees a changed member of a test class, other than as a test of its own.
+    /// It finds members by their annotations, by names in annotations, and by the name of a test.
+    fn concerns_other_tests(&self, class: ClassId, name: &str, change: &Change, after: &Program<'_>) -> bool {
+        let mut versions = [self.record.program, after].into_iter().flat_map(|program| {
+            let Some(id) = program.find(&change.class) else { return Vec::new() };
+            let file = &program[id].file;
+            let members =
+                file.fields.iter().chain(&file.methods).filter(|member| file.name_of(member).0 == name);
+            members
+                .map(|member| (is_marked_as_test(program, id, member), is_annotated(file, member)))
+                .collect()
+        });
+        let Some((is_test, is_annotated)) = versions.next() else { return true };
+        let is_uniform = versions.all(|other| other == (is_test, is_annotated));
+        let is_inherited = self.record.program.descendants(class).len() > 1;
+        let is_spelled = self.lookups.annotation_texts.iter().any(|text| ends_with_member(text, name));
+        !is_uniform
+            || name == "<init>"
+            || is_spelled
+            || (is_annotated && !is_test)
+            || (is_test && is_inherited && change.how != How::Added)
+    }
+
+    /// Those that a change to a member of a test class affects, apart from those that run or name it.
+    fn witnesses_in_test_class(&self, class: ClassId, name: &str) -> Vec<Who> {
+        let program = self.record.program;
+        let classes: FxHashSet<String> =
+            program.descendants(class).into_iter().map(|id| program[id].java_name()).collect();
+        let is_that_test = |runner: &Runner| match runner {
+            Runner::Test(test) => {
+                split_test(test).is_some_and(|(class, method)| method == name && classes.contains(class))
+            }
+            Runner::Class(_) | Runner::Outside => false,
+        };
+        let entries = self.record.entries.iter().enumerate();
+        let mut found: Vec<Who> =
+            entries.filter(|(_, entry)| entry.runner.is_some_and(is_that_test)).map(|(who, _)| who).collect();
+        // The framework reflects on the class in every test. Only the program's own reflection tells of a use.
+        let reflected: FxHashSet<Who> = self.reflected_on(class).into_iter().collect();
+        let reflecting = self.record.who_referred(
+            |reference| matches!(reference, Reference::Member(member) if lists_members(&member)),
+        );
+        found.extend(reflecting.into_iter().filter(|who| reflected.contains(who)));
+        found
+    }
+
     /// Who can notice a change to a field or method, unless that is every user of its class.
-    fn member_users(&self, class: ClassId, change: &Change, after: &Program<'_>) -> Option<Vec<Meeting>> {
+    fn member_users(&self, class: ClassId, change: &Change, after: &Program<'_>) -> Option<Vec<Who>> {
         let (Subject::Field(name, descriptor) | Subject::Method(name, descriptor)) = &change.subject else {
             return None;
         };
         let before = self.record.program;
         let [old_method, new_method] = change.methods;
-        let old = old_method.map(|method| Linkage::of(before, method));
-        let new = new_method.map(|method| Linkage::of(after, method));
-        let redirects_calls = old != new && [old, new].iter().flatten().any(|method| method.is_virtual);
-        let is_lambda =
-            old.or(new).is_some_and(|method| method.access.has(Access::PRIVATE)) && name.contains("lambda$");
-        if redirects_calls
-            || IMPLICIT.contains(&name.as_str())
-            || (!is_lambda && self.is_watched(class, name))
-        {
+        let old_access = old_method.map(|method| before[method].access);
+        let new_access = new_method.map(|method| after[method].access);
+        let redirects_calls = old_access != new_access
+            && (old_method.is_some_and(|method| takes_part_in_overriding(before, method))
+                || new_method.is_some_and(|method| takes_part_in_overriding(after, method)));
+        let is_lambda = old_access.or(new_access).is_some_and(|access| access.has(Access::PRIVATE))
+            && name.contains("lambda$");
+        let in_test_class = self.suite.is_test_class(before[class].name);
+        let is_seen_by_others = || {
+            if in_test_class {
+                self.concerns_other_tests(class, name, change, after)
+            } else {
+                self.is_watched(class, name)
+            }
+        };
+        if redirects_calls || IMPLICIT.contains(&name.as_str()) || (!is_lambda && is_seen_by_others()) {
             return None;
         }
-        let mut found = Vec::new();
+        let mut found =
+            if in_test_class && !is_lambda { self.witnesses_in_test_class(class, name) } else { Vec::new() };
         if let Some(method) = old_method {
-            found.extend(self.record.who_entered(method).iter().map(|who| (*who, Some(method))));
+            found.extend(self.record.who_entered(method));
         }
         if !is_lambda {
             // A member may hide, or stop hiding, one that an instruction names through a subtype.
@@ -217,8 +289,8 @@ impl<'r> Shapes<'r> {
     }
 
     /// Those that looked for a class which the earlier build lacks, by its name or in an instruction.
-    fn seekers(&self, class: &str) -> Vec<Meeting> {
-        let mut found = self.record.who_named(class);
+    fn seekers(&self, class: &str) -> Vec<Who> {
+        let mut found: Vec<Who> = self.record.who_named(class).collect();
         let name = text::encode(class);
         found.extend(self.record.who_referred(|reference| match reference {
             Reference::Class(class) => *class == *name,
@@ -229,11 +301,7 @@ impl<'r> Shapes<'r> {
     }
 
     /// Who can notice each change that is not one of code alone. A class counts once.
-    pub fn meetings<'c>(
-        &self,
-        changes: &'c [Change],
-        after: &Program<'_>,
-    ) -> Vec<(&'c Change, Vec<Meeting>)> {
+    pub fn witnesses<'c>(&self, changes: &'c [Change], after: &Program<'_>) -> Vec<(&'c Change, Vec<Who>)> {
         let before = self.record.program;
         let mut found = Vec::new();
         // The classes all of whose users can notice, each with the first change that makes it so.
@@ -245,7 +313,7 @@ impl<'r> Shapes<'r> {
             };
             if let Entry::Vacant(place) = reshaped.entry(class) {
                 match self.member_users(class, change, after) {
-                    Some(meetings) => found.push((change, meetings)),
+                    Some(users) => found.push((change, users)),
                     None => {
                         place.insert(change);
                     }

@@ -12,6 +12,7 @@ use jripple_coverage::file::{MethodHits, Records};
 use jripple_probes::ProbeId;
 
 use super::index::{Index, Method};
+use super::library_probes::LibraryProbes;
 use super::notebook::{Mark, Notebook};
 use super::tables::ProbeTables;
 use crate::message::Message;
@@ -54,6 +55,7 @@ struct Store {
 pub struct Collector {
     messages: Receiver<Message>,
     index: Index,
+    libraries: LibraryProbes,
     notebook: Notebook,
     store: Store,
     last_ticket: Ticket,
@@ -72,6 +74,7 @@ impl Collector {
         Collector {
             messages,
             index: Index::default(),
+            libraries: LibraryProbes::default(),
             notebook: Notebook::default(),
             store: Store::default(),
             last_ticket: Ticket::default(),
@@ -97,7 +100,8 @@ impl Collector {
             (Message::Location(url), _) => self.notebook.locations.push(url),
             (Message::Gap(gap), _) => self.notebook.gaps.push(*gap),
             (Message::Condition(condition), _) => self.notebook.conditions.push(*condition),
-            (Message::Input(input), Some(tests)) => tests.credit_input(&input),
+            (Message::LibraryProbe(probe, library), _) => self.libraries.add(probe, library),
+            (Message::Input(input), Some(tests)) => tests.credit_input(&input.0, &input.1),
             (Message::Written(path), Some(tests)) => tests.forget_input(&path),
             (Message::Input(_) | Message::Written(_), None) => {}
         }
@@ -141,6 +145,13 @@ impl Collector {
         }
     }
 
+    /// Like [`switch_tests`](Self::switch_tests), where shared work starts or ends. Other threads go on
+    /// meanwhile, and one may have set a byte that it has yet to announce.
+    pub fn switch_work(&mut self, tables: &mut dyn ProbeTables, change: impl FnOnce(&mut RunningTests)) {
+        self.catch_up(tables);
+        self.switch_tests(tables, change);
+    }
+
     /// Gives the hits so far to whoever was running, lets their probes fire again, and then changes
     /// who is running. The work is in proportion to those hits.
     pub fn switch_tests(&mut self, tables: &mut dyn ProbeTables, change: impl FnOnce(&mut RunningTests)) {
@@ -164,6 +175,9 @@ impl Collector {
 
     fn credit_tests(&mut self, tables: &mut dyn ProbeTables) {
         let Store { tests: Some(tests), uncredited, .. } = &mut self.store else { return };
+        for library in self.libraries.take_used(tables) {
+            tests.credit_library(library);
+        }
         uncredited.sort_unstable();
         for hits in uncredited.chunk_by(|a, b| a.method == b.method) {
             let method = hits[0].method;
@@ -304,7 +318,7 @@ mod tests {
     }
 
     impl ProbeTables for Table {
-        fn read(&mut self, _: u32, into: &mut [i8]) -> bool {
+        fn read(&mut self, _: u32, _: u32, into: &mut [i8]) -> bool {
             into.copy_from_slice(&self.bytes);
             true
         }

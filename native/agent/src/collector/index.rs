@@ -77,7 +77,7 @@ impl Index {
     pub fn unseen_hits(&self, page: u32, tables: &mut dyn ProbeTables, table: &mut Vec<i8>) -> Vec<ProbeId> {
         let seen = &self.pages[page as usize].seen;
         table.resize(seen.len(), 0);
-        if !tables.read(page, table) || table == seen {
+        if !tables.read(page, 0, table) || table == seen {
             return Vec::new();
         }
         let unseen = (0..seen.len()).filter(|slot| table[*slot] != 0 && seen[*slot] == 0);

@@ -2,6 +2,7 @@
 
 mod collect;
 mod index;
+mod library_probes;
 mod notebook;
 mod tables;
 

@@ -2,8 +2,8 @@
 
 /// The bytes that probes test and set, by page. A byte is non-zero once its probe has fired.
 pub trait ProbeTables {
-    /// Copies the start of a page's table. Returns whether it could.
-    fn read(&mut self, page: u32, into: &mut [i8]) -> bool;
+    /// Copies a page's bytes from `slot` on. Returns whether it could.
+    fn read(&mut self, page: u32, slot: u32, into: &mut [i8]) -> bool;
 
     /// Overwrites bytes from `slot` on. A zero lets its probe fire again, unless it has been folded.
     fn write(&mut self, page: u32, slot: u32, bytes: &[i8]);

@@ -1,7 +1,7 @@
 //! What only the JVM's tool interface gives: a thread that the program cannot see, a call after the
-//! last shutdown hook, and the list of loaded classes. None of them needs a capability.
+//! last shutdown hook, the list of loaded classes, and a thread's stack. None of them needs a capability.
 
-use std::ffi::c_void;
+use std::ffi::{CStr, c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{null, null_mut};
 use std::sync::atomic::{AtomicPtr, Ordering};
@@ -9,7 +9,8 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 use anyhow::{Result, ensure};
 use jni::JNIEnv;
 use jni::objects::{JObject, JObjectArray};
-use jni::sys::{self, jint, jobject};
+use jni::sys::{self, jint, jlong, jmethodID, jobject};
+use jripple_classfile::text;
 
 use super::border::shielded;
 use crate::agent::Agent;
@@ -22,11 +23,18 @@ const ENABLE: jint = 1;
 const EVENT_VM_DEATH: jint = 51;
 const NORMAL_PRIORITY: jint = 5;
 
+/// Frames beyond this depth are not looked at.
+const MAX_FRAMES: usize = 1024;
+
 // Positions in the function table, which the specification counts from one.
 const SET_EVENT_NOTIFICATION_MODE: usize = 2;
 const RUN_AGENT_THREAD: usize = 12;
 const DEALLOCATE: usize = 47;
+const GET_CLASS_SIGNATURE: usize = 48;
+const GET_METHOD_NAME: usize = 64;
+const GET_METHOD_DECLARING_CLASS: usize = 65;
 const GET_LOADED_CLASSES: usize = 78;
+const GET_STACK_TRACE: usize = 104;
 const SET_EVENT_CALLBACKS: usize = 122;
 
 type ThreadBody = extern "system" fn(Jvmti, JNIEnv<'_>, *mut c_void);
@@ -34,6 +42,12 @@ type SetEventNotificationMode = unsafe extern "C" fn(Jvmti, jint, jint, jobject,
 type RunAgentThread = unsafe extern "system" fn(Jvmti, jobject, ThreadBody, *const c_void, jint) -> jint;
 type Deallocate = unsafe extern "system" fn(Jvmti, *mut u8) -> jint;
 type GetLoadedClasses = unsafe extern "system" fn(Jvmti, *mut jint, *mut *mut jobject) -> jint;
+type GetStackTrace = unsafe extern "system" fn(Jvmti, jobject, jint, jint, *mut FrameInfo, *mut jint) -> jint;
+type GetMethodDeclaringClass = unsafe extern "system" fn(Jvmti, jmethodID, *mut jobject) -> jint;
+type GetClassSignature =
+    unsafe extern "system" fn(Jvmti, jobject, *mut *mut c_char, *mut *mut c_char) -> jint;
+type GetMethodName =
+    unsafe extern "system" fn(Jvmti, jmethodID, *mut *mut c_char, *mut *mut c_char, *mut *mut c_char) -> jint;
 type SetEventCallbacks = unsafe extern "system" fn(Jvmti, *const Callbacks, jint) -> jint;
 
 /// The environment that [`start`] obtained, or null. It is never disposed of.
@@ -44,6 +58,22 @@ static ENVIRONMENT: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
 struct Callbacks {
     vm_init: *const c_void,
     vm_death: extern "system" fn(Jvmti, JNIEnv<'_>),
+}
+
+/// `jvmtiFrameInfo`.
+#[repr(C)]
+struct FrameInfo {
+    method: jmethodID,
+    location: jlong,
+}
+
+/// A `jmethodID` that the JVM has given out.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct MethodHandle(usize);
+
+fn environment() -> Option<Jvmti> {
+    let jvmti: Jvmti = ENVIRONMENT.load(Ordering::Acquire).cast_const().cast();
+    (!jvmti.is_null()).then_some(jvmti)
 }
 
 /// # Safety
@@ -83,10 +113,7 @@ pub fn start(env: &JNIEnv<'_>, thread: &JObject<'_>) -> Result<()> {
 /// What `Instrumentation.getAllLoadedClasses` gives. That method makes room for too few local
 /// references, so with `-Xcheck:jni` JDK 17 prints a warning into the program's output.
 pub fn loaded_classes<'e>(env: &mut JNIEnv<'e>) -> Option<JObjectArray<'e>> {
-    let jvmti: Jvmti = ENVIRONMENT.load(Ordering::Acquire).cast_const().cast();
-    if jvmti.is_null() {
-        return None;
-    }
+    let jvmti = environment()?;
     let mut count = 0;
     let mut list = null_mut();
     // SAFETY: the environment is live, and the types are those of JVMTI 1.0. On success the JVM has
@@ -109,6 +136,59 @@ pub fn loaded_classes<'e>(env: &mut JNIEnv<'e>) -> Option<JObjectArray<'e>> {
         env.set_object_array_element(&array, index, class).ok()?;
     }
     Some(array)
+}
+
+/// The methods on the calling thread's stack, from the innermost on.
+pub fn methods_on_stack() -> Vec<MethodHandle> {
+    let Some(jvmti) = environment() else { return Vec::new() };
+    let mut frames: Vec<FrameInfo> = Vec::with_capacity(MAX_FRAMES);
+    let mut count = 0;
+    // SAFETY: the environment is live, and the type is that of JVMTI 1.0. A null thread is the calling
+    // one. On success the JVM has filled in `count` frames, and no more than there is room for.
+    unsafe {
+        let get = function::<GetStackTrace>(jvmti, GET_STACK_TRACE);
+        if get(jvmti, null_mut(), 0, MAX_FRAMES as jint, frames.as_mut_ptr(), &mut count) == 0 {
+            frames.set_len(count as usize);
+        }
+    }
+    frames.iter().map(|frame| MethodHandle(frame.method as usize)).collect()
+}
+
+/// The signature of a method's class, and the method's name. The method must be on the calling
+/// thread's stack, which keeps its class loaded.
+pub fn class_and_name(env: &JNIEnv<'_>, method: MethodHandle) -> Option<(String, String)> {
+    let jvmti = environment()?;
+    let method = method.0 as jmethodID;
+    let mut class = null_mut();
+    let mut signature = null_mut();
+    let mut name = null_mut();
+    // SAFETY: the environment is live, and the types are those of JVMTI 1.0. The JVM checks the handle.
+    // It makes `class` a local reference of this native call, and leaves a text null if it fails.
+    unsafe {
+        if function::<GetMethodDeclaringClass>(jvmti, GET_METHOD_DECLARING_CLASS)(jvmti, method, &mut class)
+            != 0
+        {
+            return None;
+        }
+        function::<GetClassSignature>(jvmti, GET_CLASS_SIGNATURE)(jvmti, class, &mut signature, null_mut());
+        function::<GetMethodName>(jvmti, GET_METHOD_NAME)(jvmti, method, &mut name, null_mut(), null_mut());
+        _ = env.delete_local_ref(JObject::from_raw(class));
+        take_text(jvmti, signature).zip(take_text(jvmti, name))
+    }
+}
+
+/// # Safety
+/// `jvmti` is a live environment, and `allocated` is null or a text that it has allocated.
+unsafe fn take_text(jvmti: Jvmti, allocated: *mut c_char) -> Option<String> {
+    if allocated.is_null() {
+        return None;
+    }
+    // SAFETY: the caller's promise. The text is copied before it is handed back.
+    unsafe {
+        let copy = text::decode(CStr::from_ptr(allocated).to_bytes()).into_owned();
+        function::<Deallocate>(jvmti, DEALLOCATE)(jvmti, allocated.cast());
+        Some(copy)
+    }
 }
 
 extern "system" fn collector(_: Jvmti, mut env: JNIEnv<'_>, _: *mut c_void) {

@@ -7,3 +7,4 @@ pub mod hotspot;
 mod jvmti;
 pub mod locale;
 mod per_test;
+mod stack;

@@ -2,23 +2,26 @@
 
 use std::ptr::null_mut;
 
-use jni::objects::{JByteArray, JClass, JString};
-use jni::sys::{jboolean, jbyteArray, jint, jlong, jstring};
+use jni::objects::{JByteArray, JClass, JObject, JString};
+use jni::sys::{jboolean, jbyteArray, jint, jlong, jobject, jstring};
 use jni::{JNIEnv, NativeMethod};
-use jripple_coverage::{Outcome, Runner};
+use jripple_coverage::{Digest, Outcome, Runner, Work};
 
 use super::border::{STRING, java_string, native, shielded, string};
+use super::stack::current_stack;
 use crate::agent::Agent;
 use crate::per_test::{Event, hooked_jdk_class_names};
 
-pub(super) fn methods() -> [NativeMethod; 6] {
+pub(super) fn methods() -> [NativeMethod; 8] {
     [
         native("testEvent", &format!("(IZ{STRING}IJ)V"), test_event as _),
         native("hookedJdkClasses", &format!("(){STRING}"), hooked_jdk_classes as _),
         native("hookJdkClass", &format!("({STRING}[B)[B"), hook_jdk_class as _),
         native("noteJvm", &format!("({STRING}{STRING}{STRING})V"), note_jvm as _),
         native("noteBlindSpot", &format!("({STRING})V"), note_blind_spot as _),
-        native("noteUse", &format!("(I{STRING})V"), note_use as _),
+        native("noteUse", &format!("(I{STRING}{STRING})V"), note_use as _),
+        native("workEvent", &format!("(I{STRING}I)V"), work_event as _),
+        native("folderOf", "(Ljava/lang/Object;)Ljava/lang/Object;", folder_of as _),
     ]
 }
 
@@ -36,7 +39,9 @@ extern "system" fn test_event(
         let runner = if is_test == 0 { Runner::Class(name) } else { Runner::Test(name) };
         let outcome = *Outcome::ALL.get(outcome as usize)?;
         let step = Event::numbered(step)?;
-        Agent::get()?.with_recording(&mut env, |recording| {
+        let agent = Agent::get()?;
+        agent.transformer.inputs.switched();
+        agent.with_recording(&mut env, |recording| {
             recording.collector.switch_tests(recording.tables, |tests| match step {
                 Event::Start => tests.start(runner, thread),
                 Event::Judge => tests.judge(runner, outcome),
@@ -45,6 +50,43 @@ extern "system" fn test_event(
             })
         })
     });
+}
+
+/// `name` is that of a class, and `key` tells Spring's contexts apart.
+extern "system" fn work_event(mut env: JNIEnv<'_>, _: JClass<'_>, step: jint, name: JString<'_>, key: jint) {
+    shielded(|| {
+        let agent = Agent::get()?;
+        let inputs = &agent.transformer.inputs;
+        let step = Event::numbered(step)?;
+        let name = string(&env, &name)?;
+        let work = match step {
+            Event::InitializerStarted | Event::InitializerFinished => Work::Initializer(name),
+            // A bean that is made after its context has started counts for all who use Spring's beans.
+            Event::BeanStarted | Event::BeanFinished => Work::Library(inputs.library_of(&name)?),
+            _ => Work::Container { what: "a Spring context".into(), key: Digest::of(key.to_le_bytes()) },
+        };
+        if step == Event::ContextUsed {
+            inputs.note_reliance(&work);
+            return Some(());
+        }
+        let starts = matches!(step, Event::InitializerStarted | Event::ContextStarted | Event::BeanStarted);
+        inputs.switched();
+        agent.with_recording(&mut env, |recording| {
+            recording.collector.switch_work(recording.tables, |tests| {
+                if starts { tests.start_work(work) } else { tests.finish_work(&work) }
+            })
+        })
+    });
+}
+
+/// The path of the folder that a `UnixSecureDirectoryStream` is open on, or null. No method tells it.
+extern "system" fn folder_of(mut env: JNIEnv<'_>, _: JClass<'_>, stream: JObject<'_>) -> jobject {
+    let folder = shielded(|| {
+        let plain = env.get_field(&stream, "ds", "Lsun/nio/fs/UnixDirectoryStream;").ok()?.l().ok()?;
+        env.get_field(&plain, "dir", "Lsun/nio/fs/UnixPath;").ok()?.l().ok()
+    });
+    _ = env.exception_clear();
+    folder.map_or(null_mut(), JObject::into_raw)
 }
 
 extern "system" fn hooked_jdk_classes(env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
@@ -88,12 +130,23 @@ extern "system" fn note_blind_spot(env: JNIEnv<'_>, _: JClass<'_>, reason: JStri
     });
 }
 
-extern "system" fn note_use(env: JNIEnv<'_>, _: JClass<'_>, what: jint, name: JString<'_>) {
+extern "system" fn note_use(
+    env: JNIEnv<'_>,
+    _: JClass<'_>,
+    what: jint,
+    name: JString<'_>,
+    entry: JString<'_>,
+) {
     shielded(|| {
         let agent = Agent::get()?;
         // The JDK's classes keep their hooks after a detach.
         if agent.options().is_some() {
-            agent.transformer.inputs.note_use(Event::numbered(what)?, &string(&env, &name)?);
+            let name = string(&env, &name)?;
+            let entry = string(&env, &entry)?;
+            agent
+                .transformer
+                .inputs
+                .note_use(Event::numbered(what)?, &name, &entry, &mut || current_stack(&env));
         }
         Some(())
     });

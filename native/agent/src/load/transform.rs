@@ -7,7 +7,7 @@ use std::sync::{Arc, Once};
 
 use jni::JNIEnv;
 use jni::objects::JByteArray;
-use jripple_coverage::GapKind;
+use jripple_coverage::{Digest, GapKind};
 use jripple_probes::{Refusal, has_probes, instrument_with_hooks};
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -20,7 +20,9 @@ use crate::notes::{Notes, whole_class};
 use crate::options::Options;
 use crate::origin::{Origin, has_class_file};
 use crate::pages::Pages;
-use crate::per_test::{Hooked, Inputs, add_test_hooks, takes_test_hooks};
+use crate::per_test::{
+    Hooked, Inputs, add_test_hooks, is_test_runner, mark_initializer, mark_library, takes_test_hooks,
+};
 use crate::warn::warn;
 
 /// All that a thread needs in order to rewrite a class. It lasts as long as the JVM.
@@ -76,16 +78,13 @@ impl Transformer {
         }
         let wants_probes = verdict == Verdict::Measure;
         let users_hooks = hooks_for(options, name, &origin);
-        let wants_test_hooks = options.per_test && takes_test_hooks(name);
-        let wants_change = wants_probes || users_hooks.is_some() || wants_test_hooks;
-
+        let is_recorded = options.per_test && has_class_file(name, &origin);
         // Copying the bytes out of the JVM is spared for a class that stays as it is.
-        let original = if wants_change { self.copy_bytes(env, name, class) } else { None };
-        if options.per_test && has_class_file(name, &origin) {
-            let measured = if wants_probes { original.as_deref() } else { None };
-            self.inputs.note_loaded(name, &origin, measured);
+        if !wants_probes && users_hooks.is_none() && !is_recorded {
+            return None;
         }
-        let original = original?;
+        let original = self.copy_bytes(env, name, class)?;
+        let library = is_recorded.then(|| self.inputs.note_loaded(name, &origin, &original, wants_probes));
 
         let mut rewritten = None;
         if wants_probes {
@@ -98,11 +97,52 @@ impl Transformer {
                 Err(error) => warn(format_args!("{name} gets no hooks: {error}")),
             }
         }
-        if wants_test_hooks {
+        let Some(library) = library else { return rewritten };
+        let so_far = rewritten.as_deref().unwrap_or(&original);
+        let marked = if wants_probes && rewritten.is_some() {
+            self.mark_initializer(env, name, so_far)
+        } else {
+            self.mark_library(env, name, library, so_far)
+        };
+        rewritten = marked.or(rewritten);
+        if takes_test_hooks(name) {
             let so_far = rewritten.as_deref().unwrap_or(&original);
             rewritten = self.add_test_hooks(env, name, so_far).or(rewritten);
         }
         rewritten
+    }
+
+    /// Where this fails, selection takes all that the first test ran for the initialiser's work.
+    fn mark_initializer(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
+        if is_test_runner(name) {
+            return None;
+        }
+        self.pages.ensure(env, 0).ok()?;
+        mark_initializer(name, bytes).ok()?
+    }
+
+    /// Gives a class that is not measured the probe of its library.
+    fn mark_library(
+        &self,
+        env: &mut JNIEnv<'_>,
+        name: &str,
+        library: Digest,
+        bytes: &[u8],
+    ) -> Option<Vec<u8>> {
+        // A class that was instrumented ahead of time has probes of its own.
+        if library == Digest::NONE || has_probes(bytes) {
+            return None;
+        }
+        let mut mark = || {
+            let probe = self.inputs.probe_of(library, || self.registry.reserve(1))?;
+            self.pages.ensure(env, probe.page()).ok()?;
+            mark_library(probe, bytes).ok()
+        };
+        let marked = if is_test_runner(name) { None } else { mark() };
+        if marked.is_none() {
+            self.inputs.note_used_by_everyone(library);
+        }
+        marked?
     }
 
     fn copy_bytes(&self, env: &JNIEnv<'_>, name: &str, class: &JByteArray<'_>) -> Option<Vec<u8>> {

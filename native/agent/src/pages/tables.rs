@@ -15,9 +15,11 @@ pub struct JvmTables<'a, 'local> {
 }
 
 impl ProbeTables for JvmTables<'_, '_> {
-    fn read(&mut self, page: u32, into: &mut [i8]) -> bool {
+    fn read(&mut self, page: u32, slot: u32, into: &mut [i8]) -> bool {
         let Some(page) = self.pages.get(page) else { return false };
-        self.env.get_byte_array_region(<&JByteArray<'_>>::from(page.table.as_obj()), 0, into).is_ok()
+        self.env
+            .get_byte_array_region(<&JByteArray<'_>>::from(page.table.as_obj()), slot as i32, into)
+            .is_ok()
     }
 
     fn write(&mut self, page: u32, slot: u32, bytes: &[i8]) {

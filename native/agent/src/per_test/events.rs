@@ -32,28 +32,80 @@ events! {
     TestngClassStarted = 12,
     TestngClassFinished = 13,
 
+    // From the hooks in static initialisers and in Spring to `SharedWork.java`.
+    InitializerStarted = 14,
+    InitializerFinished = 15,
+    ContextStarted = 16,
+    ContextFinished = 17,
+    /// A test asks for a Spring context, which may be running already.
+    ContextUsed = 18,
+    BeanStarted = 19,
+    BeanFinished = 20,
+
     // From `TestEvents.java` to this library.
-    Start = 20,
+    Start = 25,
     /// A test has an outcome, which may come before its end or without a start.
-    Judge = 21,
-    Finish = 22,
+    Judge = 26,
+    Finish = 27,
 
     // From the hooks in the JDK to `Uses.java`, and from there to this library.
     Read = 30,
-    /// Asking whether a file exists, what it is or how large.
+    /// Asking whether a file exists, what it is or what may be done with it.
     Inspect = 31,
-    List = 32,
-    Write = 33,
-    Reflect = 34,
-    /// Asking for a class by its name.
-    Name = 35,
-    StartProcess = 36,
-    /// Opening a file. `Uses.java` turns it into `Read`, `Write` or `Update`, by the hook's second object.
-    Open = 37,
+    /// Asking how large a file is.
+    Measure = 32,
+    List = 33,
+    /// Asking for a file's real path.
+    Resolve = 34,
+    /// Making a file or a folder, or adding to one.
+    Create = 35,
+    /// Writing a file from its start, so that nothing of its old contents is left.
+    Overwrite = 36,
     /// Opening a file for both reading and writing.
-    Update = 38,
+    Update = 37,
+    /// Asking an archive for an entry.
+    LookUp = 38,
+    /// An archive has the entry that was asked for.
+    Found = 39,
+    ListArchive = 40,
+    /// Asking a package for its version or the like.
+    AskPackage = 41,
+    Reflect = 42,
+    /// Asking for a class by its name.
+    Name = 43,
+    StartProcess = 44,
+    Property = 45,
+    PropertyNames = 46,
+    AllProperties = 47,
+    Variable = 48,
+    VariableNames = 49,
+    AllVariables = 50,
+    /// Taking the map of all environment variables.
+    EnvironmentUsed = 51,
+    /// Asking for a resource bundle, which may be cached.
+    BundlesUsed = 52,
+    /// Asking Spring Boot's beans about the build.
+    StampsUsed = 53,
+    /// Using something in a way that cannot be followed.
+    Doubt = 54,
     /// The class path is known, as it is when the first test starts.
-    ClassPath = 39,
+    ClassPath = 55,
+    ReadEntry = 56,
+
+    // From the hooks in the JDK to `Uses.java`, which turns them into the above.
+    /// Opening a file, with a mode or with options.
+    Open = 60,
+    /// Opening a file for writing, with a flag that says whether to append.
+    OpenToWrite = 61,
+    /// Opening a file through a `SecureDirectoryStream`.
+    ReadInFolder = 62,
+    ListInFolder = 63,
+    ReadManifest = 65,
+    /// Asking any `Properties` object for a value.
+    PropertyInTable = 66,
+    /// Calling `System.getProperties`.
+    PropertiesTaken = 67,
+    PropertiesReplaced = 68,
 }
 
 impl Event {

@@ -1,8 +1,4 @@
-//! Makes test frameworks say when a test starts and ends, and the JDK what a test uses.
-//!
-//! Calls are added to the one class in each framework that all its runners go through, so neither
-//! the tests nor their class path change. The page class passes them to `TestEvents.java`
-//! and `Uses.java`.
+//! Adds the calls that [`watched`](super::watched) lists to a class.
 
 use jripple_classfile::descriptor::split_method;
 use jripple_classfile::{Access, ClassFile, Code, Member, Result};
@@ -10,135 +6,20 @@ use jripple_hooks::{Call, Plan, Target, Value, apply_plans};
 use jripple_probes::page_class;
 
 use super::events::Event;
+use super::watched::{Hook, Passed, When, hooks_of};
 
-/// That of `JRipplePage.event`, which takes two objects and the event's number.
-const EVENT_DESCRIPTOR: &str = "(Ljava/lang/Object;Ljava/lang/Object;I)V";
-
-/// Where in a method the call goes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum When {
-    AtStart,
-    AtReturns,
+/// `JRipplePage.event` in page zero, which must exist before a class calls it.
+pub fn event_target() -> Target {
+    Target { class: page_class(0), method: "event".into() }
 }
 
-/// A call to add to some methods of a class.
-struct Hook {
-    /// Their names, separated by spaces. Every overload that has the parameters gets the call.
-    methods: &'static str,
-    when: When,
-    /// The local variables that are passed: one or two objects.
-    slots: &'static [u16],
-    event: Event,
-}
-
-const fn at_start(methods: &'static str, slots: &'static [u16], event: Event) -> Hook {
-    Hook { methods, when: When::AtStart, slots, event }
-}
-
-const fn at_returns(methods: &'static str, slots: &'static [u16], event: Event) -> Hook {
-    Hook { methods, when: When::AtReturns, slots, event }
-}
-
-/// Public methods that older versions lack. No test can call them there, so nothing is missed.
-const NEWER_METHODS: [&str; 4] =
-    ["versionedStream", "getRecordComponents", "getPermittedSubclasses", "fireTestAssumptionFailed"];
-
-const PLATFORM: &[Hook] = &[
-    at_start("executionStarted", &[1], Event::PlatformStarted),
-    at_start("executionFinished", &[1, 2], Event::PlatformFinished),
-    at_start("executionSkipped", &[1], Event::PlatformSkipped),
-];
-const NOTIFIER: &[Hook] = &[
-    at_start("fireTestStarted", &[1], Event::JunitStarted),
-    at_start("fireTestFinished", &[1], Event::JunitFinished),
-    at_start("fireTestFailure", &[1], Event::JunitFailure),
-    at_start("fireTestAssumptionFailed", &[1], Event::JunitAssumption),
-    at_start("fireTestIgnored", &[1], Event::JunitIgnored),
-];
-const RUNNER: &[Hook] =
-    &[at_start("run", &[0], Event::JunitClassStarted), at_returns("run", &[0], Event::JunitClassFinished)];
-const INVOKER: &[Hook] = &[at_start("runTestResultListener", &[1], Event::TestngResult)];
-const SET_UP: &[Hook] = &[at_start("runConfigurationListeners", &[1], Event::TestngSetUp)];
-const WORKER: &[Hook] = &[
-    at_start("invokeBeforeClassMethods", &[1], Event::TestngClassStarted),
-    at_returns("invokeAfterClassMethods", &[1], Event::TestngClassFinished),
-];
-
-const HOOKED_JDK_CLASSES: &[(&str, &[Hook])] = &[
-    ("java/io/FileInputStream", &[at_start("open", &[1], Event::Read)]),
-    ("java/io/FileOutputStream", &[at_start("open", &[1], Event::Write)]),
-    ("java/io/RandomAccessFile", &[at_start("<init>", &[1, 2], Event::Open)]),
-    (
-        "java/io/File",
-        &[
-            at_start("exists isFile isDirectory canRead length", &[0], Event::Inspect),
-            at_start("list listFiles", &[0], Event::List),
-            at_start("createNewFile mkdir", &[0], Event::Write),
-            at_start("renameTo", &[1], Event::Write),
-        ],
-    ),
-    (
-        "java/nio/file/Files",
-        &[
-            at_start("newInputStream copy", &[0], Event::Read),
-            at_start("newByteChannel", &[0, 1], Event::Open),
-            at_start(
-                "exists notExists isRegularFile isDirectory isReadable readAttributes",
-                &[0],
-                Event::Inspect,
-            ),
-            at_start("newDirectoryStream", &[0], Event::List),
-            at_start("newOutputStream createDirectory", &[0], Event::Write),
-            at_start("copy move", &[1], Event::Write),
-        ],
-    ),
-    ("java/nio/channels/FileChannel", &[at_start("open", &[0, 1], Event::Open)]),
-    ("java/nio/channels/AsynchronousFileChannel", &[at_start("open", &[0, 1], Event::Open)]),
-    // Java 8 opens a zip file in native code, past all of the above.
-    (
-        "java/util/zip/ZipFile",
-        &[at_start("<init>", &[1], Event::Read), at_start("entries stream", &[0], Event::List)],
-    ),
-    ("java/util/jar/JarFile", &[at_start("entries stream versionedStream", &[0], Event::List)]),
-    ("java/lang/ProcessBuilder", &[at_start("start", &[0], Event::StartProcess)]),
-    ("java/lang/ClassNotFoundException", &[at_start("<init>", &[1], Event::Name)]),
-    (
-        "java/lang/Class",
-        &[
-            at_start("forName", &[0], Event::Name),
-            at_start("reflectionData annotationData getGenericInfo getDeclaredClasses", &[0], Event::Reflect),
-            at_start(
-                "getRecordComponents getPermittedSubclasses getEnumConstantsShared",
-                &[0],
-                Event::Reflect,
-            ),
-        ],
-    ),
-];
-
-fn framework_hooks(class: &str) -> &'static [Hook] {
-    match class {
-        "org/junit/platform/launcher/core/CompositeTestExecutionListener"
-        | "org/junit/platform/launcher/core/TestExecutionListenerRegistry$CompositeTestExecutionListener" => {
-            PLATFORM
-        }
-        "org/junit/runner/notification/RunNotifier" => NOTIFIER,
-        "org/junit/runners/ParentRunner" => RUNNER,
-        "org/testng/internal/invokers/TestInvoker" | "org/testng/internal/TestInvoker" => INVOKER,
-        "org/testng/internal/invokers/ConfigInvoker" | "org/testng/internal/ConfigInvoker" => SET_UP,
-        "org/testng/internal/invokers/TestMethodWorker" | "org/testng/internal/TestMethodWorker" => WORKER,
-        _ => &[],
-    }
-}
-
-/// Whether a class of this name is a test framework's that [`add_test_hooks`] adds to.
-pub fn takes_test_hooks(class: &str) -> bool {
-    !framework_hooks(class).is_empty()
-}
-
-/// The classes of the JDK that take calls, which must be retransformed to get them.
-pub fn hooked_jdk_class_names() -> impl Iterator<Item = &'static str> {
-    HOOKED_JDK_CLASSES.iter().map(|(name, _)| *name)
+/// A call of the [`event_target`]. The first value is an object, and the second an object or a flag.
+pub fn event_call(target: &Target, [first, second]: [Value; 2], event: Event) -> Call<'_> {
+    let descriptor = match second {
+        Value::LocalInt(_) => "(Ljava/lang/Object;ZI)V",
+        _ => "(Ljava/lang/Object;Ljava/lang/Object;I)V",
+    };
+    Call { target, descriptor: descriptor.into(), values: vec![first, second, Value::Int(event as i32)] }
 }
 
 /// A class with its calls.
@@ -149,67 +30,86 @@ pub struct Hooked {
     pub unmatched: Vec<&'static str>,
 }
 
-/// Adds the calls to a framework's class, or to one of the JDK's. They go to page zero, which must exist.
+/// Adds the calls to a framework's class, or to one of the JDK's.
 pub fn add_test_hooks(class_name: &str, bytes: &[u8]) -> Result<Hooked> {
-    let hooks = match HOOKED_JDK_CLASSES.iter().find(|(name, _)| *name == class_name) {
-        Some((_, hooks)) => hooks,
-        None => framework_hooks(class_name),
-    };
-    let target = Target { class: page_class(0), method: "event".into() };
+    let target = event_target();
     let mut wanted: Vec<Wanted> = Vec::new();
-    for hook in hooks {
-        wanted.extend(hook.methods.split(' ').map(|method| Wanted { hook, method, matched: false }));
+    for hook in hooks_of(class_name) {
+        wanted.extend(hook.methods.split(' ').map(|method| Wanted::new(hook, method)));
     }
     let bytes = apply_plans(bytes, |class, method, code| {
         let mut plan = Plan::default();
         for wanted in wanted.iter_mut().filter(|wanted| wanted.fits(class, method)) {
-            wanted.hook.add_to(&mut plan, code, &target);
-            wanted.matched = true;
+            add_calls(wanted.hook, &mut plan, code, &target);
+            wanted.is_missed = false;
         }
         (!plan.is_empty()).then_some(plan)
     })?;
-    let missed = wanted.iter().filter(|wanted| !wanted.matched && !NEWER_METHODS.contains(&wanted.method));
-    Ok(Hooked { bytes, unmatched: missed.map(|wanted| wanted.method).collect() })
+    let missed = wanted.iter().filter(|wanted| wanted.is_missed);
+    Ok(Hooked { bytes, unmatched: missed.map(|wanted| wanted.name).collect() })
 }
 
 /// One of the methods that a hook names.
 struct Wanted {
     hook: &'static Hook,
-    method: &'static str,
-    matched: bool,
+    name: &'static str,
+    descriptor_start: &'static str,
+    /// Whether the class must have it, and has not shown it yet.
+    is_missed: bool,
 }
 
 impl Wanted {
+    fn new(hook: &'static Hook, text: &'static str) -> Wanted {
+        let method = text.trim_start_matches('?');
+        let (name, descriptor_start) = method.split_at(method.find('(').unwrap_or(method.len()));
+        Wanted { hook, name, descriptor_start, is_missed: method == text }
+    }
+
     /// Another version of the class may have a method of this name with other parameters.
     fn fits(&self, class: &ClassFile<'_>, method: &Member<'_>) -> bool {
-        class.pool.utf8(method.name) == Ok(self.method.as_bytes())
-            && leading_objects(class, method)
-                .is_ok_and(|count| self.hook.slots.iter().all(|slot| *slot < count))
+        if class.pool.utf8(method.name) != Ok(self.name.as_bytes()) {
+            return false;
+        }
+        let descriptor = class.pool.utf8(method.descriptor).unwrap_or_default();
+        let locals = sorts_of_locals(descriptor, method.access);
+        let has = |slot: u16, sort: u8| locals.get(usize::from(slot)) == Some(&sort);
+        descriptor.starts_with(self.descriptor_start.as_bytes())
+            && self.hook.passed.iter().all(|passed| match *passed {
+                Passed::Object(slot) => has(slot, b'L'),
+                Passed::Flag(slot) => has(slot, b'Z'),
+                Passed::Result => descriptor.ends_with(b";"),
+            })
     }
 }
 
-impl Hook {
-    fn add_to<'r>(&self, plan: &mut Plan<'r>, code: &Code, target: &'r Target) {
-        let object = |nth: usize| self.slots.get(nth).map_or(Value::Null, |slot| Value::Local(*slot));
-        let values = vec![object(0), object(1), Value::Int(self.event as i32)];
-        let call = Call { target, descriptor: EVENT_DESCRIPTOR.into(), values };
-        match self.when {
-            When::AtStart => plan.call_at_start(call),
-            When::AtReturns => plan.call_before_returns(code, &call),
+fn add_calls<'r>(hook: &Hook, plan: &mut Plan<'r>, code: &Code, target: &'r Target) {
+    let value = |nth: usize| match hook.passed.get(nth) {
+        Some(Passed::Object(slot)) => Value::Local(*slot),
+        Some(Passed::Flag(slot)) => Value::LocalInt(*slot),
+        Some(Passed::Result) => Value::Returned,
+        None => Value::Null,
+    };
+    let call = event_call(target, [value(0), value(1)], hook.event);
+    match hook.when {
+        When::Start => plan.call_at_start(call),
+        When::Returns => plan.call_before_returns(code, &call),
+        When::AnyEnd => {
+            plan.call_before_returns(code, &call);
+            // A handler's frame has no local variables, so this call can pass none.
+            plan.call_on_exception(event_call(target, [Value::Null, Value::Null], hook.event));
         }
     }
 }
 
-/// How many of a method's first local variables hold objects, `this` included.
-fn leading_objects(class: &ClassFile<'_>, method: &Member<'_>) -> Result<u16> {
-    let descriptor = class.pool.utf8(method.descriptor)?;
-    let mut count = u16::from(!method.access.has(Access::STATIC));
-    let mut only_objects_so_far = true;
-    split_method(descriptor, |parameter| {
-        only_objects_so_far &= descriptor[parameter.start] == b'L';
-        count += u16::from(only_objects_so_far);
-    })?;
-    Ok(count)
+/// The first letter of the descriptor of each local variable that a method starts with, `this` included.
+fn sorts_of_locals(descriptor: &[u8], access: Access) -> Vec<u8> {
+    let mut sorts = if access.has(Access::STATIC) { Vec::new() } else { vec![b'L'] };
+    _ = split_method(descriptor, |parameter| {
+        let sort = descriptor[parameter.start];
+        let slots = if matches!(sort, b'J' | b'D') { 2 } else { 1 };
+        sorts.extend(std::iter::repeat_n(sort, slots));
+    });
+    sorts
 }
 
 #[cfg(test)]
@@ -231,6 +131,12 @@ mod tests {
 
     #[test]
     fn a_public_method_of_a_later_version_is_not_missed() {
-        assert!(unmatched("java/util/jar/JarFile", &[("entries", "()V"), ("stream", "()V")]).is_empty());
+        assert!(
+            unmatched(
+                "java/util/jar/JarFile",
+                &[("entries", "()V"), ("stream", "()V"), ("getManifest", "()V")]
+            )
+            .is_empty()
+        );
     }
 }

@@ -1,11 +1,13 @@
-//! Who is running, and what each test has entered so far.
+//! Who is running, and what each test and each piece of shared work has entered so far.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use jripple_coverage::file::Records;
-use jripple_coverage::{Input, MethodId, Outcome, Runner, TestRecord};
+use jripple_coverage::{Digest, Input, MethodId, Outcome, Runner, TestRecord, View, Work};
 use jripple_probes::{MethodMap, ProbeId};
+
+use super::stack::Credit;
 
 /// A test or test class that has started.
 struct Open {
@@ -35,6 +37,12 @@ pub struct RunningTests {
     unwritten: BTreeSet<Runner>,
     /// Whether the work outside any test has entered new code since it was last due to be written.
     outside_grew: bool,
+    has_begun: bool,
+    /// The shared work that is under way. It gets the hits too, beside whoever is running.
+    open_work: Vec<Work>,
+    /// What the data file has of shared work, and what it gets with the next test's record.
+    written_work: BTreeMap<Work, TestRecord>,
+    unwritten_work: BTreeMap<Work, TestRecord>,
 }
 
 impl RunningTests {
@@ -48,6 +56,7 @@ impl RunningTests {
     }
 
     pub fn start(&mut self, runner: Runner, thread: i64) {
+        self.has_begun = true;
         // What ran before counts for every test, so it must be saved even if the JVM is killed.
         if self.open.is_empty() && self.outside_grew {
             self.outside_grew = false;
@@ -79,6 +88,16 @@ impl RunningTests {
         }
         self.judge(runner, outcome);
         self.update_credited();
+    }
+
+    pub fn start_work(&mut self, work: Work) {
+        self.open_work.push(work);
+    }
+
+    pub fn finish_work(&mut self, work: &Work) {
+        if let Some(at) = self.open_work.iter().rposition(|open| open == work) {
+            self.open_work.remove(at);
+        }
     }
 
     /// Ends all that is still open.
@@ -121,19 +140,46 @@ impl RunningTests {
         self.for_each_credited(|record| bits.add_to(&mut record.hits, id));
     }
 
-    pub fn credit_input(&mut self, input: &Input) {
-        self.for_each_credited(|record| {
-            if !record.inputs.contains(input) {
-                record.inputs.insert(input.clone());
-            }
-        });
+    pub fn credit_input(&mut self, input: &Input, credit: &Credit) {
+        let add = |record: &mut TestRecord| {
+            let is_news = !record.inputs.contains(input);
+            is_news && record.inputs.insert(input.clone())
+        };
+        if credit.everyone || (credit.running && self.credited.is_empty()) {
+            self.outside_grew |= add(self.records.entry(Runner::Outside).or_default());
+        }
+        if credit.running {
+            self.for_each_credited(|record| {
+                add(record);
+            });
+        }
+        for keeper in &credit.keepers {
+            add(self.unwritten_work.entry(keeper.clone()).or_default());
+        }
     }
 
-    /// A file that is looked at and then written, such as a log, is an output.
+    /// Between tests, and after the last, libraries run only for threads that tests have left behind.
+    pub fn credit_library(&mut self, library: Digest) {
+        if !self.has_begun || !self.credited.is_empty() || !self.open_work.is_empty() {
+            self.credit_input(&Input::Library(library), &Credit::running());
+        }
+    }
+
+    /// A file that is looked for and then written, such as a log, is an output. What a test has read
+    /// from it before stays an input.
     pub fn forget_input(&mut self, written: &str) {
-        self.for_each_credited(|record| {
-            record.inputs.retain(|input| !matches!(input, Input::Path(_, path, _) if path == written))
-        });
+        let forget = |record: &mut TestRecord| {
+            record.inputs.retain(|input| match input {
+                Input::Path(view, path, seen) if path == written => {
+                    *view == View::Contents && *seen != Digest::NONE
+                }
+                _ => true,
+            })
+        };
+        self.for_each_credited(forget);
+        for record in self.unwritten_work.values_mut() {
+            forget(record);
+        }
     }
 
     fn for_each_credited(&mut self, mut change: impl FnMut(&mut TestRecord)) {
@@ -145,13 +191,20 @@ impl RunningTests {
                 None => change(self.records.entry(runner.clone()).or_default()),
             }
         }
+        for work in &self.open_work {
+            change(self.unwritten_work.entry(work.clone()).or_default());
+        }
     }
 
     pub fn has_news(&self) -> bool {
         !self.unwritten.is_empty()
     }
 
+    /// Shared work comes first, so that a file which is cut short has no test without the work it relies on.
     pub fn write_news(&self, out: &mut Records) {
+        for (work, record) in &self.unwritten_work {
+            out.work(work, record);
+        }
         for runner in &self.unwritten {
             if let Some(record) = self.records.get(runner) {
                 out.test(runner, record);
@@ -161,6 +214,9 @@ impl RunningTests {
 
     /// A test that is still running has no outcome yet, and so no record.
     pub fn write_all(&self, out: &mut Records) {
+        for (work, record) in self.written_work.iter().chain(&self.unwritten_work) {
+            out.work(work, record);
+        }
         for (runner, record) in &self.records {
             if !self.is_open(runner) {
                 out.test(runner, record);
@@ -170,6 +226,9 @@ impl RunningTests {
 
     pub fn mark_written(&mut self) {
         self.unwritten.clear();
+        for (work, record) in std::mem::take(&mut self.unwritten_work) {
+            self.written_work.entry(work).or_default().merge(record);
+        }
     }
 }
 
@@ -215,6 +274,30 @@ mod tests {
         tests.finish(test("A#x"), Outcome::Passed);
         assert!(tests.has_news());
         assert_eq!(tests.records[&test("A#x")].outcome, Outcome::Failed);
+    }
+
+    #[test]
+    fn shared_work_gets_what_is_used_while_it_is_under_way_and_so_does_the_test() {
+        let mut tests = RunningTests::default();
+        let work = Work::Initializer("A".into());
+        tests.start(test("A#x"), 1);
+        tests.credit_library(Digest(1));
+        tests.start_work(work.clone());
+        tests.credit_library(Digest(2));
+        tests.finish_work(&work);
+        tests.credit_library(Digest(3));
+        assert_eq!(Vec::from_iter(&tests.unwritten_work[&work].inputs), [&Input::Library(Digest(2))]);
+        assert_eq!(tests.records[&test("A#x")].inputs.len(), 3);
+    }
+
+    #[test]
+    fn a_file_that_was_read_before_it_was_written_stays_an_input() {
+        let mut tests = RunningTests::default();
+        let read = Input::Path(View::Contents, "/a".into(), Digest(5));
+        tests.credit_input(&read, &Credit::running());
+        tests.credit_input(&Input::Path(View::Kind, "/a".into(), Digest(6)), &Credit::running());
+        tests.forget_input("/a");
+        assert_eq!(Vec::from_iter(&tests.records[&Runner::Outside].inputs), [&read]);
     }
 
     #[test]

@@ -24,6 +24,21 @@ pub fn map_files<T: Send>(
     }
 }
 
+/// The relative path of each file in a folder or an archive.
+pub fn file_names(path: &Path) -> Result<Vec<String>> {
+    if path.is_dir() {
+        return Ok(files_in(path)?.iter().map(|file| relative_name(file, path)).collect());
+    }
+    let bytes = read_file_limited(path, MAX_ARCHIVE_BYTES)?;
+    let place = path.to_string_lossy();
+    let mut names = Vec::new();
+    for name in open(&place, &bytes, 1)?.file_names() {
+        names.push(name.map_err(|error| InputError::new(&place, error))?.into_owned());
+    }
+    names.retain(|name| !name.ends_with('/'));
+    Ok(names)
+}
+
 fn map_plain_files<T: Send>(
     path: &Path,
     wanted: impl Fn(&str) -> bool,

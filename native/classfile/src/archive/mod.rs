@@ -8,7 +8,7 @@ mod rewrite;
 mod zipped;
 
 pub use classes::{Found, map_classes, map_code_source};
-pub use files::map_files;
+pub use files::{file_names, map_files};
 pub use input::{
     InputError, MAX_ARCHIVE_BYTES, MAX_CLASS_BYTES, MAX_NESTING, MAX_UNPACKED_BYTES, is_archive_name,
     read_file_limited, read_limited,

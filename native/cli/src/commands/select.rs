@@ -4,13 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use jripple_changes::{Build, Program};
-use jripple_coverage::Scope;
 use jripple_render::printable;
 use jripple_selection::baseline::Baseline;
-use jripple_selection::{Selection, Settings, add_unchanged_classes, select};
+use jripple_selection::{Selection, Settings, add_unchanged_classes, link, select};
 
 use crate::selecting::{Wishes, explained, summary};
-use crate::{data, output, patterns};
+use crate::{data, output};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -45,39 +44,15 @@ pub struct Arguments {
     format: Format,
     #[command(flatten)]
     wishes: Wishes,
-    /// Only tests or test classes that match
-    #[arg(long, value_name = "PATTERNS")]
-    includes: Vec<String>,
-    /// No tests or test classes that match
-    #[arg(long, value_name = "PATTERNS")]
-    excludes: Vec<String>,
-    /// The class path that the tests will get [default: the recorded one]
-    #[arg(long, value_name = "CP")]
-    classpath: Vec<PathBuf>,
-    /// The JDK that they will run on [default: the recorded one]
-    #[arg(long, value_name = "HOME")]
-    jdk: Option<PathBuf>,
-    /// The arguments that their JVM will get, without the class path [default: the recorded ones]
+    /// The arguments that the tests' JVM will get, without the class path [default: the recorded ones]
     #[arg(long, value_name = "ARGUMENTS", allow_hyphen_values = true)]
     jvm_args: Option<Vec<String>>,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments {
-        data,
-        before,
-        after,
-        baseline,
-        explain,
-        format,
-        wishes,
-        includes,
-        excludes,
-        classpath,
-        jdk,
-        jvm_args,
-    } = arguments;
-    let (mut before, coverage) = match baseline {
+    let Arguments { data, before, after, baseline, explain, format, wishes, jvm_args } = arguments;
+    let is_linked = baseline.is_some();
+    let (mut before, mut coverage) = match baseline {
         Some(path) => Baseline::at(&path).read()?,
         None => (Build::read(&jripple_files::class_path(&before))?, data::load(&data)?),
     };
@@ -85,16 +60,13 @@ pub fn run(arguments: Arguments) -> Result<()> {
     data::require_tests(&coverage)?;
     ensure!(before.class_count() > 0, "there is no class in --before");
     ensure!(after.class_count() > 0, "there is no class in --after");
-    ensure!(jdk.as_ref().is_none_or(|home| home.is_dir()), "--jdk names no folder");
     add_unchanged_classes(&coverage, &mut before, &mut after)?;
-    let settings = Settings {
-        scope: Scope { includes: patterns::parse(&includes)?, excludes: patterns::parse(&excludes)? },
-        class_path: if classpath.is_empty() { None } else { Some(jripple_files::class_path(&classpath)) },
-        jdk,
-        jvm_arguments: jvm_args,
-        ..wishes.settings()?
-    };
-    let selection = select(&coverage, &Program::new(&before), &Program::new(&after), &settings);
+    let settings = Settings { jvm_arguments: jvm_args, ..wishes.settings()? };
+    let before = Program::new(&before);
+    if !is_linked {
+        link(&mut coverage, &before, &after, &settings.ignored);
+    }
+    let selection = select(&coverage, &before, &Program::new(&after), &settings);
     if matches!(format, Format::Surefire | Format::Gradle)
         && let Some(test) = selection.unnamed().next()
     {

@@ -3,7 +3,7 @@
 use crate::model::GapKind;
 
 /// The version of the format that is written.
-pub const VERSION: u64 = 1;
+pub const VERSION: u64 = 2;
 
 /// The largest data file that is read.
 pub const MAX_FILE_BYTES: u64 = 4 << 30;
@@ -15,6 +15,7 @@ pub mod kind {
     pub const LOCATION: u8 = b'L';
     pub const CLASS: u8 = b'C';
     pub const TEST: u8 = b'T';
+    pub const WORK: u8 = b'W';
     pub const CONDITIONS: u8 = b'E';
     pub const GAP: u8 = b'G';
     pub const EXEC_CLASS: u8 = b'J';

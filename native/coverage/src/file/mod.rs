@@ -13,4 +13,4 @@ pub use append::SharedFile;
 pub use format::{MAX_FILE_BYTES, VERSION};
 pub use read::{Damage, FormatError, decode, is_data};
 pub use wire::{WireReader, WireWriter};
-pub use write::{MethodHits, Records, encode};
+pub use write::{MethodHits, Records, digest_of, encode};

@@ -8,7 +8,9 @@ use super::format::{GAP_KINDS, VERSION, kind};
 use super::frame::{self, Item, MARKER, Record};
 use super::per_test::{read_condition, read_input};
 use super::wire::WireReader;
-use crate::{Coverage, Gap, MethodBits, MethodId, MethodKey, Outcome, Runner, Session, TestRecord};
+use crate::{
+    Coverage, Digest, Gap, MethodBits, MethodId, MethodKey, Outcome, Runner, Session, TestRecord, Work,
+};
 
 /// Why nothing can be read from a file.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -91,6 +93,11 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
             let (runner, test) = read_test(input)?;
             coverage.tests.entry(runner).or_default().merge(test);
         }
+        kind::WORK => {
+            let work = Work::from_parts(input.number()?, input.text()?.into(), Digest(input.hash()?))?;
+            let record = read_test_record(input)?;
+            coverage.shared.entry(work).or_default().merge(record);
+        }
         kind::CONDITIONS => {
             while !input.0.is_empty() {
                 coverage.conditions.insert(read_condition(input)?);
@@ -151,6 +158,10 @@ fn read_test(input: &mut WireReader<'_>) -> Option<(Runner, TestRecord)> {
         (2, name) => Runner::Test(name),
         _ => return None,
     };
+    Some((runner, read_test_record(input)?))
+}
+
+fn read_test_record(input: &mut WireReader<'_>) -> Option<TestRecord> {
     let outcome = *Outcome::ALL.get(input.number::<usize>()?)?;
     let duration = Duration::from_micros(input.number()?);
     let inputs = (0..input.number::<u32>()?).map(|_| read_input(input)).collect::<Option<_>>()?;
@@ -158,5 +169,5 @@ fn read_test(input: &mut WireReader<'_>) -> Option<(Runner, TestRecord)> {
     while !input.0.is_empty() {
         record.hits.insert(MethodId(input.hash()?), read_bits(input)?);
     }
-    Some((runner, record))
+    Some(record)
 }

@@ -6,7 +6,9 @@ use super::format::{GAP_KINDS, VERSION, kind};
 use super::frame;
 use super::per_test::{write_condition, write_input};
 use super::wire::WireWriter;
-use crate::{Condition, Coverage, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord};
+use crate::{
+    Condition, Coverage, Digest, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord, Work,
+};
 
 /// One method in a class record.
 #[allow(missing_docs, reason = "as in `MethodKey`")]
@@ -86,16 +88,18 @@ impl Records {
             };
             out.number(kind);
             out.text(name);
-            out.number(record.outcome as u64);
-            out.number(record.duration.as_micros() as u64);
-            out.number(record.inputs.len() as u64);
-            for input in &record.inputs {
-                write_input(input, out);
-            }
-            for (id, bits) in &record.hits {
-                out.hash(id.0);
-                write_bits(bits, out);
-            }
+            write_test_record(record, out);
+        });
+    }
+
+    /// Adds what was done for a piece of shared work.
+    pub fn work(&mut self, work: &Work, record: &TestRecord) {
+        frame::write(&mut self.bytes, kind::WORK, self.run, |out| {
+            let (kind, text, digest) = work.parts();
+            out.number(kind.into());
+            out.text(text);
+            out.hash(digest.0);
+            write_test_record(record, out);
         });
     }
 
@@ -127,6 +131,9 @@ impl Records {
         for (runner, record) in &coverage.tests {
             self.test(runner, record);
         }
+        for (work, record) in &coverage.shared {
+            self.work(work, record);
+        }
         self.conditions(coverage.conditions.iter());
         for ((name, id, count), probes) in &coverage.exec_classes {
             frame::write(&mut self.bytes, kind::EXEC_CLASS, self.run, |out| {
@@ -156,6 +163,26 @@ fn write_class<'a>(
         out.hash(method.fingerprint.0);
         write_bits(method.bits, out);
     }
+}
+
+fn write_test_record(record: &TestRecord, out: &mut Vec<u8>) {
+    out.number(record.outcome as u64);
+    out.number(record.duration.as_micros() as u64);
+    out.number(record.inputs.len() as u64);
+    for input in &record.inputs {
+        write_input(input, out);
+    }
+    for (id, bits) in &record.hits {
+        out.hash(id.0);
+        write_bits(bits, out);
+    }
+}
+
+/// The digest of all that a record holds.
+pub fn digest_of(record: &TestRecord) -> Digest {
+    let mut bytes = Vec::new();
+    write_test_record(record, &mut bytes);
+    Digest::of(bytes)
 }
 
 fn write_bits(bits: &MethodBits, out: &mut Vec<u8>) {

@@ -73,6 +73,15 @@ pub enum Condition {
         /// The digest of its class file; [`Digest::NONE`] if it was not measured.
         bytes: Digest,
     },
+    /// The agent watched resources, libraries, properties and shared work. Format 1 lacks it.
+    Watched,
+    /// A class that was loaded from one dependency names a class that was loaded from another.
+    Reference {
+        /// The digest of the first [`Dependency`].
+        from: Digest,
+        /// That of the other.
+        to: Digest,
+    },
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Hashes that tell whether a file, a folder or a JVM's set-up has changed since a test ran.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::Read;
 use std::path::Path;
 
@@ -18,7 +18,7 @@ impl Digest {
     /// Stands for what does not exist.
     pub const NONE: Digest = Digest(0);
     /// Stands for a folder, a device or a file that cannot be read.
-    const OTHER: Digest = Digest(1);
+    pub const OTHER: Digest = Digest(1);
 
     /// The digest of bytes or of a name.
     pub fn of(bytes: impl AsRef<[u8]>) -> Digest {
@@ -55,20 +55,27 @@ impl Digest {
 pub enum View {
     /// It read the file.
     Contents,
-    /// It asked whether the file exists, what it is or how large.
+    /// It asked how large the file is.
     Size,
     /// It listed the folder or the archive.
     Names,
+    /// It asked whether the file exists, what it is, where it leads or what may be done with it.
+    Kind,
+    /// A scanner listed the folder or read the class file, to see what the classes declare.
+    Declarations,
 }
 
 impl View {
     /// By their stored number.
-    pub const ALL: [View; 3] = [View::Contents, View::Size, View::Names];
+    pub const ALL: [View; 5] = [View::Contents, View::Size, View::Names, View::Kind, View::Declarations];
 
     /// The digest of what a test would see if it looked at `path` in this way.
     pub fn digest(self, path: &Path) -> Digest {
         let Ok(found) = path.metadata() else { return Digest::NONE };
         let digest = match self {
+            View::Declarations if found.is_dir() => Some(View::Names.digest(path)),
+            View::Declarations => Some(View::Contents.digest(path)),
+            View::Kind => Some(kind_of(path, &found)),
             View::Names if found.is_dir() => path.read_dir().ok().map(|entries| {
                 let mut digest = Digest::OTHER;
                 for entry in entries.flatten() {
@@ -86,6 +93,33 @@ impl View {
         };
         digest.unwrap_or(Digest::OTHER)
     }
+}
+
+/// The path of a link counts only if it is relative, so that a checkout can move.
+fn kind_of(path: &Path, found: &Metadata) -> Digest {
+    let link = path.read_link().ok();
+    let target = link
+        .as_deref()
+        .map(|to| if to.is_relative() { to.as_os_str() } else { to.file_name().unwrap_or_default() });
+    let traits = [
+        found.is_file(),
+        found.is_dir(),
+        found.permissions().readonly(),
+        is_executable(found),
+        link.is_some(),
+    ];
+    Digest::of([&traits.map(u8::from), target.unwrap_or_default().as_encoded_bytes()].concat())
+}
+
+#[cfg(unix)]
+fn is_executable(file: &Metadata) -> bool {
+    const BY_ITS_OWNER: u32 = 0o100;
+    std::os::unix::fs::MetadataExt::mode(file) & BY_ITS_OWNER != 0
+}
+
+#[cfg(not(unix))]
+fn is_executable(_: &Metadata) -> bool {
+    false
 }
 
 fn hash_file(path: &Path) -> std::io::Result<Digest> {
@@ -119,6 +153,9 @@ mod tests {
         std::fs::write(&file, "one").unwrap();
         let size = View::Size.digest(&file);
         let names = View::Names.digest(folder.path());
+        let kind = View::Kind.digest(&file);
+        std::fs::write(&file, "longer").unwrap();
+        assert_eq!(View::Kind.digest(&file), kind);
         std::fs::write(&file, "two").unwrap();
         assert_eq!(View::Contents.digest(&file), Digest::of("two"));
         assert_eq!(View::Size.digest(&file), size);

@@ -70,7 +70,7 @@ impl Outcome {
     }
 }
 
-/// What one runner did.
+/// What one runner did, or what was done for one piece of shared work.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
 pub struct TestRecord {
     /// The worst of its runs.

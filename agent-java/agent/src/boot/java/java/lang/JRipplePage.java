@@ -59,4 +59,10 @@ public final class JRipplePage {
   public static void event(Object subject, Object result, int kind) {
     ((ObjIntConsumer<Object[]>) announce).accept(new Object[] {subject, result}, kind);
   }
+
+  /** The same, for an event that comes with a flag. */
+  @Hidden
+  public static void event(Object subject, boolean flag, int kind) {
+    event(subject, Boolean.valueOf(flag), kind);
+  }
 }

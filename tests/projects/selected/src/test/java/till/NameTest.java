@@ -8,6 +8,7 @@ public class NameTest {
   @Test
   public void name() {
     Till.ran("name");
+    System.out.println("The flavour is " + System.getProperty("flavour"));
     assertEquals("till", Till.name());
   }
 }

@@ -21,22 +21,58 @@ final class Events {
   static final int TESTNG_CLASS_STARTED = 12;
   static final int TESTNG_CLASS_FINISHED = 13;
 
+  // From the hooks in static initialisers and in Spring to SharedWork.
+  static final int INITIALIZER_STARTED = 14;
+  static final int INITIALIZER_FINISHED = 15;
+  static final int CONTEXT_STARTED = 16;
+  static final int CONTEXT_FINISHED = 17;
+  static final int CONTEXT_USED = 18;
+  static final int BEAN_STARTED = 19;
+  static final int BEAN_FINISHED = 20;
+
   // From TestEvents to the library.
-  static final int START = 20;
-  static final int JUDGE = 21;
-  static final int FINISH = 22;
+  static final int START = 25;
+  static final int JUDGE = 26;
+  static final int FINISH = 27;
 
   // From the hooks in the JDK to Uses, and from there to the library.
   static final int READ = 30;
   static final int INSPECT = 31;
-  static final int LIST = 32;
-  static final int WRITE = 33;
-  static final int REFLECT = 34;
-  static final int NAME = 35;
-  static final int START_PROCESS = 36;
-  static final int OPEN = 37;
-  static final int UPDATE = 38;
-  static final int CLASS_PATH = 39;
+  static final int MEASURE = 32;
+  static final int LIST = 33;
+  static final int RESOLVE = 34;
+  static final int CREATE = 35;
+  static final int OVERWRITE = 36;
+  static final int UPDATE = 37;
+  static final int LOOK_UP = 38;
+  static final int FOUND = 39;
+  static final int LIST_ARCHIVE = 40;
+  static final int ASK_PACKAGE = 41;
+  static final int REFLECT = 42;
+  static final int NAME = 43;
+  static final int START_PROCESS = 44;
+  static final int PROPERTY = 45;
+  static final int PROPERTY_NAMES = 46;
+  static final int ALL_PROPERTIES = 47;
+  static final int VARIABLE = 48;
+  static final int VARIABLE_NAMES = 49;
+  static final int ALL_VARIABLES = 50;
+  static final int ENVIRONMENT_USED = 51;
+  static final int BUNDLES_USED = 52;
+  static final int STAMPS_USED = 53;
+  static final int DOUBT = 54;
+  static final int CLASS_PATH = 55;
+  static final int READ_ENTRY = 56;
+
+  // From the hooks in the JDK to Uses, which turns them into the above.
+  static final int OPEN = 60;
+  static final int OPEN_TO_WRITE = 61;
+  static final int READ_IN_FOLDER = 62;
+  static final int LIST_IN_FOLDER = 63;
+  static final int READ_MANIFEST = 65;
+  static final int PROPERTY_IN_TABLE = 66;
+  static final int PROPERTIES_TAKEN = 67;
+  static final int PROPERTIES_REPLACED = 68;
 
   // The outcomes of a test.
   static final int PASSED = 0;

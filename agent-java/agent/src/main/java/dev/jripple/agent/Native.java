@@ -80,12 +80,14 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   @Override
   public native void accept(int probe);
 
-  /** Takes an event of a test framework or of the JDK from a page class. */
+  /** Takes an event of a test framework, of shared work or of the JDK from a page class. */
   @Override
   public void accept(Object[] objects, int event) {
-    // The JDK's events come last in the table.
+    // The table has the events of test frameworks first, and those of the JDK last.
     if (event >= Events.READ) {
       Uses.on(event, objects[0], objects[1]);
+    } else if (event >= Events.INITIALIZER_STARTED) {
+      SharedWork.on(event, objects[0]);
     } else {
       TestEvents.on(event, objects[0], objects[1]);
       Uses.testsSwitched();
@@ -108,7 +110,13 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   /** Warns, and records, that tests may use something without the record showing it. */
   static native void noteBlindSpot(String reason);
 
-  static native void noteUse(int use, String name);
+  /** {@code entry} is empty unless {@code name} is that of an archive. */
+  static native void noteUse(int use, String name, String entry);
+
+  static native void workEvent(int step, String className, int contextKey);
+
+  /** Returns the path that a {@code SecureDirectoryStream} is open on, or null. */
+  static native Object folderOf(Object stream);
 
   static native boolean measuresBootClasses();
 

@@ -1,14 +1,5 @@
 package dev.jripple.agent;
 
-import static dev.jripple.agent.Events.CLASS_PATH;
-import static dev.jripple.agent.Events.NAME;
-import static dev.jripple.agent.Events.OPEN;
-import static dev.jripple.agent.Events.READ;
-import static dev.jripple.agent.Events.REFLECT;
-import static dev.jripple.agent.Events.START_PROCESS;
-import static dev.jripple.agent.Events.UPDATE;
-import static dev.jripple.agent.Events.WRITE;
-
 import java.io.File;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
@@ -20,11 +11,12 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.zip.ZipEntry;
 import java.util.zip.ZipFile;
 
 /**
- * With {@code pertest=true}, hears from a few classes of the JDK which files, classes and processes
- * the program uses. The calls are listed in {@code per_test/hooks.rs}.
+ * With {@code pertest=true}, hears from a few classes of the JDK which files, classes, properties
+ * and processes the program uses. The calls are listed in {@code per_test/watched.rs}.
  */
 final class Uses implements ClassFileTransformer {
   /**
@@ -33,13 +25,12 @@ final class Uses implements ClassFileTransformer {
    */
   private static final String[] reflected = new String[512];
 
-  /**
-   * Tools that start processes for their own sake: to watch their parent, or to attach an agent.
-   */
-  private static final String[] OWN_PROCESSES = {
-    "org.apache.maven.surefire.booter.PpidChecker", "net.bytebuddy.agent.ByteBuddyAgent"
-  };
+  private static final String MANIFEST = "META-INF/MANIFEST.MF";
 
+  /** Only from Java 9 on do all ways into a table of properties have hooks. */
+  private static final boolean SEES_ALL_OF_PROPERTIES = Native.javaVersion() > 8;
+
+  private static volatile Object systemProperties;
   private static volatile boolean listening;
   private static volatile boolean knowsClassPath;
 
@@ -50,11 +41,15 @@ final class Uses implements ClassFileTransformer {
       return;
     }
     // The calls come from inside class loaders, so all that they need is loaded beforehand.
-    for (Object sample : new Object[] {new Object(), new File(""), Uses.class}) {
-      on(OPEN, sample, new ArrayList<>());
+    File file = new File("");
+    for (Object sample : new Object[] {new Object(), file, file.toPath(), Uses.class}) {
+      for (int event = Events.READ; event <= Events.PROPERTY_IN_TABLE; event++) {
+        on(event, sample, new ArrayList<>());
+      }
     }
-    counts(READ, ".class");
+    SharedWork.prepare();
     try {
+      systemProperties = System.getProperties();
       List<Class<?>> classes = new ArrayList<>();
       for (String name : Native.hookedJdkClasses().split(" ")) {
         classes.add(Class.forName(name.replace('/', '.'), false, null));
@@ -90,55 +85,146 @@ final class Uses implements ClassFileTransformer {
 
   /** By now a build tool has put the real class path in the place of its launcher's. */
   static void testsSwitched() {
-    Arrays.fill(reflected, null);
+    forgetReflection();
     if (listening && !knowsClassPath) {
       knowsClassPath = true;
       String modules = System.getProperty("jdk.module.path", "");
-      Native.noteUse(
-          CLASS_PATH, modules + File.pathSeparator + System.getProperty("java.class.path", ""));
+      String classPath = System.getProperty("java.class.path", "");
+      note(Events.CLASS_PATH, modules + File.pathSeparator + classPath);
     }
+  }
+
+  static void forgetReflection() {
+    Arrays.fill(reflected, null);
   }
 
   static void on(int event, Object subject, Object detail) {
     try {
-      String name = event == REFLECT ? newlyReflected((Class<?>) subject) : name(subject);
-      int use = event == OPEN ? opening(detail) : event;
-      if (listening && name != null && counts(use, name)) {
-        Native.noteUse(use, name);
-      }
+      dispatch(event, subject, detail);
     } catch (RuntimeException e) {
       // One of the program's own objects threw it, and the JDK is about to meet the same.
     }
   }
 
-  /** Whether a use is the test's own, and not that of the JDK or of a tool. */
-  private static boolean counts(int use, String name) {
-    if (use == NAME) {
-      return !name.startsWith("java.");
+  private static void dispatch(int event, Object subject, Object detail) {
+    switch (event) {
+      case Events.REFLECT:
+        note(event, newlyReflected(subject instanceof Class ? (Class<?>) subject : subject.getClass()));
+        break;
+      case Events.NAME:
+        if (subject instanceof String && !((String) subject).startsWith("java.")) {
+          note(event, (String) subject);
+        }
+        break;
+      case Events.ASK_PACKAGE:
+        note(event, subject instanceof Package ? ((Package) subject).getName() : null);
+        break;
+      case Events.PROPERTY:
+      case Events.VARIABLE:
+        note(event, subject instanceof String ? (String) subject : null);
+        break;
+      case Events.PROPERTY_IN_TABLE:
+        if (subject == systemProperties && detail instanceof String) {
+          note(Events.PROPERTY, (String) detail);
+        }
+        break;
+      case Events.PROPERTY_NAMES:
+      case Events.ALL_PROPERTIES:
+        note(event, subject == systemProperties ? "" : null);
+        break;
+      case Events.PROPERTIES_TAKEN:
+        note(Events.ALL_PROPERTIES, SEES_ALL_OF_PROPERTIES ? null : "");
+        break;
+      case Events.PROPERTIES_REPLACED:
+        systemProperties = subject;
+        break;
+      case Events.START_PROCESS:
+      case Events.VARIABLE_NAMES:
+      case Events.ALL_VARIABLES:
+      case Events.ENVIRONMENT_USED:
+      case Events.BUNDLES_USED:
+      case Events.STAMPS_USED:
+        note(event, "");
+        break;
+      default:
+        onFile(event, subject, detail);
     }
-    if (use == START_PROCESS) {
-      return !isToolsOwn(false);
-    }
-    // Class files are looked for in every folder of the class path, and loaded ones have probes.
-    if (name.endsWith(".class")) {
-      return use == READ && !isToolsOwn(true);
-    }
-    return true;
   }
 
-  /** Whether one of {@link #OWN_PROCESSES} is on the stack, or if so asked, a class loader. */
-  private static boolean isToolsOwn(boolean orClassLoaders) {
-    for (StackTraceElement frame : new Throwable().getStackTrace()) {
-      if (orClassLoaders && frame.getMethodName().startsWith("loadClass")) {
-        return true;
-      }
-      for (String tool : OWN_PROCESSES) {
-        if (frame.getClassName().startsWith(tool)) {
-          return true;
+  private static void onFile(int event, Object subject, Object detail) {
+    switch (event) {
+      case Events.OPEN:
+        noteFile(opening(detail), name(subject));
+        break;
+      case Events.OPEN_TO_WRITE:
+        noteFile(Boolean.TRUE.equals(detail) ? Events.CREATE : Events.OVERWRITE, name(subject));
+        break;
+      case Events.READ_IN_FOLDER:
+        noteInFolder(Events.READ, subject, detail);
+        break;
+      case Events.LIST_IN_FOLDER:
+        noteInFolder(Events.LIST, subject, detail);
+        break;
+      case Events.LOOK_UP:
+        if (detail instanceof String && !isClassFile((String) detail)) {
+          noteEntry(event, subject, (String) detail);
         }
-      }
+        break;
+      case Events.FOUND:
+        if (subject instanceof ZipEntry && !isClassFile(((ZipEntry) subject).getName())) {
+          noteEntry(event, detail, "");
+        }
+        break;
+      case Events.READ_ENTRY:
+        boolean isJdks = detail instanceof ZipEntry && detail.getClass().getClassLoader() == null;
+        noteEntry(event, subject, isJdks ? ((ZipEntry) detail).getName() : "");
+        noteEntry(Events.FOUND, subject, "");
+        break;
+      case Events.READ_MANIFEST:
+        noteEntry(Events.READ_ENTRY, subject, MANIFEST);
+        noteEntry(Events.FOUND, subject, "");
+        break;
+      default:
+        noteFile(event, name(subject));
     }
-    return false;
+  }
+
+  /** Does nothing if {@code name} is null. */
+  private static void note(int use, String name) {
+    if (listening && name != null) {
+      Native.noteUse(use, name, "");
+    }
+  }
+
+  /** Class loaders look for a class file in every folder, so only reading or writing one counts. */
+  private static void noteFile(int use, String path) {
+    boolean isLook = use == Events.INSPECT || use == Events.MEASURE || use == Events.RESOLVE;
+    if (path != null && !(isLook && isClassFile(path))) {
+      note(use, path);
+    }
+  }
+
+  private static void noteEntry(int use, Object archive, String entry) {
+    String path = name(archive);
+    if (listening && path != null) {
+      Native.noteUse(use, path, entry);
+    }
+  }
+
+  private static void noteInFolder(int use, Object stream, Object file) {
+    if (!listening || name(file) == null) {
+      return;
+    }
+    Object folder = Native.folderOf(stream);
+    if (folder instanceof Path) {
+      noteFile(use, name(((Path) folder).resolve((Path) file)));
+    } else {
+      note(Events.DOUBT, "it opens files through a SecureDirectoryStream");
+    }
+  }
+
+  private static boolean isClassFile(String name) {
+    return name.endsWith(".class");
   }
 
   private static String newlyReflected(Class<?> type) {
@@ -160,22 +246,24 @@ final class Uses implements ClassFileTransformer {
       return (file.getClass() == File.class ? file : new File(file, "")).getPath();
     } else if (subject instanceof ZipFile) {
       return subject.getClass().getClassLoader() == null ? ((ZipFile) subject).getName() : null;
-    } else if (subject instanceof Path) {
-      return subject.getClass().getName().startsWith("sun.nio.fs.") ? subject.toString() : null;
+    } else if (subject instanceof Path && subject.getClass().getName().startsWith("sun.nio.fs.")) {
+      // Such a path starts from the property user.dir, and a File from the process's own folder.
+      return ((Path) subject).toAbsolutePath().toString();
     }
-    return subject instanceof ProcessBuilder ? "" : null;
+    return null;
   }
 
   private static int opening(Object mode) {
-    if (mode instanceof Collection) {
-      Collection<?> options = (Collection<?>) mode;
-      boolean writes =
-          options.contains(StandardOpenOption.WRITE) || options.contains(StandardOpenOption.APPEND);
-      if (!writes) {
-        return READ;
-      }
-      return options.contains(StandardOpenOption.READ) ? UPDATE : WRITE;
+    if (!(mode instanceof Collection)) {
+      return "r".equals(mode) ? Events.READ : Events.UPDATE;
     }
-    return "r".equals(mode) ? READ : UPDATE;
+    Collection<?> options = (Collection<?>) mode;
+    if (!options.contains(StandardOpenOption.WRITE) && !options.contains(StandardOpenOption.APPEND)) {
+      return Events.READ;
+    }
+    if (options.contains(StandardOpenOption.TRUNCATE_EXISTING) && !options.contains(StandardOpenOption.CREATE_NEW)) {
+      return Events.OVERWRITE;
+    }
+    return options.contains(StandardOpenOption.READ) ? Events.UPDATE : Events.CREATE;
   }
 }

@@ -2,18 +2,14 @@ package dev.jripple.build;
 
 import java.io.File;
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.UUID;
 
 /** What one test task keeps in {@code .jripple}, so that it runs only the tests that it must. */
 public final class Baseline {
@@ -23,28 +19,23 @@ public final class Baseline {
   private final File project;
   private final String name;
   private final List<File> classes = new ArrayList<>();
-  private final Map<String, String> settings = new TreeMap<>();
+  private final List<File> classPath = new ArrayList<>();
+  private final Command prepare = new Command("baseline");
 
   /** {@code name} tells the test tasks of one project apart. */
   public Baseline(File project, String name) {
     this.project = project;
     this.name = name.replaceAll("[^\\w.-]", "_");
+    prepare.arguments(Arrays.asList("prepare", file(".baseline")));
   }
 
   private File file(String extension) {
     return new File(project, ".jripple/" + name + extension);
   }
 
-  /** Notes something that all tests depend on. It may hold secrets, so only a hash is kept. */
-  public Baseline setting(String what, Object value) {
-    byte[] text = String.valueOf(value).getBytes(StandardCharsets.UTF_8);
-    settings.put(what.replace('=', ' '), UUID.nameUUIDFromBytes(text).toString());
-    return this;
-  }
-
-  /** Splits the tests' class path into what lies in the build's own folders, and dependencies. */
+  /** Notes the tests' class path. What lies in the build's own folders is compared class by class. */
   public Baseline classPath(Collection<File> entries, Collection<File> folders, File cache) {
-    List<File> dependencies = new ArrayList<>();
+    classPath.addAll(entries);
     for (File entry : entries) {
       boolean isOwn =
           folders.stream()
@@ -53,11 +44,11 @@ public final class Baseline {
                       entry.toPath().startsWith(folder.toPath())
                           && !(entry.toPath().startsWith(cache.toPath())
                               && cache.toPath().startsWith(folder.toPath())));
-      if (entry.exists()) {
-        (isOwn ? classes : dependencies).add(entry);
+      if (isOwn && entry.exists()) {
+        classes.add(entry);
       }
     }
-    return setting("the list of dependencies", dependencies);
+    return this;
   }
 
   /** Makes {@code jripple impact} compare the class path with this baseline. */
@@ -70,19 +61,28 @@ public final class Baseline {
     impact.option("baseline", file(".baseline")).options("after", classes);
   }
 
+  /**
+   * Says which test classes the task is likely to run, so that those of other tasks are not counted.
+   * Both are patterns for {@code pkg.Class#method}.
+   */
+  public Baseline scope(Collection<String> includes, Collection<String> excludes) {
+    prepare.options("includes", includes).options("excludes", excludes);
+    return this;
+  }
+
+  /** Notes what the user wants. {@code shard} is K/N. Each may be null. */
+  public Baseline wishes(Collection<String> always, Collection<String> ignored, String shard) {
+    prepare.options("always", always).options("ignore", ignored);
+    prepare.option("shard", shard == null || shard.isEmpty() ? null : shard);
+    return this;
+  }
+
   /** Decides which tests can be left out. */
-  public Skipped prepare(File jar, Collection<String> always, Collection<String> ignored)
-      throws IOException {
-    Command command =
-        new Command("baseline")
-            .arguments(Arrays.asList("prepare", file(".baseline")))
-            .options("classes", classes)
-            .options("always", always)
-            .options("ignore", ignored)
-            .option("explain", file(".txt"));
-    settings.forEach((what, value) -> command.option("setting", what + "=" + value));
+  public Skipped prepare(File jar, TestJvm jvm) throws IOException {
+    prepare.options("classes", classes).options("classpath", classPath).option("explain", file(".txt"));
+    jvm.addTo(prepare);
     Skipped skipped = new Skipped();
-    for (String line : command.run(jar, project).lines) {
+    for (String line : prepare.run(jar, project).lines) {
       if (line.startsWith(SKIP)) {
         (line.contains("#") ? skipped.tests : skipped.classes).add(line.substring(SKIP.length()));
       } else if (line.startsWith(RUN)) {
@@ -98,14 +98,13 @@ public final class Baseline {
 
   /**
    * Stores what the tests wrote to {@code data}, and gives {@code destination} the coverage of all
-   * tests, skipped or not. The two may be one file. Returns warnings.
+   * tests, skipped or not. The two may be one file. The result has one line, which sums up the run.
    */
-  public List<String> update(File jar, File data, File destination) throws IOException {
+  public Command.Result update(File jar, File data, File destination) throws IOException {
     return new Command("baseline")
         .arguments(Arrays.asList("update", file(".baseline"), data))
         .option("destfile", destination)
-        .run(jar, project)
-        .warnings;
+        .run(jar, project);
   }
 
   /** The tests that need not run. Any other must. */

@@ -31,6 +31,7 @@ public class JRippleExtension {
   private List<String> ignoredFiles = new ArrayList<>();
   private boolean enabled = true;
   private boolean select;
+  private String shard;
 
   /** Called by Gradle. */
   public JRippleExtension(Project project) {
@@ -38,6 +39,8 @@ public class JRippleExtension {
     layout = new Layout(project);
     Object wish = layout.property("jripple.select");
     select = wish != null && !"false".equals(wish);
+    Object part = layout.property("jripple.shard");
+    shard = part == null ? null : part.toString();
   }
 
   /**
@@ -132,6 +135,16 @@ public class JRippleExtension {
   /** Sets {@link #isSelect}. */
   public void setSelect(boolean select) {
     this.select = select;
+  }
+
+  /** Returns K/N if this machine runs only part K of the selected tests, which N share; or null. */
+  public String getShard() {
+    return shard;
+  }
+
+  /** Sets {@link #getShard}. */
+  public void setShard(String shard) {
+    this.shard = shard;
   }
 
   /** Returns the patterns of tests or test classes that are selected in any case. */

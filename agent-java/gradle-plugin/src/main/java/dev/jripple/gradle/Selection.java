@@ -1,6 +1,9 @@
 package dev.jripple.gradle;
 
 import dev.jripple.build.Baseline;
+import dev.jripple.build.Command;
+import dev.jripple.build.TestJvm;
+import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -20,6 +23,7 @@ import org.gradle.api.tasks.testing.Test;
 import org.gradle.api.tasks.testing.TestDescriptor;
 import org.gradle.api.tasks.testing.TestListener;
 import org.gradle.api.tasks.testing.TestResult;
+import org.gradle.util.GradleVersion;
 
 /** Makes a test task leave out the tests that no change affects. */
 final class Selection implements Action<Task> {
@@ -79,24 +83,20 @@ final class Selection implements Action<Task> {
     Baseline baseline =
         new Baseline(values.projectFolder, task.getName())
             .classPath(test.getClasspath().getFiles(), values.ownFolders, values.gradleUserHome)
-            .setting("the project's folder", values.projectFolder)
-            .setting(
-                "the JDK",
-                test.getExecutable()
-                    + " "
-                    + ask(ask(ask(test, "getJavaLauncher"), "getOrNull"), "getExecutablePath"))
-            .setting("the JVM's arguments", arguments)
-            .setting("the choice of tests", choice);
+            .wishes(values.alwaysRun, values.ignoredFiles, values.shard);
     // The daemon's own environment differs from one terminal to the next.
     Map<String, Object> environment = new TreeMap<>(test.getEnvironment());
     environment
         .entrySet()
         .removeIf(entry -> String.valueOf(entry.getValue()).equals(System.getenv(entry.getKey())));
     try {
-      Baseline.Skipped skipped =
-          baseline
-              .setting("the tests' environment", environment)
-              .prepare(values.jar.unpack(), values.alwaysRun, values.ignoredFiles);
+      TestJvm jvm =
+          new TestJvm(values.rootFolder, values.repositories, launcherOf(test))
+              .arguments(arguments)
+              .setting("the version of Gradle", GradleVersion.current().getVersion())
+              .setting("the choice of tests", choice)
+              .setting("the tests' environment", environment);
+      Baseline.Skipped skipped = baseline.prepare(values.jar.unpack(), jvm);
       task.getLogger().lifecycle("jripple: {}", skipped.summary);
       exclude(test, skipped);
       test.addTestListener(new Ending(values, baseline, task.getLogger()));
@@ -104,6 +104,13 @@ final class Selection implements Action<Task> {
       task.getLogger()
           .warn("jripple: all tests run, because they cannot be selected: {}", e.getMessage());
     }
+  }
+
+  /** A toolchain comes before the task's own setting. */
+  private static File launcherOf(Test test) {
+    Object ofToolchain = ask(ask(ask(test, "getJavaLauncher"), "getOrNull"), "getExecutablePath");
+    Object path = ofToolchain != null ? ofToolchain : test.getExecutable();
+    return path == null ? TestJvm.ownLauncher() : new File(path.toString());
   }
 
   private void exclude(Test test, Baseline.Skipped skipped) throws IOException {
@@ -162,9 +169,9 @@ final class Selection implements Action<Task> {
     public void afterSuite(TestDescriptor suite, TestResult result) {
       try {
         if (suite.getParent() == null) {
-          baseline
-              .update(setup.jar.unpack(), setup.data, setup.data)
-              .forEach(warning -> logger.warn("jripple: {}", warning));
+          Command.Result ending = baseline.update(setup.jar.unpack(), setup.data, setup.data);
+          ending.warnings.forEach(warning -> logger.warn("jripple: {}", warning));
+          ending.lines.forEach(logger::lifecycle);
         }
       } catch (IOException e) {
         logger.error(

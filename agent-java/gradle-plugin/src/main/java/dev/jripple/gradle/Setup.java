@@ -4,6 +4,7 @@ import dev.jripple.build.AgentFlag;
 import java.io.File;
 import java.util.ArrayList;
 import java.util.List;
+import org.gradle.api.InvalidUserDataException;
 import org.gradle.api.Task;
 import org.gradle.api.tasks.testing.Test;
 
@@ -17,7 +18,13 @@ final class Setup {
   final AgentJar jar;
   final File data;
   final File projectFolder;
+  final File rootFolder;
   final File gradleUserHome;
+
+  /** Where Gradle keeps its own jars, and those that it has fetched. */
+  final List<File> repositories = new ArrayList<>();
+
+  final String shard;
   final List<File> ownFolders;
   final List<String> alwaysRun;
   final List<String> ignoredFiles;
@@ -36,6 +43,16 @@ final class Setup {
     jar = new AgentJar(gradleUserHome);
     data = Layout.dataOf(task);
     projectFolder = settings.project.getProjectDir();
+    rootFolder = settings.project.getRootDir();
+    repositories.add(gradleUserHome);
+    File gradleHome = settings.project.getGradle().getGradleHomeDir();
+    if (gradleHome != null) {
+      repositories.add(gradleHome);
+    }
+    shard = settings.getShard();
+    if (shard != null && !settings.isSelect()) {
+      throw new InvalidUserDataException("jripple.shard splits the selected tests, so it needs jripple.select");
+    }
     ownFolders = layout.ownFolders();
     alwaysRun = new ArrayList<>(settings.getAlwaysRun());
     ignoredFiles = new ArrayList<>(settings.getIgnoredFiles());

@@ -5,7 +5,9 @@ import java.io.File;
 import java.io.IOException;
 import java.util.List;
 import java.util.Properties;
+import javax.inject.Inject;
 import org.apache.maven.plugins.annotations.Parameter;
+import org.apache.maven.toolchain.ToolchainManager;
 
 /** Puts the agent on the command line of the JVMs that run tests. */
 public abstract class AgentMojo extends JRippleMojo {
@@ -81,6 +83,12 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.ignoredFiles")
   List<String> ignoredFiles;
 
+  /** With {@code select}: K/N, to run only part K of the selected tests, which N machines share. */
+  @Parameter(property = "jripple.shard")
+  String shard;
+
+  @Inject ToolchainManager toolchains;
+
   abstract File destFile();
 
   private String property() {
@@ -96,6 +104,9 @@ public abstract class AgentMojo extends JRippleMojo {
 
   @Override
   void run() throws IOException {
+    if (shard != null && !select) {
+      throw new IllegalArgumentException("jripple.shard splits the selected tests, so it needs jripple.select");
+    }
     Build build = Build.of(session);
     build.claim(project, destFile(), append);
     String flag = quoted(flag().with(agentJar()));

@@ -1,6 +1,7 @@
 package dev.jripple.maven;
 
 import dev.jripple.build.Baseline;
+import dev.jripple.build.Command;
 import java.io.File;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
@@ -8,35 +9,18 @@ import java.nio.file.Files;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.stream.Collectors;
 import org.apache.maven.artifact.DependencyResolutionRequiredException;
 import org.apache.maven.execution.ExecutionEvent;
-import org.apache.maven.model.Plugin;
 import org.apache.maven.plugin.MojoExecution;
 import org.apache.maven.project.MavenProject;
 import org.codehaus.plexus.util.xml.Xpp3Dom;
 
 /** Makes one execution of Surefire or Failsafe leave out the tests that no change affects. */
 final class Selection {
-  /** Parameters that do not change what a test does. */
-  private static final List<String> HARMLESS =
-      Arrays.asList(
-          "testFailureIgnore",
-          "skipAfterFailureCount",
-          "printSummary",
-          "trimStackTrace",
-          "redirectTestOutputToFile",
-          "reportFormat",
-          "useFile",
-          "failIfNoTests",
-          "failIfNoSpecifiedTests",
-          "skip",
-          "skipTests",
-          "skipITs");
-
-  /** Parameters that name a file which the tests' own JVM does not read. */
-  private static final List<String> READ_BY_MAVEN =
-      Arrays.asList("systemPropertiesFile", "includesFile", "excludesFile");
+  private static final List<String> SUREFIRE_INCLUDES =
+      Arrays.asList("**/Test*.java", "**/*Test.java", "**/*Tests.java", "**/*TestCase.java");
+  private static final List<String> FAILSAFE_INCLUDES =
+      Arrays.asList("**/IT*.java", "**/*IT.java", "**/*ITCase.java");
 
   private final AgentMojo goal;
   private final TestRun run;
@@ -54,6 +38,9 @@ final class Selection {
 
   /** Returns null if the execution is left as it is. */
   static Selection start(AgentMojo goal, TestRun run, ExecutionEvent event) {
+    if (run.escapedTheAgent()) {
+      goal.getLog().warn("All tests run, because they cannot be selected: " + run.whyNothingWasRecorded());
+    }
     if (!run.isMeasured() || !run.value("test").isEmpty()) {
       return null;
     }
@@ -62,7 +49,7 @@ final class Selection {
     String name = execution.getGoal() + (id.startsWith("default") ? "" : "-" + id);
     Selection selection = new Selection(goal, run, event.getProject(), name);
     try {
-      selection.prepare(event);
+      selection.prepare();
       return selection;
     } catch (IOException | DependencyResolutionRequiredException e) {
       goal.getLog().warn("All tests run, because they cannot be selected: " + e.getMessage());
@@ -70,64 +57,47 @@ final class Selection {
     }
   }
 
-  private void prepare(ExecutionEvent event)
-      throws IOException, DependencyResolutionRequiredException {
-    MavenProject project = event.getProject();
-    String version = event.getMojoExecution().getVersion();
-    List<File> classPath =
-        project.getTestClasspathElements().stream().map(File::new).collect(Collectors.toList());
-    baseline
-        .classPath(classPath, goal.ownFolders(), goal.localRepository())
-        .setting("the project's folder", project.getBasedir())
-        .setting("the JDK", System.getProperty("java.home"))
-        .setting("the version of " + event.getMojoExecution().getArtifactId(), version);
-    for (Xpp3Dom parameter : run.configuration.getChildren()) {
-      String value =
-          parameter.getName().equals("argLine") ? run.resolvedArgLine() : text(parameter);
-      if (READ_BY_MAVEN.contains(parameter.getName())) {
-        value += contents(project.getBasedir().toPath().resolve(value).toFile());
-      }
-      if (!value.isEmpty() && !HARMLESS.contains(parameter.getName())) {
-        baseline.setting("the parameter " + parameter.getName(), value);
-      }
-    }
-    Plugin toolchains = project.getPlugin("org.apache.maven.plugins:maven-toolchains-plugin");
-    if (toolchains != null) {
-      StringBuilder choice =
-          new StringBuilder(contents(event.getSession().getRequest().getUserToolchainsFile()));
-      toolchains.getExecutions().forEach(execution -> choice.append(execution.getConfiguration()));
-      baseline.setting("the toolchain", choice.append(toolchains.getConfiguration()));
-    }
-    // Surefire makes system properties of these.
-    event
-        .getSession()
-        .getUserProperties()
-        .forEach(
-            (name, value) -> {
-              if (!name.toString().matches("(jripple|maven|style|surefire|failsafe)\\..*")) {
-                baseline.setting("the property " + name, value);
-              }
-            });
-    Baseline.Skipped skipped = baseline.prepare(goal.agentJar(), goal.alwaysRun, goal.ignoredFiles);
+  private void prepare() throws IOException, DependencyResolutionRequiredException {
+    ForkedJvm jvm = new ForkedJvm(goal, run);
+    baseline.classPath(jvm.classPath(), goal.ownFolders(), goal.localRepository());
+    baseline.wishes(goal.alwaysRun, goal.ignoredFiles, goal.shard);
+    narrowScope();
+    Baseline.Skipped skipped = baseline.prepare(goal.agentJar(), jvm.describe());
     goal.getLog().info("jripple: " + skipped.summary);
     Files.createDirectories(data.toPath().getParent());
     Files.deleteIfExists(data.toPath());
-    exclude(skipped, !version.matches("2\\..*|3\\.0\\.0-M[1-5]"));
+    exclude(skipped, !run.execution.getVersion().matches("2\\..*|3\\.0\\.0-M[1-5]"));
     run.replaceInArgLine("destfile=" + goal.destFile(), "destfile=" + data);
   }
 
-  private static String contents(File file) throws IOException {
-    return file != null && file.isFile()
-        ? new String(Files.readAllBytes(file.toPath()), StandardCharsets.ISO_8859_1)
-        : "";
+  /** Surefire and Failsafe share a folder of tests, and each runs the classes that its patterns name. */
+  private void narrowScope() {
+    List<String> includes = run.values("includes");
+    if (includes.isEmpty()) {
+      includes = run.isFailsafe() ? FAILSAFE_INCLUDES : SUREFIRE_INCLUDES;
+    }
+    boolean namesTestsElsewhere = !run.value("includesFile").isEmpty() || !run.values("suiteXmlFiles").isEmpty();
+    if (!namesTestsElsewhere && includes.stream().allMatch(Selection::isPlain)) {
+      baseline.scope(testPatterns(includes), testPatterns(run.values("excludes")));
+    }
   }
 
-  private String text(Xpp3Dom parameter) {
-    StringBuilder text = new StringBuilder(run.evaluate(parameter.getValue()));
-    for (Xpp3Dom child : parameter.getChildren()) {
-      text.append('<').append(child.getName()).append('>').append(text(child));
+  /** Whether a pattern of Surefire's names class files with stars alone. */
+  private static boolean isPlain(String pattern) {
+    return pattern.matches("[\\w*/.]+");
+  }
+
+  /** Turns the plain ones among Surefire's patterns into patterns for the names of tests. */
+  private static List<String> testPatterns(List<String> patterns) {
+    List<String> found = new ArrayList<>();
+    for (String pattern : patterns) {
+      if (isPlain(pattern)) {
+        String path = pattern.replaceFirst("\\.(java|class|\\*)$", "").replaceFirst("^\\*\\*/", "");
+        String name = path.replace("**/", "*").replace("**", "*").replace('/', '.');
+        found.addAll(Arrays.asList(name + "#*", name + "$*", "*." + name + "#*", "*." + name + "$*"));
+      }
     }
-    return text.toString();
+    return found;
   }
 
   /** Naming what to leave out, and not what to run, keeps the project's own patterns in force. */
@@ -136,20 +106,24 @@ final class Selection {
     if (takesMethods && !skipped.tests.isEmpty()) {
       List<String> lines = new ArrayList<>();
       if (!ownFile.isEmpty()) {
-        lines.addAll(
-            Files.readAllLines(
-                goal.project.getBasedir().toPath().resolve(ownFile), StandardCharsets.UTF_8));
+        lines.addAll(Files.readAllLines(run.file(ownFile).toPath(), StandardCharsets.UTF_8));
       }
       skipped.tests.forEach(test -> lines.add(test.replace('.', '/')));
       File file = new File(data.getPath().replaceFirst("data$", "excludes"));
       Files.write(file.toPath(), lines, StandardCharsets.UTF_8);
       run.parameter("excludesFile").setValue(file.getPath());
     }
-    Xpp3Dom excludes = run.parameter("excludes");
-    List<String> patterns = skipped.classFiles();
-    if (excludes.getChildCount() == 0 && ownFile.isEmpty()) {
+    List<String> patterns = run.values("excludes");
+    if (patterns.isEmpty() && ownFile.isEmpty()) {
       // Surefire's default, which holds only while there is no other pattern.
       patterns.add("**/*$*");
+    }
+    patterns.addAll(skipped.classFiles());
+    // The parameter's own value, which -Dsurefire.excludes sets, would take the place of the list.
+    Xpp3Dom excludes = run.parameter("excludes");
+    excludes.setValue(null);
+    while (excludes.getChildCount() > 0) {
+      excludes.removeChild(0);
     }
     for (String pattern : patterns) {
       Xpp3Dom exclude = new Xpp3Dom("exclude");
@@ -162,7 +136,9 @@ final class Selection {
   /** Runs when the tests have ended, whether or not they passed. */
   void finish() {
     try {
-      baseline.update(goal.agentJar(), data, goal.destFile()).forEach(goal.getLog()::warn);
+      Command.Result result = baseline.update(goal.agentJar(), data, goal.destFile());
+      result.warnings.forEach(goal.getLog()::warn);
+      result.lines.forEach(goal.getLog()::info);
     } catch (IOException e) {
       goal.getLog()
           .error("The baseline stays as it was, and coverage is incomplete: " + e.getMessage());

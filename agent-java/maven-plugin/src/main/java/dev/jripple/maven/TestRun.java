@@ -1,7 +1,9 @@
 package dev.jripple.maven;
 
 import java.io.File;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import org.apache.maven.execution.ExecutionEvent;
 import org.apache.maven.execution.MavenSession;
 import org.apache.maven.plugin.MojoExecution;
@@ -14,6 +16,11 @@ import org.codehaus.plexus.util.xml.Xpp3Dom;
 final class TestRun {
   private final PluginParameterExpressionEvaluator evaluator;
   final Xpp3Dom configuration;
+  final MojoExecution execution;
+
+  /** Its current project is this execution's, also while other modules are built. */
+  final MavenSession session;
+
   private final MavenProject project;
   private final boolean skipped;
   private final boolean hasTests;
@@ -29,7 +36,8 @@ final class TestRun {
   /** Adds {@code flag}, unless it is null, to an argLine that would lack it. */
   TestRun(ExecutionEvent event, String flag) {
     project = event.getProject();
-    MavenSession session = event.getSession().clone();
+    execution = event.getMojoExecution();
+    session = event.getSession().clone();
     session.setCurrentProject(project);
     evaluator = new PluginParameterExpressionEvaluator(session, event.getMojoExecution());
     configuration = event.getMojoExecution().getConfiguration();
@@ -72,6 +80,30 @@ final class TestRun {
   String value(String parameter) {
     Xpp3Dom setting = configuration.getChild(parameter);
     return setting == null ? "" : evaluate(setting.getValue());
+  }
+
+  /** The values of a parameter that is a list. A property that sets it separates them by commas. */
+  List<String> values(String parameter) {
+    List<String> values = new ArrayList<>();
+    Xpp3Dom setting = configuration.getChild(parameter);
+    if (!value(parameter).isEmpty()) {
+      values.addAll(Arrays.asList(value(parameter).trim().split("\\s*,\\s*")));
+    } else if (setting != null) {
+      for (Xpp3Dom child : setting.getChildren()) {
+        values.add(evaluate(child.getValue()));
+      }
+    }
+    values.removeIf(String::isEmpty);
+    return values;
+  }
+
+  /** The file that a parameter means by this path. */
+  File file(String path) {
+    return project.getBasedir().toPath().resolve(path).toFile();
+  }
+
+  boolean isFailsafe() {
+    return execution.getArtifactId().equals("maven-failsafe-plugin");
   }
 
   String evaluate(String expression) {
