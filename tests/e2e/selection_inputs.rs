@@ -203,8 +203,8 @@ fn a_dependency_counts_for_its_users_and_the_jvm_for_all() {
 fn a_class_for_one_release_of_java_counts_for_the_users_of_that_class() {
     let around = Around::new();
     around.record("", ".*Tests");
-    let sum = std::fs::read(around.0.path("before/around/Sum.class")).unwrap();
-    assert_eq!(around.select_with("after/META-INF/versions/11/around/Sum.class", sum, &[]), "computes");
+    around.edit_sum("after/META-INF/versions/11", "a + b", "b + a");
+    assert_eq!(around.select(&[]), "computes");
 }
 
 #[test]

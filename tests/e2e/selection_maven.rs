@@ -56,6 +56,7 @@ fn a_baseline_works_in_another_folder_with_the_jdk_and_the_repository_elsewhere(
     let log = select(&second, &format!("{elsewhere} -Dflavour=mint"));
     assert_eq!(ran(&log), "name");
     assert_says(&log, "jripple: 2 tests ran, 5 skipped, about ");
+    assert_eq!(ran(&select(&second, &format!("{elsewhere} -Dflavour=lime"))), "name");
 }
 
 #[test]

@@ -111,10 +111,10 @@ fn other_files_and_later_formats_are_refused() {
     assert_eq!(file::decode(b"PK\x03\x04", &mut Coverage::default()), Err(FormatError::NotData));
     let mut header = file::encode(&Coverage::default());
     let end = header.len() - 4;
-    header[end - 1] = 2;
+    header[end - 1] = 99;
     let checksum = crc32fast::hash(&header[20..end]);
     header[end..].copy_from_slice(&checksum.to_le_bytes());
-    assert_eq!(file::decode(&header, &mut Coverage::default()), Err(FormatError::Newer(2)));
+    assert_eq!(file::decode(&header, &mut Coverage::default()), Err(FormatError::Newer(99)));
 }
 
 #[test]

@@ -36,11 +36,19 @@ pub(crate) fn libraries_on(class_path: &[PathBuf], build: &Build) -> Vec<Depende
     libraries.map(|path| Dependency::at(path)).collect()
 }
 
-/// The libraries that both lists have, in places where the lists do not agree.
+/// The fewest libraries that must have moved to turn one order into the other. Of any two that have
+/// changed places with each other, one is among them.
 fn reordered(recorded: &[Digest], given: &[Digest]) -> Vec<Digest> {
-    let old = recorded.iter().filter(|library| given.contains(library));
-    let new = given.iter().filter(|library| recorded.contains(library));
-    old.zip(new).filter(|(old, new)| old != new).map(|(_, new)| *new).collect()
+    let old_place = |library: &Digest| recorded.iter().position(|old| old == library);
+    let places: Vec<usize> = given.iter().filter_map(old_place).collect();
+    // For each library, the longest run of rising places that ends with it.
+    let mut runs: Vec<Vec<usize>> = Vec::new();
+    for &place in &places {
+        let before = runs.iter().filter(|run| run.last() < Some(&place)).max_by_key(|run| run.len());
+        runs.push([before.map_or(&[][..], Vec::as_slice), &[place]].concat());
+    }
+    let stayed = runs.into_iter().max_by_key(Vec::len).unwrap_or_default();
+    places.into_iter().filter(|place| !stayed.contains(place)).map(|place| recorded[place]).collect()
 }
 
 impl ClassPathChange {
@@ -177,7 +185,8 @@ mod tests {
             reordered(&digests(recorded), &digests(given))
         };
         assert_eq!(order(&[1, 2, 3], &[9, 1, 3]), []);
-        assert_eq!(order(&[1, 2, 3], &[1, 3, 2]), [Digest(3), Digest(2)]);
+        assert_eq!(order(&[1, 2, 3], &[1, 3, 2]), [Digest(3)]);
+        assert_eq!(order(&[1, 2, 3, 4], &[2, 3, 4, 1]), [Digest(1)]);
     }
 
     #[test]

@@ -8,6 +8,9 @@ use crate::discovery::Suite;
 use crate::resources::Resources;
 use crate::settings::{ChangedProperty, Settings};
 
+/// Starts of the names of the properties in which build plugins say which commit is built, and when.
+const STAMPS: [&str; 6] = ["git.", "build.", "buildNumber", "scm.", "scmBranch", "timestamp"];
+
 pub(crate) struct Difference<'d> {
     /// The later build, and its tests.
     pub after: &'d Program<'d>,
@@ -31,7 +34,7 @@ impl Difference<'_> {
             Input::Resource(view, name) => resources
                 .among_files(*view, name)
                 .or_else(|| resources.among_classes(*view, name).filter(|_| !is_outside))
-                .or_else(|| self.in_new_library(name).filter(|_| *view != View::Names)),
+                .or_else(|| self.in_new_library(name).filter(|_| is_a_search(*view))),
             Input::Library(library) => class_path.changed.get(library).cloned(),
             Input::Named(class) => class_path
                 .new_classes
@@ -74,9 +77,17 @@ impl Difference<'_> {
     }
 }
 
+/// Whether a look goes along the class path. Whoever reads a resource has first searched for it.
+fn is_a_search(view: View) -> bool {
+    matches!(view, View::Kind | View::Declarations)
+}
+
+/// Logging libraries and Spring go through all properties for a few of their own, so a stamp counts only
+/// for those who ask for it by name.
 fn shows_in(entries: &Entries, property: &ChangedProperty) -> bool {
     match entries {
         Entries::One(name) => *name == property.name,
+        _ if STAMPS.iter().any(|start| property.name.starts_with(start)) => false,
         Entries::Names => property.is_new_or_gone,
         Entries::All => true,
     }
@@ -92,5 +103,12 @@ mod tests {
         let views =
             [Entries::One("flavour".into()), Entries::One("size".into()), Entries::Names, Entries::All];
         assert_eq!(views.map(|entries| shows_in(&entries, &edited)), [true, false, false, true]);
+    }
+
+    #[test]
+    fn a_stamp_shows_only_to_those_who_ask_for_it() {
+        let stamp = ChangedProperty { name: "git.commit.id".into(), is_new_or_gone: true };
+        let views = [Entries::One("git.commit.id".into()), Entries::Names, Entries::All];
+        assert_eq!(views.map(|entries| shows_in(&entries, &stamp)), [true, false, false]);
     }
 }

@@ -43,6 +43,7 @@ extern "system" fn test_event(
         agent.transformer.inputs.switched();
         agent.with_recording(&mut env, |recording| {
             recording.collector.switch_tests(recording.tables, |tests| match step {
+                Event::Prepare => tests.prepare(runner, thread),
                 Event::Start => tests.start(runner, thread),
                 Event::Judge => tests.judge(runner, outcome),
                 Event::Finish => tests.finish(runner, outcome),
@@ -143,10 +144,8 @@ extern "system" fn note_use(
         if agent.options().is_some() {
             let name = string(&env, &name)?;
             let entry = string(&env, &entry)?;
-            agent
-                .transformer
-                .inputs
-                .note_use(Event::numbered(what)?, &name, &entry, &mut || current_stack(&env));
+            let inputs = &agent.transformer.inputs;
+            inputs.note_use(Event::numbered(what)?, &name, &entry, &mut || current_stack(&env, inputs));
         }
         Some(())
     });

@@ -14,6 +14,7 @@ struct Open {
     runner: Runner,
     thread: i64,
     /// Starts without their ends: a test's parameters, or two frameworks that both report it.
+    /// It is 0 for a class that is being prepared.
     depth: u32,
     since: Instant,
 }
@@ -56,21 +57,38 @@ impl RunningTests {
     }
 
     pub fn start(&mut self, runner: Runner, thread: i64) {
+        match self.open.iter_mut().find(|open| open.runner == runner) {
+            Some(open) => open.depth += 1,
+            None => self.add_open(runner, thread, 1),
+        }
+    }
+
+    fn add_open(&mut self, runner: Runner, thread: i64, depth: u32) {
         self.has_begun = true;
         // What ran before counts for every test, so it must be saved even if the JVM is killed.
         if self.open.is_empty() && self.outside_grew {
             self.outside_grew = false;
             self.unwritten.insert(Runner::Outside);
         }
-        match self.open.iter_mut().find(|open| open.runner == runner) {
-            Some(open) => open.depth += 1,
-            None => self.open.push(Open { runner, thread, depth: 1, since: Instant::now() }),
-        }
+        self.open.push(Open { runner, thread, depth, since: Instant::now() });
         self.update_credited();
+    }
+
+    /// Opens a class ahead of its start. A test may run an engine that reports neither starts nor ends,
+    /// so inside a test this does nothing.
+    pub fn prepare(&mut self, class: Runner, thread: i64) {
+        let in_a_test =
+            self.open.iter().any(|open| open.thread == thread && matches!(open.runner, Runner::Test(_)));
+        if !in_a_test && !self.is_open(&class) {
+            self.add_open(class, thread, 0);
+        }
     }
 
     /// Notes an outcome. It may come before the test's end, or for a test that never started.
     pub fn judge(&mut self, runner: Runner, outcome: Outcome) {
+        if self.open.iter().any(|open| open.runner == runner && open.depth == 0) {
+            return self.finish(runner, outcome);
+        }
         let record = self.records.entry(runner.clone()).or_default();
         record.outcome = record.outcome.max(outcome);
         if !self.is_open(&runner) {
@@ -80,7 +98,7 @@ impl RunningTests {
 
     pub fn finish(&mut self, runner: Runner, outcome: Outcome) {
         if let Some(at) = self.open.iter().position(|open| open.runner == runner) {
-            self.open[at].depth -= 1;
+            self.open[at].depth = self.open[at].depth.saturating_sub(1);
             if self.open[at].depth == 0 {
                 let ended = self.open.remove(at);
                 self.records.entry(ended.runner).or_default().duration += ended.since.elapsed();
@@ -253,6 +271,19 @@ mod tests {
         assert_eq!(tests.credited, [test("A$Inner#x")]);
         tests.finish(test("A$Inner#x"), Outcome::Passed);
         assert_eq!(tests.credited, [class("A")]);
+    }
+
+    #[test]
+    fn a_class_is_credited_from_its_preparation_until_it_ends_or_is_skipped() {
+        let mut tests = RunningTests::default();
+        tests.prepare(class("A"), 1);
+        assert_eq!(tests.credited, [class("A")]);
+        tests.judge(class("A"), Outcome::Skipped);
+        tests.prepare(class("B"), 1);
+        tests.start(class("B"), 1);
+        tests.finish(class("B"), Outcome::Passed);
+        assert_eq!(tests.credited, []);
+        assert_eq!(tests.records[&class("A")].outcome, Outcome::Skipped);
     }
 
     #[test]

@@ -7,7 +7,10 @@ use std::sync::Arc;
 
 use jripple_coverage::{Digest, Work};
 
-const JDK: &[&str] = &["java/", "javax/", "jdk/", "sun/", "com/sun/", "dev/jripple/agent/"];
+/// The packages of the JDK. Libraries use some of them too, as JNA and the Servlet API do.
+const JDK: &[&str] = &["java/", "javax/", "jdk/", "sun/", "com/sun/"];
+
+const AGENT: &str = "dev/jripple/agent/";
 
 /// Test frameworks and the build tools' launchers. They serve every test.
 const TEST_RUNNERS: &[&str] = &[
@@ -19,6 +22,10 @@ const TEST_RUNNERS: &[&str] = &[
     "org/gradle/",
     "worker/org/gradle/",
 ];
+
+/// The parts of test frameworks that a tool calls to run tests.
+const LAUNCHERS: &[&str] =
+    &["org/junit/platform/launcher/", "org/junit/runner/JUnitCore", "org/testng/TestNG"];
 
 /// Tools that start processes for their own sake: to watch their parent, or to attach an agent.
 const TOOLS_WITH_PROCESSES: &[&str] =
@@ -146,6 +153,15 @@ pub struct Frame {
     /// With slashes.
     pub class: String,
     pub method: String,
+    /// The agent's own classes count as the JDK's.
+    is_jdk: bool,
+}
+
+impl Frame {
+    pub fn new(class: &str, method: String, is_in_a_library: bool) -> Frame {
+        let is_jdk = class.starts_with(AGENT) || (starts_with_any(class, JDK) && !is_in_a_library);
+        Frame { class: class.into(), method, is_jdk }
+    }
 }
 
 /// The innermost frame comes first.
@@ -191,9 +207,15 @@ impl Stack {
         self.frames().any(|frame| starts_with_any(&frame.class, starts))
     }
 
+    /// The frames without those of the tool that has started the tests, which sees nothing of what they read.
+    fn inside_launcher(&self) -> &[Arc<Frame>] {
+        let outermost = self.0.iter().rposition(|frame| starts_with_any(&frame.class, LAUNCHERS));
+        &self.0[..outermost.map_or(self.0.len(), |at| at + 1)]
+    }
+
     /// The frames of the JDK between the hook and the code that called the JDK.
     fn jdk_on_top(&self) -> impl Iterator<Item = &Frame> {
-        self.frames().take_while(|frame| starts_with_any(&frame.class, JDK))
+        self.frames().take_while(|frame| frame.is_jdk)
     }
 
     /// Whether one of the JDK's class loaders is at work. Loaded classes are on record in other ways.
@@ -218,8 +240,28 @@ impl Stack {
         self.jdk_on_top().any(|frame| frame.method.starts_with("enumerate"))
     }
 
+    /// Whether the runtime's management bean is copying the properties, which it reads one by one.
+    pub fn is_copying_properties(&self) -> bool {
+        self.jdk_on_top().any(|frame| frame.method == "getSystemProperties")
+    }
+
+    /// Whether the JDK was called by a test runner.
+    pub fn is_a_runners_call(&self) -> bool {
+        let caller = self.frames().find(|frame| !frame.is_jdk);
+        caller.is_some_and(|frame| is_test_runner(&frame.class))
+    }
+
     pub fn is_scanning(&self) -> bool {
         self.has(SCANNERS)
+    }
+
+    /// Whether a launcher is looking for the tests to run. Selection finds new tests by itself.
+    pub fn is_finding_tests(&self) -> bool {
+        let frames = self.inside_launcher();
+        let is_frameworks = |frame: &Arc<Frame>| frame.is_jdk || is_test_runner(&frame.class);
+        self.is_scanning()
+            && frames.iter().all(is_frameworks)
+            && frames.iter().any(|frame| frame.method.starts_with("discover"))
     }
 
     pub fn is_starting_context(&self) -> bool {
@@ -234,7 +276,7 @@ impl Stack {
     /// properties in a report.
     pub fn is_bookkeeping(&self) -> bool {
         let caller = self.frames().find(|frame| !starts_with_any(&frame.class, JDK_GETTERS));
-        caller.is_none_or(|frame| starts_with_any(&frame.class, JDK) || is_test_runner(&frame.class))
+        caller.is_none_or(|frame| frame.is_jdk || is_test_runner(&frame.class))
     }
 
     /// Whom a file or a resource counts for.
@@ -262,7 +304,8 @@ impl Stack {
 
     /// Whoever is running, each measured method on the stack, and each library between these.
     pub fn credit_for_callers(&self, home_of: impl Fn(&str) -> Option<Home>) -> Credit {
-        let callers = self.frames().filter(|frame| !is_test_runner(&frame.class));
+        let callers =
+            self.inside_launcher().iter().map(|frame| &**frame).filter(|frame| !is_test_runner(&frame.class));
         let mut callers: Vec<(&Frame, Home)> =
             callers.filter_map(|frame| Some((frame, home_of(&frame.class)?))).collect();
         // A library that calls the test, as Mockito's runner does, never sees what the test reads.
@@ -294,7 +337,7 @@ mod tests {
     fn stack(frames: &[&str]) -> Stack {
         let frame = |text: &&str| {
             let (class, method) = text.split_once('#').unwrap();
-            Arc::new(Frame { class: class.into(), method: method.into() })
+            Arc::new(Frame::new(class, method.into(), home_of(class).is_some()))
         };
         Stack(frames.iter().map(frame).collect())
     }
@@ -304,7 +347,7 @@ mod tests {
         match class.split('/').next()? {
             "shop" => Some(Home { library: Digest::NONE, is_measured: true, is_folder: true }),
             "templates" | "okio" => Some(library(TEMPLATES)),
-            "mocks" => Some(library(MOCKS)),
+            "mocks" | "com" => Some(library(MOCKS)),
             _ => None,
         }
     }
@@ -329,11 +372,22 @@ mod tests {
         assert!(for_everyone("java/util/logging/LogManager#readConfiguration"));
         assert!(for_everyone("sun/security/ssl/TrustStoreManager#loadKeyStore"));
         assert!(!for_everyone("java/nio/file/Files#readString"));
+        assert!(!for_everyone("com/sun/jna/Native#<clinit>"));
         assert!(
             stack(&["java/lang/System#getProperty", "java/net/Socket#connect"])
                 .credit_for_setting(home_of)
                 .everyone
         );
+    }
+
+    #[test]
+    fn a_launchers_scan_for_tests_is_no_input_and_its_caller_keeps_nothing() {
+        let scanner = "org/junit/platform/commons/util/ClasspathScanner#scan";
+        let launcher = "org/junit/platform/launcher/core/DefaultLauncher#discover";
+        let of_a_tool = stack(&["java/io/File#list", scanner, launcher, "mocks/Main#main"]);
+        assert!(of_a_tool.is_finding_tests());
+        assert_eq!(of_a_tool.credit_for_file(home_of), Credit::running());
+        assert!(!stack(&[scanner, launcher, "shop/Test#a", launcher]).is_finding_tests());
     }
 
     #[test]

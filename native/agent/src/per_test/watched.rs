@@ -62,6 +62,7 @@ const PLATFORM: &[Hook] = &[
     at_start("executionFinished", SECOND_AND_THIRD, Event::PlatformFinished),
     at_start("executionSkipped", SECOND, Event::PlatformSkipped),
 ];
+const JUPITER_CLASS: &[Hook] = &[at_start("?prepare", FIRST, Event::JupiterPreparing)];
 const NOTIFIER: &[Hook] = &[
     at_start("fireTestStarted", SECOND, Event::JunitStarted),
     at_start("fireTestFinished", SECOND, Event::JunitFinished),
@@ -95,6 +96,7 @@ fn framework_hooks(class: &str) -> &'static [Hook] {
         | "org/junit/platform/launcher/core/TestExecutionListenerRegistry$CompositeTestExecutionListener" => {
             PLATFORM
         }
+        "org/junit/jupiter/engine/descriptor/ClassBasedTestDescriptor" => JUPITER_CLASS,
         "org/junit/runner/notification/RunNotifier" => NOTIFIER,
         "org/junit/runners/ParentRunner" => RUNNER,
         "org/testng/internal/invokers/TestInvoker" | "org/testng/internal/TestInvoker" => INVOKER,

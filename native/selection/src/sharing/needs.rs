@@ -60,7 +60,9 @@ pub enum Fact {
 #[derive(Default)]
 pub struct Needs {
     pub facts: FxHashSet<Fact>,
-    /// With those that they refer to.
+    /// The libraries whose code it runs, or whose classes it names. It relies on what these have kept.
+    pub keepers: BTreeSet<Digest>,
+    /// The same, with those that they refer to.
     pub libraries: BTreeSet<Digest>,
     /// The ids of the work that the agent saw it use.
     pub work: Vec<Digest>,
@@ -254,6 +256,7 @@ impl<'s> Survey<'s> {
                 _ => {}
             }
         }
+        needs.keepers = libraries.iter().copied().collect();
         needs.libraries = self.libraries.with_referenced(libraries);
         needs
     }

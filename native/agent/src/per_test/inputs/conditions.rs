@@ -78,7 +78,8 @@ impl Inputs {
         let named = named_classes(bytes);
         let home = Home { library: source.contents, is_measured, is_folder: source.is_folder };
         let libraries = &mut self.known.lock().libraries;
-        if is_measured {
+        // The JDK reads no manifest for the classes of a folder.
+        if is_measured && !source.is_folder {
             let package = name.rsplit_once('/').map_or("", |(package, _)| package);
             libraries.measured_packages.insert(Digest::of(package));
         }

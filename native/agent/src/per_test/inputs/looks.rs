@@ -13,10 +13,10 @@ use crate::per_test::stack::Stack;
 const MANIFEST: &str = "META-INF/MANIFEST.MF";
 
 impl Inputs {
-    /// Notes a use of a file or a resource, unless a class loader made it.
+    /// Notes a use of a file or a resource, unless a class loader or the search for tests made it.
     fn trace_file(&self, input: Input, tracer: Tracer<'_>) {
         self.trace(input, tracer, |mut input, stack, known| {
-            if stack.is_loading() {
+            if stack.is_loading() || stack.is_finding_tests() {
                 return None;
             }
             let mut credit = stack.credit_for_file(|class| known.libraries.home_of(class));

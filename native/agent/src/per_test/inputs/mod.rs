@@ -98,7 +98,9 @@ impl Inputs {
                 Some((input, stack.credit_for_callers(|class| known.libraries.home_of(class))))
             }),
             Event::StartProcess => self.trace(Input::Process, tracer, |input, stack, known| {
-                let credit = stack.credit_for_callers(|class| known.libraries.home_of(class));
+                let mut credit = stack.credit_for_callers(|class| known.libraries.home_of(class));
+                // A library asks a process about the machine, as JNA does, and not about the build.
+                credit.keepers.retain(|keeper| !matches!(keeper, Work::Library(_)));
                 (!stack.is_a_tools_process()).then_some((input, credit))
             }),
             Event::Property => self.note_setting(Input::Properties(Entries::One(name.into())), tracer),
@@ -142,7 +144,13 @@ impl Inputs {
 
     fn note_setting(&self, input: Input, tracer: Tracer<'_>) {
         self.trace(input, tracer, |input, stack, known| {
-            let mut credit = stack.credit_for_setting(|class| known.libraries.home_of(class));
+            let home_of = |class: &str| known.libraries.home_of(class);
+            if stack.is_copying_properties() {
+                let all = (Input::Properties(Entries::All), stack.credit_for_callers(home_of));
+                // Surefire makes such a copy for its reports.
+                return (!stack.is_a_runners_call()).then_some(all);
+            }
+            let mut credit = stack.credit_for_setting(home_of);
             match &input {
                 Input::Properties(Entries::One(_)) | Input::Environment(Entries::One(_), _) => {}
                 _ if stack.is_bookkeeping() || stack.is_naming_properties() => return None,

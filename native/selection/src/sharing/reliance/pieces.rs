@@ -61,6 +61,10 @@ impl Web<'_> {
             };
             let piece = self.add_entry(who, what, matches!(work, Work::Initializer(_)));
             self.recorded.insert(work.id(), piece);
+            // To keep a resource from another jar is no use of what that jar's code keeps.
+            if matches!(work, Work::Library(_)) {
+                self.pieces[piece].needs.keepers.clear();
+            }
             if let Work::Initializer(class) = work {
                 self.initializers.extend(program.find(class).map(|class| (class, piece)));
             }

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pieces::Piece;
 use super::{Holder, Part, PieceId, Web};
-use crate::discovery::class_of;
+use crate::discovery::{TestClass, class_of};
 use crate::record::Who;
 use crate::sharing::calls::Made;
 use crate::sharing::fills::{Audience, Fill};
@@ -25,14 +25,14 @@ pub struct Reach {
     pub held: FxHashMap<ClassId, BTreeSet<Holder>>,
     /// The fills that work has handed to a library for later.
     inherited: FxHashSet<FillId>,
-    libraries: BTreeSet<Digest>,
+    keepers: BTreeSet<Digest>,
     work: BTreeSet<Digest>,
 }
 
 impl Reach {
     fn add(&mut self, needs: &Needs) {
         self.facts.extend(&needs.facts);
-        self.libraries.extend(&needs.libraries);
+        self.keepers.extend(&needs.keepers);
         self.work.extend(&needs.work);
     }
 
@@ -59,18 +59,28 @@ impl Web<'_> {
         around.filter_map(|name| self.set_ups.get(name).copied()).filter(|other| *other != who).collect()
     }
 
+    /// `None` if the runner is no set-up.
+    fn class_of_set_up(&self, who: Who) -> Option<&TestClass> {
+        let runner =
+            self.terrain.record.entries[who].runner.filter(|runner| matches!(runner, Runner::Class(_)));
+        self.suite.classes.get(&class_of(runner?)?)
+    }
+
     /// The fields in which a set-up can leave objects for several tests. Each test usually gets its own
     /// object of its class, so only the static ones count.
     fn shared_fields(&self, set_up: Who) -> Vec<Field> {
         let program = self.terrain.record.program;
-        let runner =
-            self.terrain.record.entries[set_up].runner.filter(|runner| matches!(runner, Runner::Class(_)));
-        let Some(class) = runner.and_then(class_of).and_then(|name| self.suite.classes.get(&name)) else {
-            return Vec::new();
-        };
+        let Some(class) = self.class_of_set_up(set_up) else { return Vec::new() };
         let fields =
             class.parts.iter().filter_map(|name| program.find(name)).flat_map(|id| program.fields_of(id));
         fields.filter(|field| class.has_one_instance || program[*field].access.has(Access::STATIC)).collect()
+    }
+
+    /// The class of a set-up and its supertypes, if all its tests run on one object.
+    fn shared_instance(&self, set_up: Who) -> Vec<ClassId> {
+        let program = self.terrain.record.program;
+        let class = self.class_of_set_up(set_up).filter(|class| class.has_one_instance);
+        class.iter().flat_map(|class| &class.parts).filter_map(|name| program.find(name)).collect()
     }
 
     pub(super) fn sharing_set_ups(&self, who: Who) -> impl Iterator<Item = Holder> + use<> {
@@ -101,13 +111,15 @@ impl Web<'_> {
         let mut reach = self.reach_before(who);
         let needs = &self.needs[who];
         reach.add(needs);
+        // Outside the tests a library starts up or shuts down, and uses nothing that it has kept for a test.
+        if self.terrain.record.entries[who].is_outside() {
+            reach.keepers.clear();
+        }
         let fields = self.shared_fields(who);
         if !fields.is_empty() {
-            reach.add_lasting(
-                needs,
-                &needs.kept_classes(self.terrain.calls, Some(&fields)),
-                Holder::SetUp(who),
-            );
+            let mut keeps = needs.kept_classes(self.terrain.calls, Some(&fields));
+            keeps.extend(self.shared_instance(who));
+            reach.add_lasting(needs, &keeps, Holder::SetUp(who));
         }
         // Only when all else is known can it be said that an object was made by none of it.
         while self.add_parts(who, &mut reach, Self::parts_needed)
@@ -132,7 +144,7 @@ impl Web<'_> {
     }
 
     fn parts_needed(&self, who: Who, reach: &Reach) -> Vec<Part> {
-        let of_libraries = reach.libraries.iter().map(|library| Work::Library(*library).id());
+        let of_libraries = reach.keepers.iter().map(|library| Work::Library(*library).id());
         let recorded = reach.work.iter().copied().chain(of_libraries).filter_map(|id| self.recorded.get(&id));
         let mut parts: Vec<Part> = recorded.map(|piece| Part::Recorded(*piece)).collect();
         // What ran before the first test filled its own caches, and what ran later can fail no test.

@@ -9,31 +9,33 @@ final class Events {
   static final int PLATFORM_STARTED = 0;
   static final int PLATFORM_FINISHED = 1;
   static final int PLATFORM_SKIPPED = 2;
-  static final int JUNIT_STARTED = 3;
-  static final int JUNIT_FINISHED = 4;
-  static final int JUNIT_FAILURE = 5;
-  static final int JUNIT_ASSUMPTION = 6;
-  static final int JUNIT_IGNORED = 7;
-  static final int JUNIT_CLASS_STARTED = 8;
-  static final int JUNIT_CLASS_FINISHED = 9;
-  static final int TESTNG_RESULT = 10;
-  static final int TESTNG_SET_UP = 11;
-  static final int TESTNG_CLASS_STARTED = 12;
-  static final int TESTNG_CLASS_FINISHED = 13;
+  static final int JUPITER_PREPARING = 3;
+  static final int JUNIT_STARTED = 4;
+  static final int JUNIT_FINISHED = 5;
+  static final int JUNIT_FAILURE = 6;
+  static final int JUNIT_ASSUMPTION = 7;
+  static final int JUNIT_IGNORED = 8;
+  static final int JUNIT_CLASS_STARTED = 9;
+  static final int JUNIT_CLASS_FINISHED = 10;
+  static final int TESTNG_RESULT = 11;
+  static final int TESTNG_SET_UP = 12;
+  static final int TESTNG_CLASS_STARTED = 13;
+  static final int TESTNG_CLASS_FINISHED = 14;
 
   // From the hooks in static initialisers and in Spring to SharedWork.
-  static final int INITIALIZER_STARTED = 14;
-  static final int INITIALIZER_FINISHED = 15;
-  static final int CONTEXT_STARTED = 16;
-  static final int CONTEXT_FINISHED = 17;
-  static final int CONTEXT_USED = 18;
-  static final int BEAN_STARTED = 19;
-  static final int BEAN_FINISHED = 20;
+  static final int INITIALIZER_STARTED = 15;
+  static final int INITIALIZER_FINISHED = 16;
+  static final int CONTEXT_STARTED = 17;
+  static final int CONTEXT_FINISHED = 18;
+  static final int CONTEXT_USED = 19;
+  static final int BEAN_STARTED = 20;
+  static final int BEAN_FINISHED = 21;
 
   // From TestEvents to the library.
   static final int START = 25;
   static final int JUDGE = 26;
   static final int FINISH = 27;
+  static final int PREPARE = 28;
 
   // From the hooks in the JDK to Uses, and from there to the library.
   static final int READ = 30;

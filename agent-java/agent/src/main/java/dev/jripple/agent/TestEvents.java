@@ -50,6 +50,9 @@ final class TestEvents {
       case Events.PLATFORM_SKIPPED:
         platform(JUDGE, subject, SKIPPED);
         break;
+      case Events.JUPITER_PREPARING:
+        platform(Events.PREPARE, subject, PASSED);
+        break;
       case Events.JUNIT_STARTED:
         junit(START, subject, PASSED);
         break;
