@@ -51,7 +51,7 @@ needs_of() {
     ripple_impact::*) echo "$usual" ;;
     samples::*) echo "$agent" ;;
     selection::* | selection_inputs::*) echo "$usual" ;;
-    selection_maven::*) echo "$usual plugins" ;;
+    selection_maven::*) echo "$usual plugins mavens" ;;
     splicing::*) echo "jdk17 libraries" ;;
     toolkit_editing::*) echo "$agent examples" ;;
     toolkit_frames::*) echo "$usual" ;;

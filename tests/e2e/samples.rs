@@ -48,6 +48,15 @@ fn baseline_format_1_with_per_test_data() {
 }
 
 #[test]
+fn data_format_2_and_baseline_format_2() {
+    let coverage = Sandbox::new().jripple(&["tests", &sample("app-2.cov")]).quiet();
+    assert!(coverage.contains("app.Tests#discount") && coverage.contains("app.Tests#total"), "{coverage}");
+    let (build, linked) =
+        jripple_ripple::baseline::Baseline::at(sample("app-2.baseline").as_ref()).read().unwrap();
+    assert_eq!((build.class_count(), linked.tests.len(), linked.shared.is_empty()), (10, 4, false));
+}
+
+#[test]
 fn exploration_format_1() {
     let sandbox = Sandbox::new();
     sandbox.write("app.jar", std::fs::read(sample("app.jar")).unwrap());

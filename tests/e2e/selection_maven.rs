@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::os::unix::fs::symlink;
 
-use crate::maven::Project;
+use crate::maven::{NEWER_MAVENS, Project};
 use crate::support::suite::copy_folder;
 use crate::support::*;
 
@@ -117,7 +117,11 @@ fn a_dependency_that_no_test_uses_and_the_projects_own_version_select_nothing() 
 
 #[test]
 fn a_toolchain_that_leads_to_another_jdk_selects_all_tests() {
-    let project = Project::copy("selected");
+    change_toolchain(&Project::copy("selected"));
+    change_toolchain(&Project::copy("selected").built_by(NEWER_MAVENS[1]));
+}
+
+fn change_toolchain(project: &Project) {
     let wish = "<configuration><jdkToolchain><version>[17,)</version></jdkToolchain></configuration>";
     project.0.edit("my project/pom.xml", "${surefire}</version>", &format!("${{surefire}}</version>{wish}"));
     let select_on = |jdk: Jdk| {
@@ -129,7 +133,7 @@ fn a_toolchain_that_leads_to_another_jdk_selects_all_tests() {
             "my project/toolchains.xml",
             format!("<toolchains><toolchain>{toolchain}</toolchain></toolchains>"),
         );
-        select(&project, "--toolchains toolchains.xml")
+        select(project, "--toolchains toolchains.xml")
     };
     select_on(JDK25);
     assert_eq!(ran(&select_on(JDK25)), "");

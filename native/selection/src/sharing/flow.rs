@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bodies::{Bodies, definition_of};
-use super::calls::Calls;
+use super::calls::{Calls, Likelihood};
 use super::library_calls::{LibraryCall, is_scratch, stateful_class};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,7 +25,7 @@ pub enum Root {
     Instance(Field),
     /// What a library's class holds for the whole JVM, by the digest of its name.
     Global(Digest),
-    /// An object of this class of the program that was taken out of something static, such as a map's value.
+    /// An object of this class of the program that was taken out of another, such as a map's value.
     /// What is done to it is no change to the map.
     Element(ClassId),
 }
@@ -219,7 +219,9 @@ impl<'f> Flow<'f> {
         let is_one_of_several =
             call.direct.iter().filter(|target| self.program().body(target.method).is_some()).count() > 1;
         let mut found = Roots::new();
-        for summary in call.direct.iter().filter_map(|target| self.summaries.get(&target.method)) {
+        // A call on a `Map` or the like does what the JDK says of it, whichever class of the program gets it.
+        let named = call.direct.iter().filter(|target| target.likelihood == Likelihood::Named);
+        for summary in named.filter_map(|target| self.summaries.get(&target.method)) {
             for &root in part(summary) {
                 match root {
                     Root::Parameter(at) => {
@@ -272,7 +274,7 @@ impl<'f> Flow<'f> {
         match own_class.filter(|_| is_cast) {
             Some(class) => roots
                 .into_iter()
-                .map(|root| if root.is_static() { Root::Element(class) } else { root })
+                .map(|root| if matches!(root, Root::Parameter(_)) { root } else { Root::Element(class) })
                 .collect(),
             None => roots,
         }

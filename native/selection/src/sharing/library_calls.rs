@@ -73,6 +73,9 @@ const QUERIES: &[&str] = &[
     "values",
 ];
 
+/// The methods of `Object` and `Enum` that do so too. A call names the class that inherits them.
+const INHERITED_QUERIES: &[&[u8]] = &[b"equals", b"getClass", b"hashCode", b"name", b"ordinal", b"toString"];
+
 /// Starts of the names of the JDK's methods that leave the arrays which they are given as they are.
 const ARRAY_READERS: &[&str] = &[
     "<init>",
@@ -253,13 +256,21 @@ impl LibraryCall<'_> {
             )
     }
 
+    /// Whether it leaves its receiver as it is.
+    fn is_query(&self) -> bool {
+        let MemberRef { owner, name, descriptor } = self.member;
+        let is_named_so = starts_with_any(name, QUERIES) && !name.starts_with(b"getAnd");
+        owner == b"java/lang/Number"
+            || (INHERITED_QUERIES.contains(&name) && (descriptor.starts_with(b"()") || name == b"equals"))
+            || (is_jdk(owner) && is_named_so)
+    }
+
     /// Whether it may change the operand at this position, where the receiver is the first.
     pub fn may_change(&self, position: usize, operand: &ValueType) -> bool {
         let MemberRef { owner, name, .. } = self.member;
         let Some(class) = stateful_class(operand) else { return false };
         if position == 0 && self.has_receiver() {
-            let is_query = is_jdk(owner) && starts_with_any(name, QUERIES) && !name.starts_with(b"getAnd");
-            return name != b"<init>" && !is_query;
+            return name != b"<init>" && !self.is_query();
         }
         if !is_jdk(owner) {
             return !is_stateless_class(owner);
@@ -371,6 +382,7 @@ mod tests {
         let changes =
             |text| call(Opcode::Invokeinterface, text).may_change(0, &ValueType::reference("java/util/Map"));
         assert!(!changes("java/util/Map#get"));
+        assert!(!changes("shop/Colour#ordinal") && !changes("java/lang/Number#longValue"));
         assert!(changes("java/util/Map#put") && changes("other/Table#get"));
     }
 

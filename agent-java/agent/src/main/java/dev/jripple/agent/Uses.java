@@ -109,7 +109,9 @@ final class Uses implements ClassFileTransformer {
   private static void dispatch(int event, Object subject, Object detail) {
     switch (event) {
       case Events.REFLECT:
-        note(event, newlyReflected(subject instanceof Class ? (Class<?>) subject : subject.getClass()));
+        note(
+            event,
+            newlyReflected(subject instanceof Class ? (Class<?>) subject : subject.getClass()));
         break;
       case Events.NAME:
         if (subject instanceof String && !((String) subject).startsWith("java.")) {
@@ -258,10 +260,12 @@ final class Uses implements ClassFileTransformer {
       return "r".equals(mode) ? Events.READ : Events.UPDATE;
     }
     Collection<?> options = (Collection<?>) mode;
-    if (!options.contains(StandardOpenOption.WRITE) && !options.contains(StandardOpenOption.APPEND)) {
+    if (!options.contains(StandardOpenOption.WRITE)
+        && !options.contains(StandardOpenOption.APPEND)) {
       return Events.READ;
     }
-    if (options.contains(StandardOpenOption.TRUNCATE_EXISTING) && !options.contains(StandardOpenOption.CREATE_NEW)) {
+    if (options.contains(StandardOpenOption.TRUNCATE_EXISTING)
+        && !options.contains(StandardOpenOption.CREATE_NEW)) {
       return Events.OVERWRITE;
     }
     return options.contains(StandardOpenOption.READ) ? Events.UPDATE : Events.CREATE;

@@ -33,7 +33,9 @@ public final class Baseline {
     return new File(project, ".jripple/" + name + extension);
   }
 
-  /** Notes the tests' class path. What lies in the build's own folders is compared class by class. */
+  /**
+   * Notes the tests' class path. What lies in the build's own folders is compared class by class.
+   */
   public Baseline classPath(Collection<File> entries, Collection<File> folders, File cache) {
     classPath.addAll(entries);
     for (File entry : entries) {
@@ -62,8 +64,8 @@ public final class Baseline {
   }
 
   /**
-   * Says which test classes the task is likely to run, so that those of other tasks are not counted.
-   * Both are patterns for {@code pkg.Class#method}.
+   * Says which test classes the task is likely to run, so that those of other tasks are not
+   * counted. Both are patterns for {@code pkg.Class#method}.
    */
   public Baseline scope(Collection<String> includes, Collection<String> excludes) {
     prepare.options("includes", includes).options("excludes", excludes);
@@ -79,7 +81,10 @@ public final class Baseline {
 
   /** Decides which tests can be left out. */
   public Skipped prepare(File jar, TestJvm jvm) throws IOException {
-    prepare.options("classes", classes).options("classpath", classPath).option("explain", file(".txt"));
+    prepare
+        .options("classes", classes)
+        .options("classpath", classPath)
+        .option("explain", file(".txt"));
     jvm.addTo(prepare);
     Skipped skipped = new Skipped();
     for (String line : prepare.run(jar, project).lines) {

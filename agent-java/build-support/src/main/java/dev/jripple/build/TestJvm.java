@@ -19,7 +19,8 @@ import java.util.UUID;
 public final class TestJvm {
   /** Variables that the JVM reads by itself, before an agent could see it. */
   private static final List<String> READ_BY_THE_JVM =
-      Arrays.asList("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS", "TZ", "LANG", "LC_ALL");
+      Arrays.asList(
+          "JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS", "TZ", "LANG", "LC_ALL");
 
   /** The agent's options that say where things lie, which depends on the modules that are built. */
   private static final String PLACES_IN_FLAG =
@@ -41,7 +42,9 @@ public final class TestJvm {
     this.repositories = new ArrayList<>(repositories);
     File real = launcher.getCanonicalFile();
     File home = real.getParentFile() == null ? null : real.getParentFile().getParentFile();
-    boolean isJdk = home != null && (new File(home, "release").isFile() || new File(home, "../release").isFile());
+    boolean isJdk =
+        home != null
+            && (new File(home, "release").isFile() || new File(home, "../release").isFile());
     // A script may stand in for the launcher. The record then says which JDK it started.
     jdk = isJdk ? home : null;
     setting("the JDK", isJdk ? "" : launcher);

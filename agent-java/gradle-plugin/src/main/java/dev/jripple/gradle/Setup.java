@@ -51,7 +51,8 @@ final class Setup {
     }
     shard = settings.getShard();
     if (shard != null && !settings.isSelect()) {
-      throw new InvalidUserDataException("jripple.shard splits the selected tests, so it needs jripple.select");
+      throw new InvalidUserDataException(
+          "jripple.shard splits the selected tests, so it needs jripple.select");
     }
     ownFolders = layout.ownFolders();
     alwaysRun = new ArrayList<>(settings.getAlwaysRun());

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Properties;
 import javax.inject.Inject;
 import org.apache.maven.plugins.annotations.Parameter;
+import org.apache.maven.toolchain.Toolchain;
 import org.apache.maven.toolchain.ToolchainManager;
 
 /** Puts the agent on the command line of the JVMs that run tests. */
@@ -89,6 +90,9 @@ public abstract class AgentMojo extends JRippleMojo {
 
   @Inject ToolchainManager toolchains;
 
+  /** The build's JDK toolchain when this goal ran, or null. */
+  Toolchain toolchain;
+
   abstract File destFile();
 
   private String property() {
@@ -105,8 +109,10 @@ public abstract class AgentMojo extends JRippleMojo {
   @Override
   void run() throws IOException {
     if (shard != null && !select) {
-      throw new IllegalArgumentException("jripple.shard splits the selected tests, so it needs jripple.select");
+      throw new IllegalArgumentException(
+          "jripple.shard splits the selected tests, so it needs jripple.select");
     }
+    toolchain = toolchains.getToolchainFromBuildContext("jdk", session);
     Build build = Build.of(session);
     build.claim(project, destFile(), append);
     String flag = quoted(flag().with(agentJar()));

@@ -25,10 +25,26 @@ final class ForkedJvm {
   /** Parameters that do not change what a test does, or that count in another way. */
   private static final List<String> NO_SETTINGS =
       Arrays.asList(
-          "testFailureIgnore", "skipAfterFailureCount", "printSummary", "trimStackTrace",
-          "redirectTestOutputToFile", "reportFormat", "useFile", "failIfNoTests", "failIfNoSpecifiedTests",
-          "skip", "skipTests", "skipITs", "argLine", "jvm", "jdkToolchain", "additionalClasspathElements",
-          "systemPropertyVariables", "systemPropertiesFile", "projectArtifactMap", "pluginArtifactMap");
+          "testFailureIgnore",
+          "skipAfterFailureCount",
+          "printSummary",
+          "trimStackTrace",
+          "redirectTestOutputToFile",
+          "reportFormat",
+          "useFile",
+          "failIfNoTests",
+          "failIfNoSpecifiedTests",
+          "skip",
+          "skipTests",
+          "skipITs",
+          "argLine",
+          "jvm",
+          "jdkToolchain",
+          "additionalClasspathElements",
+          "systemPropertyVariables",
+          "systemPropertiesFile",
+          "projectArtifactMap",
+          "pluginArtifactMap");
 
   /** Parameters that name a file which the tests' own JVM does not read. */
   private static final List<String> READ_BY_MAVEN = Arrays.asList("includesFile", "excludesFile");
@@ -51,7 +67,8 @@ final class ForkedJvm {
   List<File> classPath() throws DependencyResolutionRequiredException {
     List<File> entries = new ArrayList<>();
     for (String entry : project.getTestClasspathElements()) {
-      entries.add(entry.equals(project.getBuild().getOutputDirectory()) ? mainClasses() : new File(entry));
+      entries.add(
+          entry.equals(project.getBuild().getOutputDirectory()) ? mainClasses() : new File(entry));
     }
     for (String entry : run.values("additionalClasspathElements")) {
       entries.add(run.file(entry));
@@ -70,9 +87,11 @@ final class ForkedJvm {
   }
 
   TestJvm describe() throws IOException {
-    TestJvm jvm = new TestJvm(checkout(), Collections.singletonList(goal.localRepository()), launcher());
+    TestJvm jvm =
+        new TestJvm(checkout(), Collections.singletonList(goal.localRepository()), launcher());
     jvm.setting("the version of " + run.execution.getArtifactId(), run.execution.getVersion());
-    jvm.setting("the list of the test plugin's dependencies", run.execution.getPlugin().getDependencies());
+    jvm.setting(
+        "the list of the test plugin's dependencies", run.execution.getPlugin().getDependencies());
     for (Xpp3Dom parameter : run.configuration.getChildren()) {
       String value = text(parameter);
       if (READ_BY_MAVEN.contains(parameter.getName())) {
@@ -108,17 +127,35 @@ final class ForkedJvm {
   }
 
   /** Surefire takes the first of these that is given. */
-  private File launcher() {
+  private File launcher() throws IOException {
     if (!run.value("jvm").isEmpty()) {
       return run.file(run.value("jvm"));
     }
     Map<String, String> wanted = map("jdkToolchain");
     List<Toolchain> fitting =
-        wanted.isEmpty() ? Collections.emptyList() : goal.toolchains.getToolchains(run.session, "jdk", wanted);
-    Toolchain toolchain =
-        fitting.isEmpty() ? goal.toolchains.getToolchainFromBuildContext("jdk", run.session) : fitting.get(0);
+        wanted.isEmpty()
+            ? Collections.emptyList()
+            : goal.toolchains.getToolchains(run.session, "jdk", wanted);
+    Toolchain toolchain = fitting.isEmpty() ? buildsToolchain() : fitting.get(0);
     String ofToolchain = toolchain == null ? null : toolchain.findTool("java");
     return ofToolchain == null ? TestJvm.ownLauncher() : new File(ofToolchain);
+  }
+
+  /** The JDK that a plugin has chosen for the whole build, or null. */
+  private Toolchain buildsToolchain() throws IOException {
+    try {
+      return goal.toolchains.getToolchainFromBuildContext("jdk", run.session);
+    } catch (RuntimeException onlyInsideAGoal) {
+      // Maven 4 answers only while a goal runs, so what our own goal saw must do.
+      boolean hasChooser =
+          project.getBuildPlugins().stream()
+              .anyMatch(plugin -> plugin.getArtifactId().contains("toolchain"));
+      if (hasChooser && goal.toolchain == null) {
+        throw new IOException(
+            "the build chooses its toolchain after jripple's goal has run", onlyInsideAGoal);
+      }
+      return goal.toolchain;
+    }
   }
 
   private List<String> arguments() {

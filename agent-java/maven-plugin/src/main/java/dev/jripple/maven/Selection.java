@@ -39,7 +39,8 @@ final class Selection {
   /** Returns null if the execution is left as it is. */
   static Selection start(AgentMojo goal, TestRun run, ExecutionEvent event) {
     if (run.escapedTheAgent()) {
-      goal.getLog().warn("All tests run, because they cannot be selected: " + run.whyNothingWasRecorded());
+      goal.getLog()
+          .warn("All tests run, because they cannot be selected: " + run.whyNothingWasRecorded());
     }
     if (!run.isMeasured() || !run.value("test").isEmpty()) {
       return null;
@@ -70,13 +71,17 @@ final class Selection {
     run.replaceInArgLine("destfile=" + goal.destFile(), "destfile=" + data);
   }
 
-  /** Surefire and Failsafe share a folder of tests, and each runs the classes that its patterns name. */
+  /**
+   * Surefire and Failsafe share a folder of tests, and each runs the classes that its patterns
+   * name.
+   */
   private void narrowScope() {
     List<String> includes = run.values("includes");
     if (includes.isEmpty()) {
       includes = run.isFailsafe() ? FAILSAFE_INCLUDES : SUREFIRE_INCLUDES;
     }
-    boolean namesTestsElsewhere = !run.value("includesFile").isEmpty() || !run.values("suiteXmlFiles").isEmpty();
+    boolean namesTestsElsewhere =
+        !run.value("includesFile").isEmpty() || !run.values("suiteXmlFiles").isEmpty();
     if (!namesTestsElsewhere && includes.stream().allMatch(Selection::isPlain)) {
       baseline.scope(testPatterns(includes), testPatterns(run.values("excludes")));
     }
@@ -94,7 +99,8 @@ final class Selection {
       if (isPlain(pattern)) {
         String path = pattern.replaceFirst("\\.(java|class|\\*)$", "").replaceFirst("^\\*\\*/", "");
         String name = path.replace("**/", "*").replace("**", "*").replace('/', '.');
-        found.addAll(Arrays.asList(name + "#*", name + "$*", "*." + name + "#*", "*." + name + "$*"));
+        found.addAll(
+            Arrays.asList(name + "#*", name + "$*", "*." + name + "#*", "*." + name + "$*"));
       }
     }
     return found;
