@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use jripple_classfile::ClassFile;
 use jripple_classfile::archive::{InputError, map_classes, map_files};
-use jripple_classfile::{ClassFile, PoolIndex};
 use jripple_coverage::{Digest, View, is_incidental};
 
 /// What a class path holds, in memory.
@@ -40,15 +40,10 @@ impl Item {
     }
 }
 
-/// The digest of a module's declaration without the versions that a build stamps into it (JVMS 4.7.25).
+/// The digest of a module's declaration without the versions that a build stamps into it.
 fn module_digest(bytes: &[u8]) -> Option<Digest> {
-    let class = ClassFile::read(bytes).ok()?;
-    let texts = (1..class.pool.count()).filter_map(|index| class.pool.utf8(PoolIndex(index as u16)).ok());
-    // A version starts with a digit, and no name of a module, a package or a class does.
-    let names = texts.filter(|text| !text.first().is_some_and(u8::is_ascii_digit));
-    let mut declaration: Vec<u8> = names.flat_map(|text| [text, b"\0"].concat()).collect();
-    declaration.extend(class.find(&class.attributes, "Module")?.data.iter());
-    Some(Digest::of(declaration))
+    let directives = ClassFile::read(bytes).ok()?.module_directives().ok()??;
+    Some(Digest::of(directives.join("\n")))
 }
 
 /// The release of Java that a file under `META-INF/versions` is for.

@@ -39,6 +39,7 @@ mod inner_class;
 mod instruction;
 mod listing;
 mod literal;
+mod module;
 mod opcode;
 mod pool;
 mod pool_index;

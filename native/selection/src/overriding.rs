@@ -1,7 +1,7 @@
 //! Whether a method can override one of a library or of the JDK, whose classes are not at hand.
 
 use jripple_changes::{ClassId, Method, Program};
-use jripple_classfile::descriptor;
+use jripple_classfile::{Access, descriptor};
 
 /// The names of the methods that these types have for others to override.
 const KNOWN_TYPES: [(&str, &[&str]); 11] = [
@@ -64,10 +64,17 @@ pub(crate) fn takes_part_in_overriding(program: &Program<'_>, method: Method) ->
             || may_override_foreign(program, method, &foreign_supertypes(program, method.0)))
 }
 
+/// Whether only the calls of a method can notice that it has come or gone. A final method can make a
+/// subclass fail to load, and a library's call to an override shows in no record.
+pub(crate) fn only_calls_notice(program: &Program<'_>, method: Method) -> bool {
+    !program[method].access.has(Access::FINAL)
+        && !may_override_foreign(program, method, &foreign_supertypes(program, method.0))
+}
+
 #[cfg(test)]
 mod tests {
     use jripple_changes::Build;
-    use jripple_classfile::{Access, ClassFile};
+    use jripple_classfile::ClassFile;
 
     use super::*;
 

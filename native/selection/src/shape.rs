@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use jripple_changes::{Change, Class, ClassId, How, Program, Subject};
+use jripple_changes::{Change, Class, ClassId, How, Method, Program, Subject};
 use jripple_classfile::{
     Access, ClassFile, Constant, Member, MemberRef, PoolIndex, Reference, descriptor, text,
 };
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::discovery::{Suite, is_marked_as_test};
-use crate::overriding::takes_part_in_overriding;
+use crate::overriding::{family, only_calls_notice, takes_part_in_overriding};
 use crate::record::{Record, Who};
 
 /// Members that the JVM and serialization find by themselves.
@@ -253,6 +253,11 @@ impl<'r> Shapes<'r> {
         let redirects_calls = old_access != new_access
             && (old_method.is_some_and(|method| takes_part_in_overriding(before, method))
                 || new_method.is_some_and(|method| takes_part_in_overriding(after, method)));
+        let concerns_only_calls = match change.methods {
+            [Some(gone), None] => only_calls_notice(before, gone),
+            [None, Some(new)] => only_calls_notice(after, new),
+            _ => false,
+        };
         let is_lambda = old_access.or(new_access).is_some_and(|access| access.has(Access::PRIVATE))
             && name.contains("lambda$");
         let in_test_class = self.suite.is_test_class(before[class].name);
@@ -263,7 +268,10 @@ impl<'r> Shapes<'r> {
                 self.is_watched(class, name)
             }
         };
-        if redirects_calls || IMPLICIT.contains(&name.as_str()) || (!is_lambda && is_seen_by_others()) {
+        if (redirects_calls && !concerns_only_calls)
+            || IMPLICIT.contains(&name.as_str())
+            || (!is_lambda && is_seen_by_others())
+        {
             return None;
         }
         let mut found =
@@ -271,21 +279,40 @@ impl<'r> Shapes<'r> {
         if let Some(method) = old_method {
             found.extend(self.record.who_entered(method));
         }
-        if !is_lambda {
+        let (name, descriptor) = (text::encode(name), text::encode(descriptor));
+        if redirects_calls {
+            found.extend(self.redirected(class, &name, &descriptor));
+        } else if !is_lambda {
             // A member may hide, or stop hiding, one that an instruction names through a subtype.
-            let name = text::encode(name);
-            let descriptor = text::encode(descriptor);
-            let family = before.descendants(class);
-            found.extend(self.record.who_referred(|reference| {
-                let (Reference::Member(member) | Reference::Handle(_, member)) = reference else {
-                    return false;
-                };
-                *member.name == *name
-                    && *member.descriptor == *descriptor
-                    && before.find_raw(member.owner).is_some_and(|owner| family.contains(&owner))
-            }));
+            found.extend(self.who_named_member(&before.descendants(class), &name, &descriptor));
         }
         Some(found)
+    }
+
+    /// Those that entered an instruction which names a member through one of these classes.
+    fn who_named_member(&self, owners: &[ClassId], name: &[u8], descriptor: &[u8]) -> Vec<Who> {
+        self.record.who_referred(|reference| {
+            let (Reference::Member(member) | Reference::Handle(_, member)) = reference else {
+                return false;
+            };
+            member.name == name
+                && member.descriptor == descriptor
+                && self.record.program.find_raw(member.owner).is_some_and(|owner| owners.contains(&owner))
+        })
+    }
+
+    /// Those whose calls may lead elsewhere, now that a class has gained or lost an override. They
+    /// called a method of that signature in its family, or ran one that a library called.
+    fn redirected(&self, class: ClassId, name: &[u8], descriptor: &[u8]) -> Vec<Who> {
+        let program = self.record.program;
+        let family = family(program, class);
+        let mut found = self.who_named_member(&family, name, descriptor);
+        for id in family {
+            if let Some(index) = program[id].declared(name, descriptor) {
+                found.extend(self.record.who_entered(Method(id, index)));
+            }
+        }
+        found
     }
 
     /// Those that looked for a class which the earlier build lacks, by its name or in an instruction.
