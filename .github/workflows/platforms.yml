@@ -22,6 +22,7 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v5
+      - run: scripts/audit
       - run: scripts/release
       - run: scripts/smoke dist/release/jripple.jar
       - uses: actions/upload-artifact@v4

@@ -14,17 +14,19 @@ needs_of() {
   case $1 in
     agent_failures::*) echo "$agent jdk25" ;;
     agent_invisible::* | agent_neighbours::*) echo "$usual" ;;
+    agent_surroundings::*) echo "$agent jdk25 runtimes" ;;
     baseline::*maven* | baseline::surefire*) echo "$usual plugins mavens" ;;
     baseline::*gradle*) echo "$usual plugins" ;;
     baseline::*) echo "$usual" ;;
     class_limits::*) echo "$agent jdk25" ;;
+    command_line::*) echo "$usual" ;;
     corpus::*) echo "jdk17 jdk25 libraries" ;;
     debugger::*) echo "$usual" ;;
     fuzz_findings::*) ;;
     gradle::*) echo "$agent libraries plugins" ;;
     jacoco_numbers::*) echo "$usual" ;;
     jvms::*) echo "$usual runtimes locales smoke-kit" ;;
-    live_attach::*) echo "$usual unshare" ;;
+    live_attach::* | live_identity::*) echo "$usual unshare" ;;
     live_dumps::*) echo "$usual" ;;
     live_files::*) echo "$agent libraries unshare" ;;
     live_server::*) echo "$usual mvn" ;;
@@ -33,6 +35,7 @@ needs_of() {
     maven::*) echo "$usual plugins mavens" ;;
     mutation::*) echo "jdk17 libraries" ;;
     native_cache::*) echo "$agent jdk25 unshare" ;;
+    no_locks::*) echo "$usual" ;;
     offline::*) echo "$usual" ;;
     packaging::*) echo "$agent jdk25" ;;
     per_test::html_*) echo "$usual browser genhtml" ;;
@@ -44,6 +47,8 @@ needs_of() {
     report_html::a_reader_* | report_html::ten_thousand_*) echo "$agent libraries browser" ;;
     report_html::*) echo "$agent libraries" ;;
     report_inputs::*) echo "$agent libraries xmllint" ;;
+    report_versions::*) echo "$agent" ;;
+    ripple_dependents::*) echo "$usual" ;;
     ripple_explore::the_page_*) echo "$usual browser" ;;
     ripple_explore::*) echo "$usual" ;;
     ripple_graph::*) echo "$usual dot" ;;
@@ -57,6 +62,7 @@ needs_of() {
     toolkit_frames::*) echo "$usual" ;;
     toolkit_hooks::* | toolkit_ssa::*) echo "$usual examples" ;;
     toolkit_inspect::*) echo "$agent libraries dot" ;;
+    toolkit_verify::*) echo "$agent" ;;
     # A module without a row is slower to start, but lacks nothing.
     *) echo "${ALL_NEEDS[*]}" ;;
   esac

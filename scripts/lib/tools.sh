@@ -96,6 +96,16 @@ need_python_packages() {
   echo "$*" >"$folder/installed.txt"
 }
 
+# conda-forge has it ready-made. Building it takes some minutes.
+need_cargo_deny() {
+  local version=0.19.0 folder=$PWD/target/tools/cargo-deny
+  PATH=$folder/bin:$PATH
+  [ ! -x "$folder/bin/cargo-deny" ] || return 0
+  if ! { command -v micromamba >/dev/null && micromamba create --quiet --yes --prefix "$folder" -c conda-forge "cargo-deny=$version" >&2; }; then
+    cargo install --quiet --locked --debug --root "$folder" "cargo-deny@$version" >&2
+  fi
+}
+
 need_actionlint() {
   PATH=$PATH:$PWD/target/tools
   if ! command -v actionlint >/dev/null; then

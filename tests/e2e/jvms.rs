@@ -148,15 +148,6 @@ fn a_working_folder_in_a_temporary_folder_that_is_a_link_has_its_files_recorded(
 }
 
 #[test]
-fn a_security_manager_that_grants_nothing_leaves_the_program_running() {
-    for jdk in [JDK8, JDK17] {
-        let flags = ["-Djava.security.manager", &agent("failurefile=note")];
-        let outcome = Sandbox::new().run(jdk, &flags, &for_java_8("jvms"), "Greeter").ok();
-        assert!(outcome.out == "hello\n" && outcome.err.contains("nothing will be measured"), "{outcome:?}");
-    }
-}
-
-#[test]
 fn the_arguments_of_java_8_are_recorded() {
     let sandbox = Sandbox::new();
     assert_eq!(record_tests(&sandbox, JDK8, &["-Dflavour=mint"]), "");

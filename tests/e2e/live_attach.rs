@@ -26,6 +26,8 @@ fn attach_measures_loaded_classes_and_detach_restores_them() {
         sandbox
             .jripple(&["attach", &pid, "destfiel=x"])
             .refused(&["cannot attach", "did you mean 'destfile'"]);
+        // A start that fails settles nothing for the next one.
+        sandbox.jripple(&["attach", &pid, "pertest=true,destfile=."]).refused(&["cannot use destfile"]);
         assert!(sandbox.jripple(&["attach", &pid]).ok().err.contains("measuring fixture.Live, into "));
         sandbox.jripple(&["attach", &pid]).refused(&["measured already"]);
         live.tell("call b, call hot, call late");
@@ -111,6 +113,44 @@ fn a_jvm_with_a_private_tmp_can_be_attached_to_and_dumped() {
     assert!(sandbox.jripple(&["dump"]).out.contains(&format!("{}  fixture.Live", live.pid)));
     sandbox.jripple(&["dump", &live.pid]).quiet();
     assert_eq!(sandbox.features("jripple.cov"), "a");
+}
+
+#[test]
+fn a_jvm_that_forbids_attaching_in_any_way_prints_no_thread_dump() {
+    const FLAG: &str = "-XX:+DisableAttachMechanism";
+    let sandbox = Sandbox::new();
+    sandbox.write("options", FLAG);
+    for counters in ["-XX:+UsePerfData", "-XX:-UsePerfData"] {
+        for (variable, value) in [("JAVA_TOOL_OPTIONS", FLAG), ("JDK_JAVA_OPTIONS", "@options")] {
+            let mut java = sandbox.java(JDK17);
+            java.env(variable, value).args([counters, "-cp", text(&Live::classes()), "fixture.Live"]);
+            let mut live = Live::spawn(&mut java);
+            assert_eq!(live.line(), "ready");
+            sandbox.jripple(&["attach", &live.pid]).refused(&["DisableAttachMechanism"]);
+            live.tell("call a");
+        }
+    }
+}
+
+#[test]
+fn jcmd_takes_paths_with_spaces_and_passes_on_what_the_jvm_says() {
+    let sandbox = Sandbox::new();
+    let jar = sandbox.write("Jo's tools/jripple.jar", std::fs::read(dist("jripple.jar")).unwrap());
+    let load = |jdk: Jdk, live: &Live| {
+        let (jcmd, pid) = (jdk.home().join("bin/jcmd"), live.pid.parse().unwrap());
+        jripple_control::jcmd::load_agent(&jcmd, pid, &jar, "destfile=my data.cov,append=false")
+    };
+    for jdk in JDKS {
+        let mut live = Live::start(&sandbox, jdk, &[]);
+        load(jdk, &live).unwrap();
+        live.tell("call b");
+        live.finish();
+        assert_eq!(sandbox.features("my data.cov"), "b");
+    }
+    let closed = Live::start(&sandbox, JDK25, &["-XX:-EnableDynamicAgentLoading"]);
+    let error = load(JDK25, &closed).unwrap_err().to_string();
+    assert!(error.contains("-XX:+EnableDynamicAgentLoading"), "{error}");
+    sandbox.jripple(&["attach", &closed.pid]).refused(&["-XX:+EnableDynamicAgentLoading"]);
 }
 
 #[test]

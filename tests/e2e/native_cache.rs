@@ -38,6 +38,20 @@ fn many_jvms_starting_together_leave_one_private_copy_which_is_then_reused() {
 }
 
 #[test]
+fn users_without_a_name_have_a_folder_each() {
+    let sandbox = Sandbox::new();
+    // Their home cannot be written, as in a container with a read-only root.
+    sandbox.write("home", "");
+    for user in ["54321", "54322"] {
+        let mut java = sandbox.command(Command::new("unshare"));
+        java.arg(format!("--map-user={user}")).arg(JDK17.home().join("bin/java"));
+        run(&sandbox, java).quiet();
+        assert_eq!(files(&sandbox, &format!("tmp/jripple-{user}")).len(), 1);
+        _ = fs::remove_dir(format!("/tmp/.jripple-{user}"));
+    }
+}
+
+#[test]
 fn a_damaged_copy_is_replaced() {
     let sandbox = Sandbox::new();
     run(&sandbox, sandbox.java(JDK17)).quiet();

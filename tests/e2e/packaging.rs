@@ -23,6 +23,10 @@ fn the_release_archive_runs_the_main_job_outside_the_checkout() {
             .contains("24/34  70.5%")
     );
     assert!(sandbox.read("LICENSE").contains("Apache License"));
+    let notices = sandbox.read("THIRD-PARTY-NOTICES.txt");
+    assert!(
+        ["\njni v", "\nclap v", "Permission is hereby granted"].iter().all(|part| notices.contains(part))
+    );
 
     let complete = "source completions/jripple.bash; COMP_WORDS=(jripple report --cob); COMP_CWORD=2; _jripple jripple --cob report; echo ${COMPREPLY[@]}";
     assert_eq!(sandbox.command(Command::new("bash")).args(["-c", complete]).run().quiet(), "--cobertura\n");

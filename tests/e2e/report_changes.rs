@@ -90,7 +90,6 @@ fn code_is_left_out_by_pattern_annotation_and_comment() {
         classes(&["--includes", "shop.*", "--excludes", "*Cart*", "--excludes", "**/Main.class"]),
         ["shop/tax/Rates"]
     );
-    sandbox.jripple(&["report", "--includes", "a.*,b.*"]).refused(&["separated by ':'"]);
     sandbox.jripple(&["report", "--includes", "nothing.*"]).refused(&["found no classes", "includes"]);
 
     for pattern in ["Deprecated", "@java.lang.Depre*"] {

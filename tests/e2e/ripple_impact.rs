@@ -51,7 +51,7 @@ fn changes_dependents_tests_and_untested_lines_with_data_of_either_build() {
             (&json!(["app.Tests#discount", "app.Tests#total"]), 4)
         );
     }
-    let text = app.jripple("impact before.cov --before old --after target/classes").quiet();
+    let text = app.jripple("impact before.cov --before old --after target/classes --all").quiet();
     for part in [
         "4 changes, 4 dependents, reached by 2 tests, 2 with code that no test reaches.\n",
         "Changed code that no test reaches\n  app.Cart#clear()  app/Cart.java:27-28\n  app.Discount#price(int)  app/Pricing.java:19\n",

@@ -1,5 +1,7 @@
 //! What earlier releases stored still opens. A sample in `tests/samples` is never made again.
 
+use serde_json::Value;
+
 use crate::support::*;
 
 fn sample(name: &str) -> String {
@@ -16,6 +18,33 @@ fn check(sandbox: &Sandbox, data: &str) {
 #[test]
 fn data_format_1() {
     check(&Sandbox::new(), &sample("shop-1.cov"));
+}
+
+/// Insists that `now` has all that `then` had. It may have more keys.
+fn assert_keeps(then: &Value, now: &Value, place: &str) {
+    match (then, now) {
+        (Value::Object(keys), _) => {
+            for (key, value) in keys {
+                assert_keeps(value, &now[key], &format!("{place}.{key}"));
+            }
+        }
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
+            for (at, (old, new)) in old.iter().zip(new).enumerate() {
+                assert_keeps(old, new, &format!("{place}[{at}]"));
+            }
+        }
+        _ => assert_eq!(then, now, "{place}"),
+    }
+}
+
+#[test]
+fn json_report_format_1() {
+    let arguments =
+        ["report", &sample("shop-1.cov"), "--classfiles", &sample("shop.jar"), "--name=shop", "--json=-"];
+    let now: Value = serde_json::from_str(&Sandbox::new().jripple(&arguments).quiet()).unwrap();
+    let then: Value = serde_json::from_slice(&std::fs::read(sample("shop-report-1.json")).unwrap()).unwrap();
+    assert_eq!(then["version"], 1);
+    assert_keeps(&then, &now, "report");
 }
 
 #[test]

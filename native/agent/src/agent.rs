@@ -7,13 +7,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
-use jni::JNIEnv;
-use jni::objects::GlobalRef;
+use jni::objects::JObject;
+use jni::refs::Global;
+use jni::{Env, jni_str};
 use jripple_control::Status;
 use once_cell::sync::OnceCell;
 use parking_lot::{Mutex, RwLock};
 
 use crate::collector::{Collector, Ticket};
+use crate::jvm::calls::call_for_text;
 use crate::load::{OfflinePages, Transformer};
 use crate::message::Outbox;
 use crate::options::Options;
@@ -27,13 +29,13 @@ const ROUND: Duration = Duration::from_millis(50);
 /// How long the exiting thread waits for the collector.
 const EXIT_PATIENCE: Duration = Duration::from_secs(10);
 /// More than the local references that a task takes.
-const LOCAL_REFERENCES: i32 = 16;
+const LOCAL_REFERENCES: usize = 16;
 
 static AGENT: OnceCell<Agent> = OnceCell::new();
 
 /// What other threads ask of the collector thread.
 enum Task {
-    Run(Box<dyn FnOnce(&mut JNIEnv<'_>) + Send>),
+    Run(Box<dyn FnOnce(&mut Env<'_>) + Send>),
     /// A recording has started. Without one the thread makes no rounds.
     WakeUp,
     End,
@@ -41,7 +43,7 @@ enum Task {
 
 pub struct Agent {
     /// The `dev.jripple.agent.Native` object.
-    java: GlobalRef,
+    java: Arc<Global<JObject<'static>>>,
     pub outbox: Outbox,
     pub transformer: Transformer,
     pub offline_pages: OfflinePages,
@@ -65,7 +67,7 @@ impl Agent {
     }
 
     /// Sets up what lasts as long as the JVM.
-    pub fn install(java: GlobalRef, pages: Pages) {
+    pub fn install(java: Arc<Global<JObject<'static>>>, pages: Pages) {
         let (outbox, messages) = Outbox::channel();
         let (task_sender, task_receiver) = crossbeam_channel::unbounded();
         _ = AGENT.set(Agent {
@@ -81,15 +83,17 @@ impl Agent {
     }
 
     /// Starts a recording. The error is one line for the user.
-    pub fn start(&'static self, env: &mut JNIEnv<'_>, options: &str, program: String) -> Result<(), String> {
+    pub fn start(&'static self, env: &mut Env<'_>, options: &str, program: String) -> Result<(), String> {
         let options = Options::parse(options)?;
         log::info!("jripple {} starts with {options:?}", env!("CARGO_PKG_VERSION"));
         let pages = &self.transformer.pages;
         let mut state = self.state.lock();
-        if *pages.per_test.get_or_init(|| options.per_test) != options.per_test {
+        if pages.per_test.get().is_some_and(|settled| *settled != options.per_test) {
             return Err("option 'pertest' must stay as it was when this JVM was first attached to".into());
         }
         state.outlets = Some(Outlets::open(&options, program, self)?);
+        // Nothing can fail from here on, so a start that failed has left nothing behind.
+        _ = pages.per_test.set(options.per_test);
         let tests = options.per_test.then(RunningTests::default);
         state.collector.start_recording(&mut JvmTables { pages, env }, tests);
         *self.options.write() = Some(Arc::new(options));
@@ -105,7 +109,7 @@ impl Agent {
     /// Works on the recording, if there is one, on this thread.
     pub fn with_recording<T>(
         &self,
-        env: &mut JNIEnv<'_>,
+        env: &mut Env<'_>,
         work: impl FnOnce(&mut Recording<'_>) -> T,
     ) -> Option<T> {
         let State { collector, outlets } = &mut *self.state.lock();
@@ -116,7 +120,7 @@ impl Agent {
     /// Lets a thread that is not the JVM's have work done by the collector thread, and waits for it.
     fn delegate<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut JNIEnv<'_>) -> Option<T> + Send + 'static,
+        work: impl FnOnce(&mut Env<'_>) -> Option<T> + Send + 'static,
     ) -> Option<T> {
         let (result_sender, result) = crossbeam_channel::bounded(1);
         let task = Task::Run(Box::new(move |env| _ = result_sender.send(work(env))));
@@ -134,7 +138,7 @@ impl Agent {
 
     /// The collector thread. It ends at exit, because HotSpot would wait 300 ms for a thread that
     /// is still in native code.
-    pub fn collect(&self, env: &mut JNIEnv<'_>) {
+    pub fn collect(&self, env: &mut Env<'_>) {
         let mut next_round = Instant::now() + ROUND;
         loop {
             let task = if self.options().is_some() {
@@ -161,27 +165,26 @@ impl Agent {
     }
 
     /// Has Java restore the original bytecode, and ends the recording. `None` if the JVM failed.
-    fn detach_on_collector(&self, env: &mut JNIEnv<'_>) -> Option<Result<(), String>> {
-        let answer = env.call_method(&self.java, "detach", "()Ljava/lang/String;", &[]);
-        let Ok(problem) = answer.and_then(|value| value.l()) else {
-            _ = env.exception_clear();
+    fn detach_on_collector(&self, env: &mut Env<'_>) -> Option<Result<(), String>> {
+        let Ok(problem) = call_for_text(env, &self.java, jni_str!("detach")) else {
+            env.exception_clear();
             return None;
         };
-        if !problem.is_null() {
-            return Some(Err(env.get_string(&problem.into()).ok()?.into()));
+        if let Some(problem) = problem {
+            return Some(Err(problem));
         }
         self.finish(env);
         Some(Ok(()))
     }
 
     /// Runs as the JVM dies: after all shutdown hooks, and on `Runtime.halt` too.
-    pub fn exit(&self, env: &mut JNIEnv<'_>) {
+    pub fn exit(&self, env: &mut Env<'_>) {
         _ = self.task_sender.send(Task::End);
         self.finish(env);
     }
 
     /// After this nothing more is written, so the process may end at any moment.
-    fn finish(&self, env: &mut JNIEnv<'_>) {
+    fn finish(&self, env: &mut Env<'_>) {
         let Some(mut state) = self.state.try_lock_for(EXIT_PATIENCE) else { return };
         *self.options.write() = None;
         if let Some(mut outlets) = state.outlets.take() {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use jripple_coverage::file::{Records, SharedFile};
 use jripple_coverage::{RunId, Session};
+use jripple_files::lock::CLAIM_BROKEN;
 
 use crate::clock::{now, random_run};
 use crate::collector::Collector;
@@ -92,7 +93,11 @@ impl Destination {
 
     /// Writes in any case, and warns the first time that fails.
     pub fn write_last(&mut self, collector: &mut Collector) {
-        match self.write(collector) {
+        let mut outcome = self.write(collector);
+        if outcome.as_ref().is_err_and(|error| error.kind() == CLAIM_BROKEN) {
+            outcome = self.write(collector);
+        }
+        match outcome {
             Err(error) if !self.warned => {
                 self.warned = true;
                 warn(format_args!(

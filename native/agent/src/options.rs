@@ -24,6 +24,7 @@ pub struct Options {
     pub class_dump: Option<PathBuf>,
     pub compile_huge: bool,
     pub jmx: bool,
+    pub local_socket: bool,
     pub per_test: bool,
     pub hooks: Option<Rules>,
     pub output: Output,
@@ -77,6 +78,7 @@ impl Default for Options {
             class_dump: None,
             compile_huge: true,
             jmx: false,
+            local_socket: true,
             per_test: false,
             hooks: None,
             output: Output::File,
@@ -88,7 +90,7 @@ impl Default for Options {
 }
 
 /// Every option, for telling a comma that ends one from a comma in a path, and for "did you mean".
-const NAMES: [&str; 22] = [
+const NAMES: [&str; 23] = [
     "destfile",
     "failurefile",
     "append",
@@ -106,6 +108,7 @@ const NAMES: [&str; 22] = [
     "pertest",
     "hooks",
     "jmx",
+    "socket",
     "output",
     "address",
     "port",
@@ -166,11 +169,6 @@ fn folders(value: &str) -> Result<Vec<PathBuf>, String> {
     Ok(std::env::split_paths(&text(value)?).map(|folder| real_path(&folder)).collect())
 }
 
-/// No class has a comma in its name, so a list with commas would silently match nothing.
-fn patterns(value: &str) -> Result<Patterns, String> {
-    if value.contains(',') { Err("patterns separated by ':'".into()) } else { Ok(Patterns::new(value)) }
-}
-
 impl Options {
     /// Parses `key=value,...`. The error is one line for the user. Of repeated keys the last counts.
     pub fn parse(text: &str) -> Result<Options, String> {
@@ -198,9 +196,9 @@ impl Options {
             // `FailureFile.java` writes it, when this library cannot be loaded.
             "failurefile" => _ = text(value)?,
             "append" => self.append = flag(value)?,
-            "includes" => self.scope.includes = patterns(value)?,
-            "excludes" => self.scope.excludes = patterns(value)?,
-            "exclclassloader" => self.excluded_loaders = patterns(value)?,
+            "includes" => self.scope.includes = Patterns::new(value),
+            "excludes" => self.scope.excludes = Patterns::new(value),
+            "exclclassloader" => self.excluded_loaders = Patterns::new(value),
             "incllocations" => self.locations.included = folders(value)?,
             "excllocations" => self.locations.excluded = folders(value)?,
             "inclbootstrapclasses" => self.boot_classes = flag(value)?,
@@ -212,6 +210,7 @@ impl Options {
             "pertest" => self.per_test = flag(value)?,
             "hooks" => self.hooks = Some(rules(value)?),
             "jmx" => self.jmx = flag(value)?,
+            "socket" => self.local_socket = flag(value)?,
             "output" => self.output = output(value)?,
             "address" => self.address = Some(text(value)?),
             "port" => self.port = Some(value.parse().map_err(|_| "a number from 0 to 65535")?),
@@ -272,6 +271,13 @@ mod tests {
     }
 
     #[test]
+    fn commas_may_separate_patterns() {
+        let options = Options::parse("includes=a.*,b.*, c.D,append=false").unwrap();
+        assert!(["a/X", "b/X", "c/D"].iter().all(|name| options.scope.contains(name)));
+        assert!(!options.scope.contains("c/X") && !options.append);
+    }
+
+    #[test]
     fn every_name_can_be_set() {
         for name in NAMES {
             assert_ne!(Options::default().set(name, "1"), Err(NO_SETTER.into()), "{name}");
@@ -291,7 +297,6 @@ mod tests {
             ("append=yes", "option 'append' takes true or false, not 'yes'"),
             ("destfile=x,append", "option 'append' needs a value, as in append=..."),
             ("destfile=", "option 'destfile' takes a value, not ''"),
-            ("includes=a.*,b.*", "option 'includes' takes patterns separated by ':', not 'a.*,b.*'"),
         ] {
             assert_eq!(Options::parse(text).unwrap_err(), message);
         }

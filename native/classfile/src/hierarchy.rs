@@ -1,15 +1,18 @@
 //! Which class extends which, read from a class path and from a JDK.
 
 use std::collections::HashMap;
+use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, RwLock};
 
 use ristretto_jimage::Image;
+use rustc_hash::FxBuildHasher;
 
 use crate::access::Access;
 use crate::archive::{InputError, map_classes};
 use crate::class::ClassFile;
 use crate::error::{Error, Result};
+use crate::pool::MemberRef;
 use crate::signature::{array_of, element_of};
 use crate::text;
 
@@ -39,6 +42,27 @@ impl Supertypes {
     }
 }
 
+/// What the hierarchy knows of one class.
+struct Known {
+    supertypes: Arc<Supertypes>,
+    /// For each field and method, the hash of its name and descriptor, and whether it is protected.
+    members: Vec<(u64, bool)>,
+}
+
+fn member_hash(name: &[u8], descriptor: &[u8]) -> u64 {
+    FxBuildHasher.hash_one((name, descriptor))
+}
+
+impl Known {
+    fn of(class: &ClassFile<'_>) -> Arc<Known> {
+        let text = |index| class.pool.utf8(index).unwrap_or_default();
+        let members = class.fields.iter().chain(&class.methods).map(|member| {
+            (member_hash(text(member.name), text(member.descriptor)), member.access.has(Access::PROTECTED))
+        });
+        Arc::new(Known { supertypes: Arc::new(Supertypes::of(class)), members: members.collect() })
+    }
+}
+
 /// The class library of Java 9 and later.
 struct Runtime {
     image: Image,
@@ -50,10 +74,10 @@ struct Runtime {
 /// and the JDK's comes last. It can be shared between threads.
 #[derive(Default)]
 pub struct Hierarchy {
-    classes: HashMap<String, Arc<Supertypes>>,
+    classes: HashMap<String, Arc<Known>>,
     runtime: Option<Runtime>,
     /// The classes that have been looked up in `runtime`, whether or not it has them.
-    from_runtime: RwLock<HashMap<String, Option<Arc<Supertypes>>>>,
+    from_runtime: RwLock<HashMap<String, Option<Arc<Known>>>>,
 }
 
 /// The JDK that `JAVA_HOME` names, or else the one whose `java` is on the `PATH`.
@@ -100,19 +124,19 @@ impl Hierarchy {
 
     /// Adds one class.
     pub fn add(&mut self, class: &ClassFile<'_>) {
-        self.classes.entry(class.name().into()).or_insert_with(|| Arc::new(Supertypes::of(class)));
+        self.classes.entry(class.name().into()).or_insert_with(|| Known::of(class));
     }
 
     /// Adds the classes of a folder or an archive. Those that cannot be read are left out.
     pub fn add_path(&mut self, path: &Path) -> std::result::Result<(), InputError> {
         let mut found = map_classes(path, |found| {
             let class = ClassFile::read(found.bytes).ok()?;
-            Some((found.release(), class.name().into_owned(), Arc::new(Supertypes::of(&class))))
+            Some((found.release(), class.name().into_owned(), Known::of(&class)))
         })?;
         // In a multi-release jar, the base version of a class counts.
         found.sort_by_key(|class| class.as_ref().map(|(release, ..)| release.is_some()));
-        for (_, name, supertypes) in found.into_iter().flatten() {
-            self.classes.entry(name).or_insert(supertypes);
+        for (_, name, known) in found.into_iter().flatten() {
+            self.classes.entry(name).or_insert(known);
         }
         Ok(())
     }
@@ -128,15 +152,19 @@ impl Hierarchy {
 
     /// The supertypes of a class, or [`Error::MissingClass`].
     pub fn get(&self, name: &str) -> Result<Arc<Supertypes>> {
-        let found = self.classes.get(name).cloned().or_else(|| self.runtime_supertypes(name));
+        self.known(name).map(|known| known.supertypes.clone())
+    }
+
+    fn known(&self, name: &str) -> Result<Arc<Known>> {
+        let found = self.classes.get(name).cloned().or_else(|| self.known_in_runtime(name));
         found.ok_or_else(|| Error::MissingClass(name.into()))
     }
 
-    fn runtime_supertypes(&self, name: &str) -> Option<Arc<Supertypes>> {
+    fn known_in_runtime(&self, name: &str) -> Option<Arc<Known>> {
         if let Some(known) = self.from_runtime.read().ok()?.get(name) {
             return known.clone();
         }
-        let read = |bytes: Vec<u8>| Some(Arc::new(Supertypes::of(&ClassFile::read(&bytes).ok()?)));
+        let read = |bytes: Vec<u8>| Some(Known::of(&ClassFile::read(&bytes).ok()?));
         let found = self.runtime_class(name).and_then(read);
         self.from_runtime.write().ok()?.insert(name.into(), found.clone());
         found
@@ -161,6 +189,10 @@ struct Chain {
     names: Vec<String>,
     /// Why the chain stops short of `Object`, if it does.
     gap: Option<Error>,
+}
+
+fn package_of(class: &str) -> &str {
+    class.rsplit_once('/').map_or("", |(package, _)| package)
 }
 
 impl Lineage<'_> {
@@ -217,6 +249,30 @@ impl Lineage<'_> {
                 }
             }
         }
+    }
+
+    /// Whether a member is named through a superclass, and is a protected one of another package.
+    /// The class may then use it only on its own instances (JVMS 4.10.1.8).
+    pub fn is_protected_from_it(&self, member: &MemberRef<'_>) -> Result<bool> {
+        let owner = text::decode(member.owner);
+        if owner == self.name || owner.starts_with('[') {
+            return Ok(false);
+        }
+        let Chain { mut names, gap } = self.chain(&text::encode(&self.name));
+        if gap.is_none() {
+            names.push(OBJECT.into());
+        }
+        let Some(first) = names.iter().position(|name| *name == owner) else {
+            return gap.map_or(Ok(false), Err);
+        };
+        let wanted = member_hash(member.name, member.descriptor);
+        for class in &names[first..] {
+            let known = self.hierarchy.known(class)?;
+            if let Some((_, is_protected)) = known.members.iter().find(|(hash, _)| *hash == wanted) {
+                return Ok(*is_protected && package_of(class) != package_of(&self.name));
+            }
+        }
+        Ok(false)
     }
 
     /// The nearest class or array that both may be used as.

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use jripple_classfile::archive::read_file_limited;
-use jripple_coverage::Scope;
 use jripple_report::check::{Bound, Rule};
 use jripple_report::source::decode;
 use serde::Deserialize;
+
+use crate::patterns;
 
 const DEFAULT_FILE: &str = "jripple.toml";
 const MAX_BYTES: u64 = 1 << 20;
@@ -30,6 +31,7 @@ pub struct ReportSettings {
     pub excludes: Vec<String>,
     pub exclude_annotations: Vec<String>,
     pub no_filters: bool,
+    pub release: Option<u16>,
     pub diff: Option<String>,
     pub name: Option<String>,
     pub encoding: Option<String>,
@@ -148,8 +150,7 @@ impl RuleSettings {
                 &limit,
             )?;
             rule.element = self.element.as_deref().map_or(Ok(Default::default()), str::parse)?;
-            // A comma is allowed here, as a rule may name methods with their parameters.
-            rule.scope = Scope::new(&self.includes.join(":"), &self.excludes.join(":"));
+            rule.scope = patterns::scope(&self.includes, &self.excludes);
             rules.push(rule);
         }
         if rules.is_empty() { Err("it needs a minimum or a maximum".into()) } else { Ok(rules) }

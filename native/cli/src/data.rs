@@ -8,7 +8,7 @@ use jripple_coverage::{Coverage, Runner, add_file, exec, file};
 use jripple_files::has_extension;
 use jripple_report::ClassSource;
 
-use crate::output;
+use crate::output::{self, Reader};
 
 /// Where the agent writes unless told otherwise.
 pub const DEFAULT_FILE: &str = "jripple.cov";
@@ -17,6 +17,13 @@ const LOCK_PATIENCE: std::time::Duration = std::time::Duration::from_secs(30);
 
 /// Merges files of either kind, and those in folders, one at a time. Damage gives warnings.
 pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
+    let (coverage, warnings) = load_with_warnings(paths)?;
+    output::warn(&warnings);
+    Ok(coverage)
+}
+
+/// Like [`load`], but leaves the warnings to the caller.
+pub fn load_with_warnings(paths: &[PathBuf]) -> Result<(Coverage, Vec<String>)> {
     let default = [PathBuf::from(DEFAULT_FILE)];
     ensure!(
         !paths.is_empty() || Path::new(DEFAULT_FILE).exists(),
@@ -28,9 +35,7 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
     for path in if paths.is_empty() { &default } else { paths } {
         warnings.extend(jripple_coverage::load(path, &mut coverage, || progress.advance())?);
     }
-    drop(progress);
-    output::warn(&warnings);
-    Ok(coverage)
+    Ok((coverage, warnings))
 }
 
 /// What to say when a command needs the records of single tests, and the data has none.
@@ -66,7 +71,9 @@ pub enum Saving {
 pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<()> {
     if path == Path::new("-") {
         let bytes = encode(coverage, classfiles, path, saving)?;
-        return output::save(path, |out| out.write_all(&bytes));
+        let reader = output::deliver(|out| out.write_all(&bytes))?;
+        ensure!(reader == Reader::There || saving != Saving::AddAll, "nothing reads standard output");
+        return Ok(());
     }
     let existed = path.exists();
     let saved = update_file(coverage, classfiles, path, saving);

@@ -33,6 +33,9 @@ pub struct Inputs {
     /// Count the code that compilers generate, too
     #[arg(long)]
     no_filters: bool,
+    /// Of the versions of a class in a multi-release jar, show the one that this Java runs
+    #[arg(long, value_name = "VERSION")]
+    release: Option<u16>,
     /// Count only the lines changed since a Git revision, or by a patch file ('-' reads one)
     #[arg(long, value_name = "GIT_REF|PATCH")]
     diff: Option<String>,
@@ -85,11 +88,8 @@ impl Inputs {
         Config::load(self.config.as_deref())
     }
 
-    pub fn scope(&self, config: &ReportSettings) -> Result<Scope> {
-        Ok(Scope::new(
-            &patterns::join(either(&self.includes, &config.includes))?,
-            &patterns::join(either(&self.excludes, &config.excludes))?,
-        ))
+    pub fn scope(&self, config: &ReportSettings) -> Scope {
+        patterns::scope(either(&self.includes, &config.includes), either(&self.excludes, &config.excludes))
     }
 
     pub fn coverage(&self, config: &ReportSettings) -> Result<Coverage> {
@@ -103,7 +103,7 @@ impl Inputs {
     /// Keeps only what the tests named by `--test` ran.
     fn narrow_to_tests(&self, coverage: &mut Coverage) -> Result<()> {
         ensure!(!coverage.tests.is_empty(), data::NO_TESTS);
-        let wanted = Patterns::new(&self.test.join(":"));
+        let wanted = patterns::parse(&self.test);
         coverage.narrow_to_tests(|runner| match runner {
             Runner::Test(name) => wanted.matches(name) || wanted.matches(class_of_test(name)),
             Runner::Class(name) => wanted.matches(class_of_test(name)),
@@ -114,6 +114,7 @@ impl Inputs {
             "no test matches {}; `jripple tests` lists them",
             self.test.join(", ")
         );
+        patterns::warn_of_unmatched(&wanted, "test", "test");
         Ok(())
     }
 
@@ -132,8 +133,8 @@ impl Inputs {
 
     /// Makes the report, and prints its warnings.
     pub fn analyze(&self, coverage: &Coverage, config: &ReportSettings, detail: Detail) -> Result<Report> {
-        let scope = self.scope(config)?;
-        let annotations = patterns::join(either(&self.exclude_annotations, &config.exclude_annotations))?;
+        let scope = self.scope(config);
+        let annotations = either(&self.exclude_annotations, &config.exclude_annotations).join(":");
         let changes = self.diff.as_deref().or(config.diff.as_deref()).map(diff::changes).transpose()?;
         let classes = data::class_sources(either(&self.classfiles, &config.classfiles), coverage);
         let sources = self.sources(config, &classes)?;
@@ -145,6 +146,7 @@ impl Inputs {
             scope,
             excluded_annotations: Patterns::new(&annotations.replace('@', "")),
             unfiltered: self.no_filters || config.no_filters,
+            release: self.release.or(config.release),
             sources,
             changes,
             decisions: detail == Detail::Decisions,
@@ -163,6 +165,10 @@ impl Inputs {
             "name them with --classfiles"
         };
         ensure!(report.found_classes || self.allow_empty, "found no classes to report on; {advice}");
+        if report.found_classes {
+            patterns::warn_of_unmatched_in(&settings.scope, "class");
+            patterns::warn_of_unmatched(&settings.excluded_annotations, "exclude-annotations", "annotation");
+        }
         if nothing_ran {
             output::warn(&["the data holds no hits at all".into()]);
         }
@@ -198,7 +204,7 @@ mod tests {
             excludes: vec!["*Test".into()],
             ..ReportSettings::default()
         };
-        let scope = parse::<Inputs>("--includes shop.*").unwrap().scope(&config).unwrap();
+        let scope = parse::<Inputs>("--includes shop.*").unwrap().scope(&config);
         assert!(scope.contains("shop/Cart"));
         assert!(!scope.contains("old/Cart"));
         assert!(!scope.contains("shop/CartTest"));

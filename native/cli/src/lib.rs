@@ -41,7 +41,6 @@ pub fn run(arguments: Vec<OsString>) -> ExitCode {
     _ = env_logger::try_init_from_env(env_logger::Env::new().filter_or("JRIPPLE_LOG", "off"));
     match arguments::expand(arguments).and_then(|arguments| Cli::parse_from(arguments).run()) {
         Ok(status) => status,
-        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             output::say(format_args!("{error:#}"));
             ExitCode::from(REFUSED)

@@ -45,14 +45,37 @@ pub fn warn(warnings: &[String]) {
     }
 }
 
-/// Whether the reader has gone, as after `| head`.
-pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+/// Whether anyone still reads standard output.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reader {
+    There,
+    /// As after `| head`.
+    Gone,
 }
 
-/// Writes to standard output, dropping colour where it is not a terminal.
+fn reader_after(writing: io::Result<()>) -> Result<Reader> {
+    match writing {
+        Ok(()) => Ok(Reader::There),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Reader::Gone),
+        Err(error) => Err(error).context("cannot write to standard output"),
+    }
+}
+
+/// Writes to standard output, dropping colour where it is not a terminal. That the reader has gone is
+/// no error: the command goes on, so that its files and its status do not depend on who reads.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    Ok(buffered(anstream::stdout().lock(), write)?)
+    reader_after(buffered(anstream::stdout().lock(), write)).map(drop)
+}
+
+/// Writes bytes to standard output as they are, for a caller that must know whether they were taken.
+pub fn deliver(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Reader> {
+    reader_after(buffered(io::stdout().lock(), write))
+}
+
+/// The number of columns that text should keep to, if `COLUMNS` or a terminal sets one.
+pub fn width() -> Option<usize> {
+    let stated = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
+    stated.or_else(|| terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| width.0.into()))
 }
 
 /// Prints each item on a line of its own.
@@ -70,7 +93,7 @@ pub fn write_lines(out: &mut dyn Write, lines: impl IntoIterator<Item = impl Dis
 /// Writes a file whole or not at all, creating its folder. `-` is standard output.
 pub fn save(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     if path == Path::new("-") {
-        return Ok(buffered(io::stdout().lock(), write)?);
+        return deliver(write).map(drop);
     }
     replace(path, write).with_context(|| format!("cannot write {}", path.display()))
 }

@@ -1,30 +1,33 @@
 //! Options that take patterns, and may be given several times.
 
-use anyhow::{Result, ensure};
 use jripple_coverage::{Patterns, Scope};
 
 use crate::output;
 
-/// Joins the values into one list. A comma is refused, because it would silently match nothing.
-pub fn join(values: &[String]) -> Result<String> {
-    let text = values.join(":");
-    ensure!(!text.contains(','), "patterns are separated by ':', not by ',' as in '{text}'");
-    Ok(text)
+pub fn parse(values: &[String]) -> Patterns {
+    Patterns::new(&values.join(":"))
 }
 
-pub fn parse(values: &[String]) -> Result<Patterns> {
-    Ok(Patterns::new(&join(values)?))
+pub fn scope(includes: &[String], excludes: &[String]) -> Scope {
+    Scope { includes: parse(includes), excludes: parse(excludes) }
 }
 
-/// A scope for the commands that have always accepted a comma. It is only warned of, so that scripts
-/// with one keep running.
-pub fn lenient_scope(includes: &[String], excludes: &[String]) -> Scope {
-    for values in [includes, excludes] {
-        if let Err(error) = join(values) {
-            output::warn(&[error.to_string()]);
-        }
-    }
-    Scope::new(&includes.join(":"), &excludes.join(":"))
+/// A warning for each pattern that has matched nothing. `things` says what they were tried on.
+fn unmatched(patterns: &Patterns, option: &str, things: &str) -> Vec<String> {
+    patterns
+        .unmatched()
+        .map(|pattern| format!("the {option} pattern '{pattern}' matches no {things}"))
+        .collect()
+}
+
+/// Call it once the patterns have been tried on all that they could match.
+pub fn warn_of_unmatched(patterns: &Patterns, option: &str, things: &str) {
+    output::warn(&unmatched(patterns, option, things));
+}
+
+pub fn warn_of_unmatched_in(scope: &Scope, things: &str) {
+    warn_of_unmatched(&scope.includes, "includes", things);
+    warn_of_unmatched(&scope.excludes, "excludes", things);
 }
 
 #[cfg(test)]
@@ -32,8 +35,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn values_are_joined_with_colons_and_a_comma_is_refused() {
-        assert_eq!(join(&["a.*:b.*".into(), "c.*".into()]).unwrap(), "a.*:b.*:c.*");
-        assert!(join(&["a.*,b.*".into()]).is_err());
+    fn values_add_up_and_each_pattern_that_matches_nothing_is_named() {
+        let patterns = parse(&["a.*,b.*".into(), "c.*".into()]);
+        assert!(patterns.matches("a/X") && patterns.matches("c/X"));
+        assert_eq!(
+            unmatched(&patterns, "excludes", "class"),
+            ["the excludes pattern 'b.*' matches no class"]
+        );
     }
 }

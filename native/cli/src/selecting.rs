@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use jripple_coverage::Scope;
 use jripple_render::printable;
 use jripple_selection::{Selection, Settings, Shard};
 
@@ -40,17 +39,24 @@ impl Wishes {
         let absolute = |path: PathBuf| std::path::absolute(&path).unwrap_or(path);
         let class_path = jripple_files::class_path(&self.classpath).into_iter().map(absolute).collect();
         Ok(Settings {
-            always: patterns::parse(&self.always)?,
-            ignored: patterns::parse(&self.ignore)?,
-            scope: Scope {
-                includes: patterns::parse(&self.includes)?,
-                excludes: patterns::parse(&self.excludes)?,
-            },
+            always: patterns::parse(&self.always),
+            ignored: patterns::parse(&self.ignore),
+            scope: patterns::scope(&self.includes, &self.excludes),
             shard: self.shard,
             class_path: (!self.classpath.is_empty()).then_some(class_path),
             jdk: self.jdk.clone(),
             ..Settings::default()
         })
+    }
+}
+
+/// Call it after a selection with these settings.
+pub fn warn_of_unmatched_patterns(settings: &Settings) {
+    patterns::warn_of_unmatched(&settings.always, "always", "test");
+    patterns::warn_of_unmatched(&settings.ignored, "ignore", "resource, and no file that a test has used");
+    // A plugin's guess has several patterns for each that the user wrote.
+    if !settings.scope_is_a_guess {
+        patterns::warn_of_unmatched_in(&settings.scope, "test");
     }
 }
 

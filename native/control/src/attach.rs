@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
-use crate::local::{Process, Stream, status_field};
+use crate::attach_flag::forbids_attaching;
+use crate::local::{Process, Stream, require_peer, status_field};
 
 const LISTENER_PATIENCE: Duration = Duration::from_secs(10);
 /// Loading includes rewriting every class that is already there.
@@ -23,6 +24,7 @@ pub fn load_agent(pid: u32, jar: &Path, argument: &str) -> Result<()> {
     let socket = process.path(Path::new(&format!("/tmp/.java_pid{}", process.own_pid)));
     require_own_jvm(pid)?;
     let mut stream = Stream::connect(&socket).or_else(|_| start_listener(pid, &process, &socket))?;
+    require_peer(&stream, pid)?;
     stream.set_read_timeout(Some(LOAD_PATIENCE))?;
     // The protocol's version, the operation, and its three arguments.
     write!(stream, "1\0load\0instrument\0false\0{}={argument}\0", jar.display())?;
@@ -58,9 +60,7 @@ fn start_listener(pid: u32, process: &Process, socket: &Path) -> Result<Stream> 
         return refuse("it is not ready to be attached to");
     }
     // With attaching disabled, the signal would print a thread dump into the program's output.
-    if String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/cmdline"))?)
-        .contains("-XX:+DisableAttachMechanism")
-    {
+    if forbids_attaching(pid, process)? {
         return refuse("it runs with -XX:+DisableAttachMechanism");
     }
     let trigger = process.path(Path::new(&format!("/tmp/.attach_pid{}", process.own_pid)));

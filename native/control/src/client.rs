@@ -94,7 +94,7 @@ fn cannot_connect(address: &Address, error: &io::Error) -> anyhow::Error {
     match (address, error.kind()) {
         (Address::Process(pid), io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused) => anyhow!(
             "no JVM of this user runs the agent as {address}; `jripple dump` lists those that do, \
-             and `jripple attach {pid}` adds it"
+             and `jripple attach {pid}` adds it, unless it runs with socket=false"
         ),
         _ => anyhow!("cannot reach {address}: {error}"),
     }
@@ -257,8 +257,7 @@ mod tests {
     fn a_process_without_an_agent_gets_the_advice_to_attach() {
         let message = |error| cannot_connect(&Address::Process(7), &error).to_string();
         assert!(
-            message(io::ErrorKind::NotFound.into())
-                .ends_with("those that do, and `jripple attach 7` adds it")
+            message(io::ErrorKind::NotFound.into()).contains("those that do, and `jripple attach 7` adds it")
         );
         assert_eq!(message(io::Error::other("not private")), "cannot reach process 7: not private");
     }

@@ -13,7 +13,10 @@
 
 #[cfg(target_os = "linux")]
 mod attach;
+#[cfg(target_os = "linux")]
+mod attach_flag;
 pub mod client;
+pub mod jcmd;
 pub mod local;
 mod protocol;
 
@@ -24,10 +27,5 @@ pub use protocol::{Command, DEFAULT_PORT, MAX_TOKEN_BYTES, RECEIPT, Reply, Reque
 /// Has a running JVM load a Java agent, through the JDK's `jcmd`.
 #[cfg(not(target_os = "linux"))]
 pub fn load_agent(pid: u32, jar: &std::path::Path, argument: &str) -> std::io::Result<()> {
-    let mut jcmd = std::process::Command::new("jcmd");
-    let output = jcmd.args([&pid.to_string(), "JVMTI.agent_load"]).arg(jar).arg(argument).output()?;
-    if !output.status.success() {
-        return Err(std::io::Error::other(String::from_utf8_lossy(&output.stdout)));
-    }
-    Ok(())
+    jcmd::load_agent("jcmd".as_ref(), pid, jar, argument)
 }

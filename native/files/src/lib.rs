@@ -1,4 +1,4 @@
-//! Files of any kind: writing one whole, and reading a list of paths.
+//! Files of any kind: writing one whole, locking one, and reading a list of paths.
 //!
 //! ```
 //! let folder = tempfile::tempdir()?;
@@ -7,6 +7,7 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+pub mod lock;
 mod paths;
 mod replace;
 

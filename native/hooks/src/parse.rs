@@ -107,7 +107,7 @@ impl<'a> Words<'a> {
             (0..=u8::MAX).filter_map(Opcode::from_byte).any(|opcode| pattern.matches(opcode.name()))
         };
         self.take(&[], "mnemonics, such as if_icmp*:lcmp", |word| {
-            word.split(':').all(fits_an_opcode).then(|| Patterns::new(word))
+            word.split([':', ',']).all(fits_an_opcode).then(|| Patterns::new(word))
         })
     }
 

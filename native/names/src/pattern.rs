@@ -1,31 +1,60 @@
-//! The one syntax for naming classes, in the agent and in reports.
+//! The one syntax for naming classes, tests and files, in the agent and in every command.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use wildmatch::WildMatch;
 
-/// Class name patterns, separated by `:`.
+/// Patterns for names, separated by `:` or `,`.
 ///
 /// `*` is any run of characters and `?` is one. A pattern must match the whole name. Dots and
 /// slashes are the same.
 ///
-/// A pattern that ends in `.class`, or has both `**` and a slash, is a file pattern as build tools
-/// have them: there `*` stays within one folder, and `**` spans any number.
+/// A pattern that ends in `.class` or in a slash, or has both `**` and a slash, is a file pattern as
+/// Ant has them: there `*` stays within one folder, and `**` spans any number.
+///
+/// The patterns remember which of them have matched, so that a typing mistake can be [told](Self::unmatched).
+/// Clones share that memory.
 #[derive(Debug, Clone, Default)]
 pub struct Patterns {
     text: String,
-    matchers: Vec<Matcher>,
+    lists: Arc<[List]>,
 }
 
-#[derive(Debug, Clone)]
+/// What stands between two colons.
+#[derive(Debug)]
+struct List {
+    /// What stands between its commas.
+    parts: Vec<Pattern>,
+    /// All of it, if it has a comma. The name of a test or of a file may have one too.
+    whole: Option<Pattern>,
+}
+
+#[derive(Debug)]
+struct Pattern {
+    text: String,
+    matcher: Matcher,
+    has_matched: AtomicBool,
+}
+
+#[derive(Debug)]
 enum Matcher {
     Name(WildMatch),
     File(String),
 }
 
+/// A name in both of the ways in which it is matched.
+struct Subject<'s> {
+    as_given: &'s str,
+    with_slashes: &'s str,
+}
+
 impl Matcher {
     fn new(pattern: &str) -> Matcher {
         let pattern = pattern.replace('\\', "/");
+        let is_folder = pattern.ends_with('/');
         let is_file_pattern =
-            pattern.ends_with(".class") || (pattern.contains("**") && pattern.contains('/'));
+            is_folder || pattern.ends_with(".class") || (pattern.contains("**") && pattern.contains('/'));
         if !is_file_pattern {
             return Matcher::Name(WildMatch::new(&pattern.replace('.', "/")));
         }
@@ -37,24 +66,53 @@ impl Matcher {
             }
             glob.push(c);
         }
-        Matcher::File(glob)
+        Matcher::File(if is_folder { glob + "**" } else { glob })
     }
 
-    fn matches(&self, name: &str) -> bool {
+    fn matches(&self, Subject { as_given, with_slashes }: &Subject<'_>) -> bool {
         match self {
-            Matcher::Name(matcher) => matcher.matches(name),
+            Matcher::Name(matcher) => matcher.matches(with_slashes),
             Matcher::File(glob) => {
-                fast_glob::glob_match(glob, format!("{name}.class")) || fast_glob::glob_match(glob, name)
+                let class_file = format!("{with_slashes}.class");
+                let path = as_given.replace('\\', "/");
+                [&class_file, *with_slashes, &path].iter().any(|name| fast_glob::glob_match(glob, name))
             }
         }
+    }
+}
+
+impl Pattern {
+    fn new(text: &str) -> Pattern {
+        Pattern { text: text.into(), matcher: Matcher::new(text), has_matched: AtomicBool::new(false) }
+    }
+
+    fn has_matched(&self) -> bool {
+        self.has_matched.load(Ordering::Relaxed)
+    }
+}
+
+/// Splits at the commas outside brackets. Those inside belong to a method's parameters.
+fn split_at_commas(text: &str) -> Vec<&str> {
+    let mut depth = 0;
+    let separates = |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth <= 0
+    };
+    text.split(separates).map(str::trim).filter(|part| !part.is_empty()).collect()
+}
+
+impl List {
+    fn new(text: &str) -> List {
+        let parts: Vec<Pattern> = split_at_commas(text).into_iter().map(Pattern::new).collect();
+        List { whole: (parts.len() > 1).then(|| Pattern::new(text)), parts }
     }
 }
 
 impl Patterns {
     /// Compiles patterns. Any text is valid.
     pub fn new(text: &str) -> Self {
-        let patterns = text.split(':').map(str::trim).filter(|pattern| !pattern.is_empty());
-        Patterns { text: text.to_owned(), matchers: patterns.map(Matcher::new).collect() }
+        let lists = text.split(':').map(str::trim).map(List::new).filter(|list| !list.parts.is_empty());
+        Patterns { text: text.to_owned(), lists: lists.collect() }
     }
 
     /// The text that the patterns were made from.
@@ -64,15 +122,33 @@ impl Patterns {
 
     /// Whether there is no pattern.
     pub fn is_empty(&self) -> bool {
-        self.matchers.is_empty()
+        self.lists.is_empty()
     }
 
-    /// Whether any pattern matches a name, which may be written with dots or slashes.
+    /// Whether any pattern matches a name, which may be written with dots or slashes, or a file's path.
     pub fn matches(&self, name: &str) -> bool {
-        if !self.is_empty() && name.contains('.') {
-            return self.matches(&name.replace('.', "/"));
+        if self.is_empty() {
+            return false;
         }
-        self.matchers.iter().any(|matcher| matcher.matches(name))
+        let subject = Subject { as_given: name, with_slashes: &name.replace(['.', '\\'], "/") };
+        let mut found = false;
+        for pattern in self.lists.iter().flat_map(|list| list.parts.iter().chain(&list.whole)) {
+            let can_tell_more = !found || !pattern.has_matched();
+            if can_tell_more && pattern.matcher.matches(&subject) {
+                found = true;
+                if !pattern.has_matched() {
+                    pattern.has_matched.store(true, Ordering::Relaxed);
+                }
+            }
+        }
+        found
+    }
+
+    /// The patterns that have matched none of the names that were asked about.
+    pub fn unmatched(&self) -> impl Iterator<Item = &str> {
+        let lists = self.lists.iter().filter(|list| !list.whole.as_ref().is_some_and(Pattern::has_matched));
+        let patterns = lists.flat_map(|list| &list.parts).filter(|pattern| !pattern.has_matched());
+        patterns.map(|pattern| pattern.text.as_str())
     }
 }
 
@@ -93,7 +169,9 @@ impl Scope {
 
     /// Whether a class is in scope.
     pub fn contains(&self, name: &str) -> bool {
-        (self.includes.is_empty() || self.includes.matches(name)) && !self.excludes.matches(name)
+        // Both are asked in any case, so that each learns which of its patterns match anything.
+        let (is_included, is_excluded) = (self.includes.matches(name), self.excludes.matches(name));
+        (is_included || self.includes.is_empty()) && !is_excluded
     }
 }
 
@@ -121,9 +199,30 @@ mod tests {
             ("a/**", "a/b/C", true),
             ("a.**", "a/b/C", true),
             ("", "a/B", false),
+            ("a.*,b.*", "b/C", true),
+            ("x, a.B ,", "a/B", true),
+            ("a.B.add(int, long)", "a.B.add(int, long)", true),
+            ("a.B.add(int,*)", "a.B.remove(long)", false),
+            ("a.Test#adds one, then two", "a.Test#adds one, then two", true),
+            ("**/git.properties", "git.properties", true),
+            ("**/git.properties", "META-INF/git.properties", true),
+            ("**/git.properties", "/work/app/git.properties", true),
+            ("**/git.properties", "C:\\app\\git.properties", true),
+            ("**/git.properties", "legit.properties", false),
+            ("**/logs/*.log", "a/logs/b.c.log", true),
+            ("**/logs/*.log", "a/logs/old/b.log", false),
+            ("static/", "static/css/a.css", true),
+            ("*.log", "a/b.log", true),
         ] {
             assert_eq!(Patterns::new(patterns).matches(name), expected, "{patterns} on {name}");
         }
+    }
+
+    #[test]
+    fn a_pattern_is_unmatched_until_any_name_fits_it() {
+        let patterns = Patterns::new("a.*,a.B,typo.*:T#one, two");
+        assert!(patterns.clone().matches("a/B") && patterns.matches("T#one, two"));
+        assert_eq!(Vec::from_iter(patterns.unmatched()), ["typo.*"]);
     }
 
     #[test]

@@ -65,7 +65,7 @@ impl ClassPathChange {
             .collect();
         let mut change = ClassPathChange::default();
         let mut arrivals: Vec<(Dependency, String)> = Vec::new();
-        for recorded in dependencies(coverage).filter(|found| !settings.ignored.matches(&found.path)) {
+        for recorded in dependencies(coverage).filter(|found| !settings.ignores_file(&found.path)) {
             let name = library_name(&recorded.path);
             let was_listed = lists.iter().any(|list| list.contains(&recorded.path));
             if let Some(given) = given.as_ref().filter(|_| was_listed) {
@@ -85,7 +85,7 @@ impl ClassPathChange {
         }
         let given = given.unwrap_or_default();
         arrivals.extend(new_or_moved(coverage, &lists, given));
-        arrivals.retain(|(library, _)| !settings.ignored.matches(&library.path));
+        arrivals.retain(|(library, _)| !settings.ignores_file(&library.path));
         change.add_arrivals(coverage, arrivals)?;
         Ok(change)
     }

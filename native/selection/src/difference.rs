@@ -27,7 +27,7 @@ impl Difference<'_> {
         let class_path = self.class_path;
         match input {
             Input::Path(view, path, seen) => {
-                let has_changed = !self.settings.ignored.matches(path) && view.digest(path.as_ref()) != *seen;
+                let has_changed = !self.settings.ignores_file(path) && view.digest(path.as_ref()) != *seen;
                 has_changed.then(|| format!("it reads {path}, which changed"))
             }
             Input::Resource(View::Declarations, _) if is_outside => None,

@@ -35,7 +35,7 @@ pub struct Selection {
 
 /// Whether the patterns match a test, its class, or the outermost class around that.
 fn names_test(patterns: &Patterns, test: &str) -> bool {
-    [test, class_of_test(test), outermost_class(test)].iter().any(|name| patterns.matches(name))
+    [test, class_of_test(test), outermost_class(test)].map(|name| patterns.matches(name)).contains(&true)
 }
 
 /// Why a record does not vouch for a runner, whatever has changed.
@@ -78,6 +78,11 @@ pub fn select(
     let (old_suite, suite) =
         rayon::join(|| Suite::of(before, coverage.tests.keys()), || Suite::of(after, coverage.tests.keys()));
     let mut tests = all_tests(coverage, [before, after], [&old_suite, &suite]);
+    // Whatever the selection comes to, the patterns learn which of them match anything.
+    settings.try_ignored(coverage, [before.build, after.build]);
+    for test in &tests {
+        names_test(&settings.always, test);
+    }
     tests.retain(|test| is_in_scope(test, coverage, settings));
     let mut selection = Selection::of_nothing(suite);
 
@@ -103,7 +108,8 @@ pub fn select(
 
 fn is_in_scope(test: &str, coverage: &Coverage, settings: &Settings) -> bool {
     let Scope { includes, excludes } = &settings.scope;
-    let matches = (includes.is_empty() || names_test(includes, test)) && !names_test(excludes, test);
+    let is_excluded = names_test(excludes, test);
+    let matches = (includes.is_empty() || names_test(includes, test)) && !is_excluded;
     matches || (settings.scope_is_a_guess && coverage.tests.contains_key(&Runner::Test(test.into())))
 }
 

@@ -1,7 +1,10 @@
 //! What the caller tells selection.
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
+use jripple_changes::Build;
+use jripple_coverage::{Coverage, Input};
 use jripple_names::{Patterns, Scope};
 
 use crate::shard::Shard;
@@ -38,4 +41,42 @@ pub struct Settings {
     pub shard: Option<Shard>,
     /// A reason to run every test, if the caller knows one.
     pub everything: Option<String>,
+}
+
+impl Settings {
+    /// Whether a file is ignored, by its whole path or by its path from the working folder.
+    pub(crate) fn ignores_file(&self, path: &str) -> bool {
+        let from_here = || Path::new(path).strip_prefix(std::env::current_dir().ok()?).ok()?.to_str();
+        !self.ignored.is_empty()
+            && (self.ignored.matches(path) || from_here().is_some_and(|path| self.ignored.matches(path)))
+    }
+
+    /// Tries the patterns on all that they could name, so that they can tell which of them match nothing.
+    pub(crate) fn try_ignored(&self, coverage: &Coverage, builds: [&Build; 2]) {
+        if self.ignored.is_empty() {
+            return;
+        }
+        for name in builds.iter().flat_map(|build| build.resources.keys()) {
+            self.ignored.matches(name);
+        }
+        let records = coverage.tests.values().chain(coverage.shared.values());
+        for input in records.flat_map(|record| &record.inputs).collect::<BTreeSet<_>>() {
+            if let Input::Path(_, name, _) | Input::Resource(_, name) = input {
+                self.ignores_file(name);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_may_be_named_from_the_working_folder() {
+        let settings = Settings { ignored: Patterns::new("logs/**"), ..Settings::default() };
+        let here = std::env::current_dir().unwrap();
+        assert!(settings.ignores_file(here.join("logs/a.log").to_str().unwrap()));
+        assert!(!settings.ignores_file(here.join("old/logs/a.log").to_str().unwrap()));
+    }
 }

@@ -76,7 +76,8 @@ fn lists_members(member: &MemberRef<'_>) -> bool {
 struct Lookups<'r> {
     /// The classes that anyone reflected on, inside a test or not.
     reflected: FxHashSet<Digest>,
-    /// The program's string constants, by which method handles and variable handles are made.
+    /// The program's string constants, by which method handles and variable handles are made. There are
+    /// none here unless a record is from a release whose agent did not see that as reflection.
     strings: FxHashSet<&'r [u8]>,
     /// The texts in test classes that may be the values of annotations, as in `@MethodSource("prices")`.
     annotation_texts: FxHashSet<&'r [u8]>,
@@ -88,7 +89,8 @@ impl<'r> Lookups<'r> {
     fn of(record: &Record<'r>, suite: &Suite) -> Lookups<'r> {
         let files = || record.program.class_ids().map(|id| &record.program[id].file);
         let inputs = record.entries.iter().flat_map(|entry| &entry.record.inputs);
-        let strings = files().flat_map(|file| {
+        let sees_handles = !inputs.clone().any(|input| *input == Input::Unwatched);
+        let strings = files().filter(|_| !sees_handles).flat_map(|file| {
             (1..file.pool.count()).filter_map(|index| match file.pool.get(PoolIndex(index as u16)) {
                 Ok(Constant::String(text)) => file.pool.utf8(text).ok(),
                 _ => None,

@@ -163,6 +163,15 @@ impl Sandbox {
         self.command(Command::new(dist("jripple"))).args(arguments).run()
     }
 
+    /// Compiles sources, each given with the name of its file, into a folder. They see what is there already.
+    pub fn javac(&self, folder: &str, libraries: &[PathBuf], sources: &[(&str, &str)]) {
+        let files: Vec<_> =
+            sources.iter().map(|(name, text)| self.write(&format!("src/{folder}/{name}"), text)).collect();
+        let path = class_path(&[&[self.path(folder)], libraries].concat());
+        let mut javac = self.command(JDK17.tool("javac"));
+        javac.args(["-J-XX:TieredStopAtLevel=1", "-g", "-d", folder, "-cp", &path]).args(files).run().ok();
+    }
+
     /// Runs `fixture.MAIN ARGUMENTS`, given as one text.
     pub fn run(&self, jdk: Jdk, options: &[&str], classes: &[PathBuf], main: &str) -> Outcome {
         self.java(jdk)

@@ -4,13 +4,14 @@ use std::ptr::null_mut;
 
 use jni::objects::{JByteArray, JClass, JString};
 use jni::sys::{jboolean, jbyteArray, jstring};
-use jni::{JNIEnv, NativeMethod};
+use jni::{Env, EnvUnowned};
 
-use super::border::{STRING, java_string, native, shielded, string};
+use super::border::{Binding, STRING, java_string, native, string, with_env};
+use super::calls::byte_array;
 use crate::agent::Agent;
 use crate::recording::Recording;
 
-pub(super) fn methods() -> [NativeMethod; 5] {
+pub(super) fn methods() -> [Binding; 5] {
     [
         native("dump", &format!("(Z){STRING}"), dump as _),
         native("reset", "()V", reset as _),
@@ -21,43 +22,45 @@ pub(super) fn methods() -> [NativeMethod; 5] {
 }
 
 /// `None` if there is no recording.
-fn with_recording<T>(env: &mut JNIEnv<'_>, work: impl FnOnce(&mut Recording<'_>) -> T) -> Option<T> {
+fn with_recording<T>(env: &mut Env<'_>, work: impl FnOnce(&mut Recording<'_>) -> T) -> Option<T> {
     Agent::get()?.with_recording(env, work)
 }
 
 /// Returns why it failed, or null.
-extern "system" fn dump(mut env: JNIEnv<'_>, _: JClass<'_>, reset: jboolean) -> jstring {
-    let problem = shielded(|| with_recording(&mut env, |recording| recording.dump(reset != 0))?.err());
-    java_string(&env, problem.map(|problem| problem.to_string()))
+extern "system" fn dump(mut caller: EnvUnowned<'_>, _: JClass<'_>, reset: jboolean) -> jstring {
+    let problem = with_env(&mut caller, |env| with_recording(env, |recording| recording.dump(reset))?.err());
+    java_string(&mut caller, problem.map(|problem| problem.to_string()))
 }
 
-extern "system" fn reset(mut env: JNIEnv<'_>, _: JClass<'_>) {
-    shielded(|| with_recording(&mut env, |recording| recording.reset()));
+extern "system" fn reset(mut caller: EnvUnowned<'_>, _: JClass<'_>) {
+    with_env(&mut caller, |env| with_recording(env, |recording| recording.reset()));
 }
 
-extern "system" fn snapshot(mut env: JNIEnv<'_>, _: JClass<'_>, reset: jboolean) -> jbyteArray {
-    let bytes = shielded(|| {
-        if reset == 0 {
-            let data = with_recording(&mut env, |recording| recording.snapshot())?;
-            return env.byte_array_from_slice(&data).ok();
+/// Returns null if the heap has no room for the data.
+extern "system" fn snapshot(mut caller: EnvUnowned<'_>, _: JClass<'_>, reset: jboolean) -> jbyteArray {
+    let bytes = with_env(&mut caller, |env| {
+        if !reset {
+            let data = with_recording(env, |recording| recording.snapshot())?;
+            return byte_array(env, &data).ok();
         }
-        let handover = with_recording(&mut env, |recording| recording.hand_over())?;
+        let handover = with_recording(env, |recording| recording.hand_over())?;
         // If the heap has no room for the array, the hits stay.
-        let bytes = env.byte_array_from_slice(&handover.data).ok();
-        with_recording(&mut env, |recording| recording.settle(handover.ticket, bytes.is_some()));
+        let bytes = byte_array(env, &handover.data).ok();
+        with_recording(env, |recording| recording.settle(handover.ticket, bytes.is_some()));
         bytes
     });
     bytes.map_or(null_mut(), JByteArray::into_raw)
 }
 
-extern "system" fn session_id(mut env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
-    let name = shielded(|| with_recording(&mut env, |recording| recording.session_name().to_owned()));
-    java_string(&env, name)
+extern "system" fn session_id(mut caller: EnvUnowned<'_>, _: JClass<'_>) -> jstring {
+    let name =
+        with_env(&mut caller, |env| with_recording(env, |recording| recording.session_name().to_owned()));
+    java_string(&mut caller, name)
 }
 
-extern "system" fn set_session_id(mut env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>) {
-    shielded(|| {
-        let name = string(&env, &name)?;
-        with_recording(&mut env, |recording| recording.rename_session(name))
+extern "system" fn set_session_id(mut caller: EnvUnowned<'_>, _: JClass<'_>, name: JString<'_>) {
+    with_env(&mut caller, |env| {
+        let name = string(env, &name)?;
+        with_recording(env, |recording| recording.rename_session(name))
     });
 }

@@ -1,15 +1,17 @@
 //! The native methods that start the agent, rewrite classes and announce hits.
 
 use std::ptr::null_mut;
+use std::sync::Arc;
 
-use jni::JNIEnv;
 use jni::objects::{JByteArray, JClass, JObject, JString};
 use jni::sys::{jboolean, jbyteArray, jint, jobject, jstring};
+use jni::{Env, EnvUnowned, jni_sig, jni_str};
 use jripple_classfile::ClassFile;
 use jripple_probes::ProbeId;
 
-use super::border::{STRING, java_string, native, shielded, string};
-use super::{api, jvmti, per_test};
+use super::border::{STRING, bind, java_string, native, shielded, string, with_env};
+use super::calls::{byte_array, find_class};
+use super::{api, jvmti, missed, per_test};
 use crate::agent::Agent;
 use crate::load::Transformer;
 use crate::message::Message;
@@ -22,11 +24,11 @@ use crate::warn::{self, warn};
 /// library, which is not always `Native`'s. So that class binds itself, or has it done.
 #[unsafe(no_mangle)]
 extern "system" fn Java_dev_jripple_agent_Native_bind(
-    mut env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     natives: JClass<'_>,
 ) {
-    shielded(|| {
+    with_env(&mut caller, |env| {
         warn::init();
         let methods = [
             native("install", "([BLjava/lang/Thread;IZ)V", install as _),
@@ -42,36 +44,41 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
             native("noteUnmeasured", &format!("({STRING}{STRING})V"), note_unmeasured as _),
             native("offlineTable", "([B)[B", offline_table as _),
         ];
-        env.register_native_methods(&natives, &methods).ok()?;
-        env.register_native_methods(&natives, &api::methods()).ok()?;
-        env.register_native_methods(&natives, &per_test::methods()).ok()
+        let all: Vec<_> = methods
+            .into_iter()
+            .chain(api::methods())
+            .chain(missed::methods())
+            .chain(per_test::methods())
+            .collect();
+        // SAFETY: each table gives a function the signature that its parameters spell.
+        unsafe { bind(env, &natives, &all) }.ok()
     });
 }
 
 #[unsafe(no_mangle)]
 extern "system" fn Java_java_lang_JRippleLoader_bind(
-    env: JNIEnv<'_>,
+    caller: EnvUnowned<'_>,
     class: JClass<'_>,
     natives: JClass<'_>,
 ) {
-    Java_dev_jripple_agent_Native_bind(env, class, natives);
+    Java_dev_jripple_agent_Native_bind(caller, class, natives);
 }
 
 extern "system" fn install(
-    env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     this: JObject<'_>,
     page_template: JByteArray<'_>,
     collector: JObject<'_>,
     java_version: jint,
     is_openj9: jboolean,
 ) {
-    shielded(|| {
-        let java = env.new_global_ref(this).ok()?;
+    with_env(&mut caller, |env| {
+        let java = Arc::new(env.new_global_ref(this).ok()?);
         let class_file = env.convert_byte_array(&page_template).ok()?;
         let template = PageTemplate { class_file, java_version: java_version as u32 };
-        let can_unfold = is_openj9 == 0;
+        let can_unfold = !is_openj9;
         Agent::install(java.clone(), Pages::new(template, can_unfold, java));
-        if let Err(error) = jvmti::start(&env, &collector) {
+        if let Err(error) = jvmti::start(env, &collector) {
             warn(format_args!(
                 "this JVM refuses to run the collector ({error}); coverage will be incomplete"
             ));
@@ -81,62 +88,61 @@ extern "system" fn install(
 }
 
 /// Returns null if the JDK lacks the method.
-extern "system" fn jvm_arguments(mut env: JNIEnv<'_>, _: JClass<'_>) -> jobject {
-    let arguments = shielded(|| {
-        let signature = format!("()[{STRING}");
-        env.call_static_method("jdk/internal/misc/VM", "getRuntimeArguments", signature, &[]).ok()?.l().ok()
+extern "system" fn jvm_arguments(mut caller: EnvUnowned<'_>, _: JClass<'_>) -> jobject {
+    let arguments = with_env(&mut caller, |env| {
+        let class = find_class(env, "jdk/internal/misc/VM").ok()?;
+        let signature = jni_sig!("()[Ljava/lang/String;");
+        env.call_static_method(&class, jni_str!("getRuntimeArguments"), signature, &[]).ok()?.l().ok()
     });
-    _ = env.exception_clear();
     arguments.map_or(null_mut(), JObject::into_raw)
 }
 
 /// Returns null if the JVM does not tell.
-extern "system" fn loaded_classes(mut env: JNIEnv<'_>, _: JClass<'_>) -> jobject {
-    let classes = shielded(|| Some(jvmti::loaded_classes(&mut env)?.into_raw()));
-    _ = env.exception_clear();
+extern "system" fn loaded_classes(mut caller: EnvUnowned<'_>, _: JClass<'_>) -> jobject {
+    let classes = with_env(&mut caller, |env| Some(jvmti::loaded_classes(env)?.into_raw()));
     classes.unwrap_or(null_mut())
 }
 
 /// Returns what is wrong with the options, or null.
 extern "system" fn start(
-    mut env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     options: JString<'_>,
     program: JString<'_>,
 ) -> jstring {
-    let problem = shielded(|| {
-        let options = string(&env, &options).unwrap_or_default();
-        let program = string(&env, &program).unwrap_or_default();
-        Agent::get()?.start(&mut env, &options, program).err()
+    let problem = with_env(&mut caller, |env| {
+        let options = string(env, &options).unwrap_or_default();
+        let program = string(env, &program).unwrap_or_default();
+        Agent::get()?.start(env, &options, program).err()
     });
-    java_string(&env, problem)
+    java_string(&mut caller, problem)
 }
 
 /// One of the options that Java asks about; false if there is no recording.
 fn option(read: impl FnOnce(&Options) -> bool) -> jboolean {
-    shielded(|| Some(read(&*Agent::get()?.options()?))).unwrap_or(false).into()
+    shielded(|| Some(read(&*Agent::get()?.options()?))).unwrap_or(false)
 }
 
-extern "system" fn measures_boot_classes(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
+extern "system" fn measures_boot_classes(_: EnvUnowned<'_>, _: JClass<'_>) -> jboolean {
     option(|options| options.boot_classes)
 }
 
-extern "system" fn records_tests(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
+extern "system" fn records_tests(_: EnvUnowned<'_>, _: JClass<'_>) -> jboolean {
     option(|options| options.per_test)
 }
 
-extern "system" fn wants_mbean(_: JNIEnv<'_>, _: JClass<'_>) -> jboolean {
+extern "system" fn wants_mbean(_: EnvUnowned<'_>, _: JClass<'_>) -> jboolean {
     option(|options| options.jmx)
 }
 
-extern "system" fn announce(_: JNIEnv<'_>, _: JObject<'_>, probe: jint) {
+extern "system" fn announce(_: EnvUnowned<'_>, _: JObject<'_>, probe: jint) {
     shielded(|| {
         Agent::get()?.outbox.send(Message::Hit(ProbeId(probe as u32)));
         Some(())
     });
 }
 
-fn origin(env: &JNIEnv<'_>, loader: &JString<'_>, protocol: &JString<'_>, file: &JString<'_>) -> Origin {
+fn origin(env: &Env<'_>, loader: &JString<'_>, protocol: &JString<'_>, file: &JString<'_>) -> Origin {
     let location = match (string(env, protocol), string(env, file)) {
         (Some(protocol), Some(file)) => Some(protocol + ":" + &file),
         _ => None,
@@ -145,27 +151,26 @@ fn origin(env: &JNIEnv<'_>, loader: &JString<'_>, protocol: &JString<'_>, file: 
 }
 
 extern "system" fn measures(
-    env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     name: JString<'_>,
     loader: JString<'_>,
     protocol: JString<'_>,
     file: JString<'_>,
 ) -> jboolean {
-    option(|options| {
-        let origin = origin(&env, &loader, &protocol, &file);
-        string(&env, &name).is_some_and(|name| Transformer::concerns(options, &name, &origin))
-    })
+    let class =
+        with_env(&mut caller, |env| Some((string(env, &name)?, origin(env, &loader, &protocol, &file))));
+    class.is_some_and(|(name, origin)| option(|options| Transformer::concerns(options, &name, &origin)))
 }
 
 /// A loader may define a class without naming it.
-fn name_in_class_file(env: &JNIEnv<'_>, class: &JByteArray<'_>) -> Option<String> {
+fn name_in_class_file(env: &Env<'_>, class: &JByteArray<'_>) -> Option<String> {
     let bytes = env.convert_byte_array(class).ok()?;
     Some(ClassFile::read(&bytes).ok()?.name().into_owned())
 }
 
 extern "system" fn rewrite(
-    mut env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     name: JString<'_>,
     class: JByteArray<'_>,
@@ -173,35 +178,43 @@ extern "system" fn rewrite(
     protocol: JString<'_>,
     file: JString<'_>,
 ) -> jbyteArray {
-    let rewritten = shielded(|| {
+    let rewritten = with_env(&mut caller, |env| {
+        let name = string(env, &name);
+        missed::note_arrival(name.as_deref());
         let agent = Agent::get()?;
         let options = agent.options()?;
-        let name = string(&env, &name).or_else(|| name_in_class_file(&env, &class))?;
-        let origin = origin(&env, &loader, &protocol, &file);
-        let bytes = agent.transformer.transform(&mut env, &options, &name, origin, &class)?;
-        let array = env.byte_array_from_slice(&bytes);
+        let name = name.or_else(|| name_in_class_file(env, &class))?;
+        let origin = origin(env, &loader, &protocol, &file);
+        let bytes = agent
+            .transformer
+            .transform(env, &options, &name, origin, |env| env.convert_byte_array(&class))?;
+        let array = byte_array(env, &bytes);
         if array.is_err() {
             agent.transformer.notes.unmeasured(&name, "the heap was full when it was loaded");
         }
         array.ok()
     });
-    _ = env.exception_clear();
     rewritten.map_or(null_mut(), JByteArray::into_raw)
 }
 
-extern "system" fn note_unmeasured(env: JNIEnv<'_>, _: JClass<'_>, name: JString<'_>, reason: JString<'_>) {
-    shielded(|| {
-        Agent::get()?.transformer.notes.unmeasured(&string(&env, &name)?, &string(&env, &reason)?);
+extern "system" fn note_unmeasured(
+    mut caller: EnvUnowned<'_>,
+    _: JClass<'_>,
+    name: JString<'_>,
+    reason: JString<'_>,
+) {
+    with_env(&mut caller, |env| {
+        Agent::get()?.transformer.notes.unmeasured(&string(env, &name)?, &string(env, &reason)?);
         Some(())
     });
 }
 
-extern "system" fn offline_table(mut env: JNIEnv<'_>, _: JClass<'_>, data: JByteArray<'_>) -> jobject {
-    let table = shielded(|| {
+extern "system" fn offline_table(mut caller: EnvUnowned<'_>, _: JClass<'_>, data: JByteArray<'_>) -> jobject {
+    let table = with_env(&mut caller, |env| {
         let data = env.convert_byte_array(&data).ok()?;
         let agent = Agent::get()?;
-        let table = agent.offline_pages.table(&mut env, &agent.transformer, &data)?;
-        env.new_local_ref(&table).ok()
+        let table = agent.offline_pages.table(env, &agent.transformer, &data)?;
+        env.new_local_ref(&**table).ok()
     });
-    table.map_or(null_mut(), JObject::into_raw)
+    table.map_or(null_mut(), JByteArray::into_raw)
 }

@@ -1,25 +1,26 @@
 //! What only the JVM's tool interface gives: a thread that the program cannot see, a call after the
-//! last shutdown hook, the list of loaded classes, and a thread's stack. None of them needs a capability.
+//! last shutdown hook or as a class loads, the list of loaded classes, and a thread's stack.
 
 use std::ffi::{CStr, c_char, c_void};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{null, null_mut};
 use std::sync::atomic::{AtomicPtr, Ordering};
 
 use anyhow::{Result, ensure};
-use jni::JNIEnv;
-use jni::objects::{JObject, JObjectArray};
+use jni::objects::{JClass, JObject, JObjectArray};
 use jni::sys::{self, jint, jlong, jmethodID, jobject};
+use jni::{Env, EnvUnowned};
 use jripple_classfile::text;
 
-use super::border::shielded;
+use super::border::with_env;
+use super::calls::{find_class, make_room_for_references};
+use super::missed;
 use crate::agent::Agent;
 
 /// `jvmtiEnv*`: a pointer to a pointer to the function table.
-type Jvmti = *const *const *const c_void;
+pub type Jvmti = *const *const *const c_void;
 
 const VERSION_1_0: jint = 0x3001_0000;
-const ENABLE: jint = 1;
+pub const EVENT_CLASS_FILE_LOAD: jint = 54;
 const EVENT_VM_DEATH: jint = 51;
 const NORMAL_PRIORITY: jint = 5;
 
@@ -29,6 +30,7 @@ const MAX_FRAMES: usize = 1024;
 // Positions in the function table, which the specification counts from one.
 const SET_EVENT_NOTIFICATION_MODE: usize = 2;
 const RUN_AGENT_THREAD: usize = 12;
+const ALLOCATE: usize = 46;
 const DEALLOCATE: usize = 47;
 const GET_CLASS_SIGNATURE: usize = 48;
 const GET_METHOD_NAME: usize = 64;
@@ -36,10 +38,16 @@ const GET_METHOD_DECLARING_CLASS: usize = 65;
 const GET_LOADED_CLASSES: usize = 78;
 const GET_STACK_TRACE: usize = 104;
 const SET_EVENT_CALLBACKS: usize = 122;
+const ADD_CAPABILITIES: usize = 142;
 
-type ThreadBody = extern "system" fn(Jvmti, JNIEnv<'_>, *mut c_void);
+/// `jvmtiCapabilities` with `can_retransform_classes` alone, which is its bit number 37.
+const CAN_RETRANSFORM: [u32; 4] = [0, 1 << 5, 0, 0];
+
+type ThreadBody = extern "system" fn(Jvmti, EnvUnowned<'_>, *mut c_void);
 type SetEventNotificationMode = unsafe extern "C" fn(Jvmti, jint, jint, jobject, ...) -> jint;
 type RunAgentThread = unsafe extern "system" fn(Jvmti, jobject, ThreadBody, *const c_void, jint) -> jint;
+type Allocate = unsafe extern "system" fn(Jvmti, jlong, *mut *mut u8) -> jint;
+type AddCapabilities = unsafe extern "system" fn(Jvmti, *const [u32; 4]) -> jint;
 type Deallocate = unsafe extern "system" fn(Jvmti, *mut u8) -> jint;
 type GetLoadedClasses = unsafe extern "system" fn(Jvmti, *mut jint, *mut *mut jobject) -> jint;
 type GetStackTrace = unsafe extern "system" fn(Jvmti, jobject, jint, jint, *mut FrameInfo, *mut jint) -> jint;
@@ -57,8 +65,19 @@ static ENVIRONMENT: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
 #[repr(C)]
 struct Callbacks {
     vm_init: *const c_void,
-    vm_death: extern "system" fn(Jvmti, JNIEnv<'_>),
+    vm_death: extern "system" fn(Jvmti, EnvUnowned<'_>),
+    thread_start: *const c_void,
+    thread_end: *const c_void,
+    class_file_load: missed::Hook,
 }
+
+const CALLBACKS: Callbacks = Callbacks {
+    vm_init: null(),
+    vm_death,
+    thread_start: null(),
+    thread_end: null(),
+    class_file_load: missed::class_file_load,
+};
 
 /// `jvmtiFrameInfo`.
 #[repr(C)]
@@ -83,36 +102,64 @@ unsafe fn function<F: Copy>(jvmti: Jvmti, position: usize) -> F {
     unsafe { *(*jvmti).add(position - 1).cast::<F>() }
 }
 
-/// Arranges the final write, and starts the collector as `thread`, a new `java.lang.Thread`.
-pub fn start(env: &JNIEnv<'_>, thread: &JObject<'_>) -> Result<()> {
-    let vm: *mut sys::JavaVM = env.get_java_vm()?.get_java_vm_pointer();
-    let mut found = null_mut();
-    // SAFETY: `vm` is the running JVM, and `GetEnv` only writes the pointer that it is given.
-    let status =
-        unsafe { (**vm).GetEnv.map_or(sys::JNI_ERR, |get_env| get_env(vm, &mut found, VERSION_1_0)) };
-    ensure!(status == sys::JNI_OK, "it has no JVMTI");
-    ENVIRONMENT.store(found, Ordering::Release);
-    let jvmti: Jvmti = found.cast_const().cast();
-    let callbacks = Callbacks { vm_init: null(), vm_death };
-    // SAFETY: the environment is never disposed of, each type is the one that JVMTI 1.0 specifies
-    // for its position, and the JVM copies `callbacks`.
-    let errors = unsafe {
-        let set_callbacks = function::<SetEventCallbacks>(jvmti, SET_EVENT_CALLBACKS);
-        let set_mode = function::<SetEventNotificationMode>(jvmti, SET_EVENT_NOTIFICATION_MODE);
-        let run_thread = function::<RunAgentThread>(jvmti, RUN_AGENT_THREAD);
-        [
-            set_callbacks(jvmti, &callbacks, size_of::<Callbacks>() as jint),
-            set_mode(jvmti, ENABLE, EVENT_VM_DEATH, null_mut()),
-            run_thread(jvmti, thread.as_raw(), collector, null(), NORMAL_PRIORITY),
-        ]
-    };
-    ensure!(errors == [0; 3], "JVMTI errors {errors:?}");
+/// An environment that has our callbacks. It is never disposed of.
+pub struct Environment(Jvmti);
+
+// SAFETY: JVMTI lets any thread use an environment.
+unsafe impl Send for Environment {}
+
+impl Environment {
+    pub fn new(env: &Env<'_>) -> Result<Environment> {
+        let vm: *mut sys::JavaVM = env.get_java_vm()?.get_raw();
+        let mut found = null_mut();
+        // SAFETY: `vm` is the running JVM, and `GetEnv` only writes the pointer that it is given.
+        let status = unsafe { ((**vm).v1_2.GetEnv)(vm, &mut found, VERSION_1_0) };
+        ensure!(status == sys::JNI_OK, "it has no JVMTI");
+        let jvmti: Jvmti = found.cast_const().cast();
+        let size = size_of::<Callbacks>() as jint;
+        // SAFETY: the environment is live, the type is that of JVMTI 1.0, and the JVM copies the callbacks.
+        check(unsafe { function::<SetEventCallbacks>(jvmti, SET_EVENT_CALLBACKS)(jvmti, &CALLBACKS, size) })?;
+        Ok(Environment(jvmti))
+    }
+
+    /// Turns an event on or off for all threads.
+    pub fn listen(&self, event: jint, is_on: bool) -> Result<()> {
+        // SAFETY: the environment is live, and the type is that of JVMTI 1.0.
+        check(unsafe {
+            let set_mode = function::<SetEventNotificationMode>(self.0, SET_EVENT_NOTIFICATION_MODE);
+            set_mode(self.0, is_on.into(), event, null_mut())
+        })
+    }
+
+    /// Makes the changes of this environment ones that a retransformation takes back.
+    pub fn allow_retransforming(&self) -> Result<()> {
+        // SAFETY: the environment is live, and the types are those of JVMTI 1.1.
+        check(unsafe { function::<AddCapabilities>(self.0, ADD_CAPABILITIES)(self.0, &CAN_RETRANSFORM) })
+    }
+}
+
+fn check(error: jint) -> Result<()> {
+    ensure!(error == 0, "JVMTI error {error}");
     Ok(())
+}
+
+/// Arranges the final write, and starts the collector as `thread`, a new `java.lang.Thread`.
+pub fn start(env: &Env<'_>, thread: &JObject<'_>) -> Result<()> {
+    let environment = Environment::new(env)?;
+    let jvmti = environment.0;
+    ENVIRONMENT.store(jvmti.cast_mut().cast(), Ordering::Release);
+    let final_write = environment.listen(EVENT_VM_DEATH, true);
+    // SAFETY: the environment is live, and the type is that of JVMTI 1.0.
+    check(unsafe {
+        let run_thread = function::<RunAgentThread>(jvmti, RUN_AGENT_THREAD);
+        run_thread(jvmti, thread.as_raw(), collector, null(), NORMAL_PRIORITY)
+    })?;
+    final_write
 }
 
 /// What `Instrumentation.getAllLoadedClasses` gives. That method makes room for too few local
 /// references, so with `-Xcheck:jni` JDK 17 prints a warning into the program's output.
-pub fn loaded_classes<'e>(env: &mut JNIEnv<'e>) -> Option<JObjectArray<'e>> {
+pub fn loaded_classes<'e>(env: &mut Env<'e>) -> Option<JObjectArray<'e>> {
     let jvmti = environment()?;
     let mut count = 0;
     let mut list = null_mut();
@@ -128,12 +175,13 @@ pub fn loaded_classes<'e>(env: &mut JNIEnv<'e>) -> Option<JObjectArray<'e>> {
         classes
     };
     // The references exist already, so a refusal costs no more than the warning.
-    _ = env.ensure_local_capacity(count);
-    let array = env.new_object_array(count, "java/lang/Class", JObject::null()).ok()?;
-    for (class, index) in classes.into_iter().zip(0..) {
+    make_room_for_references(env, count);
+    let element = find_class(env, "java/lang/Class").ok()?;
+    let array = env.new_object_array(count, &element, JObject::null()).ok()?;
+    for (index, class) in classes.into_iter().enumerate() {
         // SAFETY: it is a local reference of the current native call.
-        let class = unsafe { JObject::from_raw(class) };
-        env.set_object_array_element(&array, index, class).ok()?;
+        let class = unsafe { JObject::from_raw(env, class) };
+        array.set_element(env, index, class).ok()?;
     }
     Some(array)
 }
@@ -156,7 +204,7 @@ pub fn methods_on_stack() -> Vec<MethodHandle> {
 
 /// The signature of a method's class, and the method's name. The method must be on the calling
 /// thread's stack, which keeps its class loaded.
-pub fn class_and_name(env: &JNIEnv<'_>, method: MethodHandle) -> Option<(String, String)> {
+pub fn class_and_name(env: &Env<'_>, method: MethodHandle) -> Option<(String, String)> {
     let jvmti = environment()?;
     let method = method.0 as jmethodID;
     let mut class = null_mut();
@@ -172,9 +220,42 @@ pub fn class_and_name(env: &JNIEnv<'_>, method: MethodHandle) -> Option<(String,
         }
         function::<GetClassSignature>(jvmti, GET_CLASS_SIGNATURE)(jvmti, class, &mut signature, null_mut());
         function::<GetMethodName>(jvmti, GET_METHOD_NAME)(jvmti, method, &mut name, null_mut(), null_mut());
-        _ = env.delete_local_ref(JObject::from_raw(class));
+        env.delete_local_ref(JObject::from_raw(env, class));
         take_text(jvmti, signature).zip(take_text(jvmti, name))
     }
+}
+
+/// The name of a class, with dots.
+pub fn class_name(class: &JClass<'_>) -> Option<String> {
+    let jvmti = environment()?;
+    let mut signature = null_mut();
+    // SAFETY: the environment is live, and the type is that of JVMTI 1.0. The JVM leaves the text null if it fails.
+    let signature = unsafe {
+        function::<GetClassSignature>(jvmti, GET_CLASS_SIGNATURE)(
+            jvmti,
+            class.as_raw(),
+            &mut signature,
+            null_mut(),
+        );
+        take_text(jvmti, signature)?
+    };
+    Some(signature.strip_prefix('L')?.strip_suffix(';')?.replace('/', "."))
+}
+
+/// A copy of `bytes` in memory that the JVM frees.
+///
+/// # Safety
+/// `jvmti` is a live environment.
+pub unsafe fn hand_over(jvmti: Jvmti, bytes: &[u8]) -> Option<*mut u8> {
+    let mut copy = null_mut();
+    // SAFETY: the caller's promise. On success the JVM has allocated room for all the bytes.
+    unsafe {
+        if function::<Allocate>(jvmti, ALLOCATE)(jvmti, bytes.len() as jlong, &mut copy) != 0 {
+            return None;
+        }
+        copy.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+    }
+    Some(copy)
 }
 
 /// # Safety
@@ -191,15 +272,19 @@ unsafe fn take_text(jvmti: Jvmti, allocated: *mut c_char) -> Option<String> {
     }
 }
 
-extern "system" fn collector(_: Jvmti, mut env: JNIEnv<'_>, _: *mut c_void) {
+extern "system" fn collector(_: Jvmti, mut caller: EnvUnowned<'_>, _: *mut c_void) {
     let Some(agent) = Agent::get() else { return };
+    let collect = |env: &mut Env<'_>| {
+        agent.collect(env);
+        Some(())
+    };
     // After a panic it starts over.
-    while catch_unwind(AssertUnwindSafe(|| agent.collect(&mut env))).is_err() {}
+    while with_env(&mut caller, collect).is_none() {}
 }
 
-extern "system" fn vm_death(_: Jvmti, mut env: JNIEnv<'_>) {
-    shielded(|| {
-        Agent::get()?.exit(&mut env);
+extern "system" fn vm_death(_: Jvmti, mut caller: EnvUnowned<'_>) {
+    with_env(&mut caller, |env| {
+        Agent::get()?.exit(env);
         Some(())
     });
 }

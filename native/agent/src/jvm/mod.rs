@@ -2,9 +2,11 @@
 
 mod api;
 mod border;
+pub mod calls;
 mod entry;
 pub mod hotspot;
 mod jvmti;
 pub mod locale;
+mod missed;
 mod per_test;
 mod stack;

@@ -4,15 +4,16 @@ use std::ptr::null_mut;
 
 use jni::objects::{JByteArray, JClass, JObject, JString};
 use jni::sys::{jboolean, jbyteArray, jint, jlong, jobject, jstring};
-use jni::{JNIEnv, NativeMethod};
+use jni::{EnvUnowned, jni_sig, jni_str};
 use jripple_coverage::{Digest, Outcome, Runner, Work};
 
-use super::border::{STRING, java_string, native, shielded, string};
+use super::border::{Binding, STRING, java_string, native, string, with_env};
+use super::calls::byte_array;
 use super::stack::current_stack;
 use crate::agent::Agent;
-use crate::per_test::{Event, hooked_jdk_class_names};
+use crate::per_test::{Event, hooked_jdk_class_names, is_hooked_jdk_class};
 
-pub(super) fn methods() -> [NativeMethod; 8] {
+pub(super) fn methods() -> [Binding; 8] {
     [
         native("testEvent", &format!("(IZ{STRING}IJ)V"), test_event as _),
         native("hookedJdkClasses", &format!("(){STRING}"), hooked_jdk_classes as _),
@@ -26,7 +27,7 @@ pub(super) fn methods() -> [NativeMethod; 8] {
 }
 
 extern "system" fn test_event(
-    mut env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     step: jint,
     is_test: jboolean,
@@ -34,14 +35,14 @@ extern "system" fn test_event(
     outcome: jint,
     thread: jlong,
 ) {
-    shielded(|| {
-        let name = string(&env, &name)?;
-        let runner = if is_test == 0 { Runner::Class(name) } else { Runner::Test(name) };
+    with_env(&mut caller, |env| {
+        let name = string(env, &name)?;
+        let runner = if is_test { Runner::Test(name) } else { Runner::Class(name) };
         let outcome = *Outcome::ALL.get(outcome as usize)?;
         let step = Event::numbered(step)?;
         let agent = Agent::get()?;
         agent.transformer.inputs.switched();
-        agent.with_recording(&mut env, |recording| {
+        agent.with_recording(env, |recording| {
             recording.collector.switch_tests(recording.tables, |tests| match step {
                 Event::Prepare => tests.prepare(runner, thread),
                 Event::Start => tests.start(runner, thread),
@@ -54,12 +55,18 @@ extern "system" fn test_event(
 }
 
 /// `name` is that of a class, and `key` tells Spring's contexts apart.
-extern "system" fn work_event(mut env: JNIEnv<'_>, _: JClass<'_>, step: jint, name: JString<'_>, key: jint) {
-    shielded(|| {
+extern "system" fn work_event(
+    mut caller: EnvUnowned<'_>,
+    _: JClass<'_>,
+    step: jint,
+    name: JString<'_>,
+    key: jint,
+) {
+    with_env(&mut caller, |env| {
         let agent = Agent::get()?;
         let inputs = &agent.transformer.inputs;
         let step = Event::numbered(step)?;
-        let name = string(&env, &name)?;
+        let name = string(env, &name)?;
         let work = match step {
             Event::InitializerStarted | Event::InitializerFinished => Work::Initializer(name),
             // A bean that is made after its context has started counts for all who use Spring's beans.
@@ -72,7 +79,7 @@ extern "system" fn work_event(mut env: JNIEnv<'_>, _: JClass<'_>, step: jint, na
         }
         let starts = matches!(step, Event::InitializerStarted | Event::ContextStarted | Event::BeanStarted);
         inputs.switched();
-        agent.with_recording(&mut env, |recording| {
+        agent.with_recording(env, |recording| {
             recording.collector.switch_work(recording.tables, |tests| {
                 if starts { tests.start_work(work) } else { tests.finish_work(&work) }
             })
@@ -81,71 +88,73 @@ extern "system" fn work_event(mut env: JNIEnv<'_>, _: JClass<'_>, step: jint, na
 }
 
 /// The path of the folder that a `UnixSecureDirectoryStream` is open on, or null. No method tells it.
-extern "system" fn folder_of(mut env: JNIEnv<'_>, _: JClass<'_>, stream: JObject<'_>) -> jobject {
-    let folder = shielded(|| {
-        let plain = env.get_field(&stream, "ds", "Lsun/nio/fs/UnixDirectoryStream;").ok()?.l().ok()?;
-        env.get_field(&plain, "dir", "Lsun/nio/fs/UnixPath;").ok()?.l().ok()
+extern "system" fn folder_of(mut caller: EnvUnowned<'_>, _: JClass<'_>, stream: JObject<'_>) -> jobject {
+    let folder = with_env(&mut caller, |env| {
+        let plain = env
+            .get_field(&stream, jni_str!("ds"), jni_sig!("Lsun/nio/fs/UnixDirectoryStream;"))
+            .ok()?
+            .l()
+            .ok()?;
+        env.get_field(&plain, jni_str!("dir"), jni_sig!("Lsun/nio/fs/UnixPath;")).ok()?.l().ok()
     });
-    _ = env.exception_clear();
     folder.map_or(null_mut(), JObject::into_raw)
 }
 
-extern "system" fn hooked_jdk_classes(env: JNIEnv<'_>, _: JClass<'_>) -> jstring {
-    java_string(&env, Some(Vec::from_iter(hooked_jdk_class_names()).join(" ")))
+extern "system" fn hooked_jdk_classes(mut caller: EnvUnowned<'_>, _: JClass<'_>) -> jstring {
+    java_string(&mut caller, Some(Vec::from_iter(hooked_jdk_class_names()).join(" ")))
 }
 
 extern "system" fn hook_jdk_class(
-    mut env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     name: JString<'_>,
     class: JByteArray<'_>,
 ) -> jbyteArray {
-    let hooked = shielded(|| {
-        let name =
-            string(&env, &name).filter(|name| hooked_jdk_class_names().any(|hooked| hooked == name))?;
+    let hooked = with_env(&mut caller, |env| {
+        let name = string(env, &name).filter(|name| is_hooked_jdk_class(name))?;
         let original = env.convert_byte_array(&class).ok()?;
-        let hooked = Agent::get()?.transformer.add_test_hooks(&mut env, &name, &original)?;
-        env.byte_array_from_slice(&hooked).ok()
+        let hooked = Agent::get()?.transformer.add_test_hooks(env, &name, &original)?;
+        byte_array(env, &hooked).ok()
     });
     hooked.map_or(null_mut(), JByteArray::into_raw)
 }
 
 extern "system" fn note_jvm(
-    env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     home: JString<'_>,
     temporary: JString<'_>,
     arguments: JString<'_>,
 ) {
-    shielded(|| {
+    with_env(&mut caller, |env| {
         let inputs = &Agent::get()?.transformer.inputs;
-        inputs.note_jvm(&string(&env, &home)?, &string(&env, &temporary)?, &string(&env, &arguments)?);
+        inputs.note_jvm(&string(env, &home)?, &string(env, &temporary)?, &string(env, &arguments)?);
         Some(())
     });
 }
 
-extern "system" fn note_blind_spot(env: JNIEnv<'_>, _: JClass<'_>, reason: JString<'_>) {
-    shielded(|| {
-        Agent::get()?.transformer.notes.blind_spot(&string(&env, &reason)?);
+extern "system" fn note_blind_spot(mut caller: EnvUnowned<'_>, _: JClass<'_>, reason: JString<'_>) {
+    with_env(&mut caller, |env| {
+        Agent::get()?.transformer.notes.blind_spot(&string(env, &reason)?);
         Some(())
     });
 }
 
 extern "system" fn note_use(
-    env: JNIEnv<'_>,
+    mut caller: EnvUnowned<'_>,
     _: JClass<'_>,
     what: jint,
     name: JString<'_>,
     entry: JString<'_>,
 ) {
-    shielded(|| {
+    with_env(&mut caller, |env| {
         let agent = Agent::get()?;
         // The JDK's classes keep their hooks after a detach.
         if agent.options().is_some() {
-            let name = string(&env, &name)?;
-            let entry = string(&env, &entry)?;
+            let name = string(env, &name)?;
+            let entry = string(env, &entry)?;
             let inputs = &agent.transformer.inputs;
-            inputs.note_use(Event::numbered(what)?, &name, &entry, &mut || current_stack(&env, inputs));
+            inputs.note_use(Event::numbered(what)?, &name, &entry, &mut || current_stack(env, inputs));
         }
         Some(())
     });

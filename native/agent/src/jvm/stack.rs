@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use jni::JNIEnv;
+use jni::Env;
 use jripple_coverage::Digest;
 use once_cell::sync::Lazy;
 use parking_lot::RwLock;
@@ -15,11 +15,11 @@ use crate::per_test::{Frame, Inputs, Stack};
 static FRAMES: Lazy<RwLock<HashMap<MethodHandle, Arc<Frame>>>> = Lazy::new(RwLock::default);
 
 /// An empty stack if the JVM does not tell.
-pub fn current_stack(env: &JNIEnv<'_>, inputs: &Inputs) -> Stack {
+pub fn current_stack(env: &Env<'_>, inputs: &Inputs) -> Stack {
     Stack(jvmti::methods_on_stack().into_iter().filter_map(|method| frame_of(env, method, inputs)).collect())
 }
 
-fn frame_of(env: &JNIEnv<'_>, method: MethodHandle, inputs: &Inputs) -> Option<Arc<Frame>> {
+fn frame_of(env: &Env<'_>, method: MethodHandle, inputs: &Inputs) -> Option<Arc<Frame>> {
     if let Some(known) = FRAMES.read().get(&method) {
         return Some(known.clone());
     }

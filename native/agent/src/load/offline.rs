@@ -3,24 +3,25 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use jni::JNIEnv;
-use jni::objects::GlobalRef;
+use jni::Env;
 use jripple_probes::PAGE_SIZE;
 use jripple_probes::offline::PageData;
 use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::transform::Transformer;
+use crate::jvm::calls::byte_array;
 use crate::message::Message;
+use crate::pages::Table;
 use crate::warn::warn_about_class;
 
 /// The tables that have been given out, by the hash of their page's data.
 #[derive(Default)]
-pub struct OfflinePages(Mutex<HashMap<u128, GlobalRef>>);
+pub struct OfflinePages(Mutex<HashMap<u128, Table>>);
 
 impl OfflinePages {
     /// The table for a page class that carries `data`. Copies of it in many loaders share one.
-    pub fn table(&self, env: &mut JNIEnv<'_>, transformer: &Transformer, data: &[u8]) -> Option<GlobalRef> {
+    pub fn table(&self, env: &mut Env<'_>, transformer: &Transformer, data: &[u8]) -> Option<Table> {
         let hash = xxh3_128(data);
         let mut tables = self.0.lock();
         if let Some(table) = tables.get(&hash) {
@@ -33,7 +34,8 @@ impl OfflinePages {
             );
             return None;
         };
-        let table = env.new_global_ref(env.new_byte_array(page.slots as i32).ok()?).ok()?;
+        let array = byte_array(env, &vec![0; page.slots as usize]).ok()?;
+        let table = Arc::new(env.new_global_ref(array).ok()?);
         transformer.pages.adopt(first.page(), table.clone());
         transformer.notes.location(page.location);
         // The command has warned of these already.

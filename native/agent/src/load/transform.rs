@@ -5,8 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Component, Path};
 use std::sync::{Arc, Once};
 
-use jni::JNIEnv;
-use jni::objects::JByteArray;
+use jni::Env;
 use jripple_coverage::{Digest, GapKind};
 use jripple_probes::{Refusal, has_probes, instrument_with_hooks};
 use xxhash_rust::xxh3::xxh3_128;
@@ -60,14 +59,22 @@ impl Transformer {
             || judge(options, name, origin) != Verdict::Ignore
     }
 
+    /// Notes that one of the JDK's classes has loaded without coming here.
+    pub fn pass_over_boot_class(&self, options: &Options, name: &str) {
+        if judge(options, name, &Origin { loader: None, location: None }) == Verdict::Measure {
+            let reason = "it was loaded inside the agent, or near a stack overflow";
+            self.notes.record(whole_class(name, GapKind::Unmeasured, reason));
+        }
+    }
+
     /// The class with its probes and hooks, or `None` to leave it as it is.
     pub fn transform(
         &self,
-        env: &mut JNIEnv<'_>,
+        env: &mut Env<'_>,
         options: &Options,
         name: &str,
         origin: Origin,
-        class: &JByteArray<'_>,
+        copy_bytes: impl FnOnce(&Env<'_>) -> jni::errors::Result<Vec<u8>>,
     ) -> Option<Vec<u8>> {
         if jacoco::is_its_transformer(name) {
             jacoco::warn_once();
@@ -83,7 +90,10 @@ impl Transformer {
         if !wants_probes && users_hooks.is_none() && !is_recorded {
             return None;
         }
-        let original = self.copy_bytes(env, name, class)?;
+        let not_handed_over = |error: &jni::errors::Error| {
+            self.notes.unmeasured(name, &format!("the JVM did not hand over its bytes ({error})"));
+        };
+        let original = copy_bytes(env).inspect_err(not_handed_over).ok()?;
         let library = is_recorded.then(|| self.inputs.note_loaded(name, &origin, &original, wants_probes));
 
         let mut rewritten = None;
@@ -113,7 +123,7 @@ impl Transformer {
     }
 
     /// Where this fails, selection takes all that the first test ran for the initialiser's work.
-    fn mark_initializer(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
+    fn mark_initializer(&self, env: &mut Env<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
         if is_test_runner(name) {
             return None;
         }
@@ -122,13 +132,7 @@ impl Transformer {
     }
 
     /// Gives a class that is not measured the probe of its library.
-    fn mark_library(
-        &self,
-        env: &mut JNIEnv<'_>,
-        name: &str,
-        library: Digest,
-        bytes: &[u8],
-    ) -> Option<Vec<u8>> {
+    fn mark_library(&self, env: &mut Env<'_>, name: &str, library: Digest, bytes: &[u8]) -> Option<Vec<u8>> {
         // A class that was instrumented ahead of time has probes of its own.
         if library == Digest::NONE || has_probes(bytes) {
             return None;
@@ -145,20 +149,10 @@ impl Transformer {
         marked?
     }
 
-    fn copy_bytes(&self, env: &JNIEnv<'_>, name: &str, class: &JByteArray<'_>) -> Option<Vec<u8>> {
-        match env.convert_byte_array(class) {
-            Ok(bytes) => Some(bytes),
-            Err(error) => {
-                self.notes.unmeasured(name, &format!("the JVM did not hand over its bytes ({error})"));
-                None
-            }
-        }
-    }
-
     /// Adds probes, and notes where the class came from or why it got none.
     fn measure(
         &self,
-        env: &mut JNIEnv<'_>,
+        env: &mut Env<'_>,
         options: &Options,
         name: &str,
         origin: Origin,
@@ -196,7 +190,7 @@ impl Transformer {
 
     fn add_probes(
         &self,
-        env: &mut JNIEnv<'_>,
+        env: &mut Env<'_>,
         options: &Options,
         name: &str,
         bytes: &[u8],
@@ -239,7 +233,7 @@ impl Transformer {
     }
 
     /// A class of a test framework or of the JDK, with calls that tell what tests do.
-    pub fn add_test_hooks(&self, env: &mut JNIEnv<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
+    pub fn add_test_hooks(&self, env: &mut Env<'_>, name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
         let note_blind_spot =
             |problem: String| self.notes.blind_spot(&format!("{} {problem}", name.replace('/', ".")));
         if let Err(error) = self.pages.ensure(env, 0) {

@@ -1,33 +1,30 @@
 //! The pages that exist in this JVM.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use jni::JNIEnv;
 use jni::errors::Result;
-use jni::objects::{GlobalRef, JObject, JStaticFieldID};
+use jni::objects::{JByteArray, JClass, JObject};
+use jni::refs::Global;
+use jni::{Env, jni_sig, jni_str};
 use jripple_probes::{ClassMap, PAGE_SIZE, page_class};
 use parking_lot::RwLock;
 
 use super::boot_class;
 use super::template::PageTemplate;
+use crate::jvm::calls::{StaticFlag, find_class, static_bytes};
 
 /// More than the local references that defining a page takes.
-const LOCAL_REFERENCES: i32 = 16;
+const LOCAL_REFERENCES: usize = 16;
 
-#[derive(Clone)]
+/// The `byte[]` with one byte for each probe of a page.
+pub type Table = Arc<Global<JByteArray<'static>>>;
+
 pub(super) struct Page {
-    /// The `byte[]` with one byte for each probe.
-    pub table: GlobalRef,
+    pub table: Table,
+    /// The field of the page's class which says that a probe has fired without being announced.
     /// Absent for a page that was made ahead of time, whose class is the program's own.
-    pub class: Option<PageClass>,
-}
-
-#[derive(Clone)]
-pub(super) struct PageClass {
-    pub class: GlobalRef,
-    /// The field `stored`, which says that a probe has fired without being announced.
-    pub stored: JStaticFieldID,
+    pub stored: Option<StaticFlag>,
 }
 
 pub struct Pages {
@@ -37,16 +34,16 @@ pub struct Pages {
     /// Whether probes fire anew for each test. Settled by the first recording.
     pub per_test: OnceLock<bool>,
     /// The `dev.jripple.agent.Native` object, which pages pass first hits to.
-    java: GlobalRef,
-    defined: RwLock<BTreeMap<u32, Page>>,
+    java: Arc<Global<JObject<'static>>>,
+    defined: RwLock<BTreeMap<u32, Arc<Page>>>,
 }
 
 impl Pages {
-    pub fn new(template: PageTemplate, can_unfold: bool, java: GlobalRef) -> Self {
+    pub fn new(template: PageTemplate, can_unfold: bool, java: Arc<Global<JObject<'static>>>) -> Self {
         Pages { template, can_unfold, java, per_test: OnceLock::new(), defined: RwLock::default() }
     }
 
-    pub(super) fn get(&self, page: u32) -> Option<Page> {
+    pub(super) fn get(&self, page: u32) -> Option<Arc<Page>> {
         self.defined.read().get(&page).cloned()
     }
 
@@ -56,23 +53,29 @@ impl Pages {
     }
 
     /// Takes on the table of a page that was made ahead of time.
-    pub fn adopt(&self, page: u32, table: GlobalRef) {
-        self.defined.write().insert(page, Page { table, class: None });
+    pub fn adopt(&self, page: u32, table: Table) {
+        self.defined.write().insert(page, Arc::new(Page { table, stored: None }));
     }
 
     /// Retransforming page classes, without any change, makes the JVM discard all compiled code that
     /// they were inlined into.
-    pub(super) fn unfold(&self, env: &mut JNIEnv<'_>, classes: &[GlobalRef]) -> Result<()> {
-        let array = env.new_object_array(classes.len() as i32, "java/lang/Class", JObject::null())?;
+    pub(super) fn unfold(&self, env: &mut Env<'_>, classes: &[&JClass<'_>]) -> Result<()> {
+        let element = find_class(env, "java/lang/Class")?;
+        let array = env.new_object_array(classes.len() as i32, &element, JObject::null())?;
         for (position, class) in classes.iter().enumerate() {
-            env.set_object_array_element(&array, position as i32, class)?;
+            array.set_element(env, position, *class)?;
         }
-        env.call_method(&self.java, "retransform", "([Ljava/lang/Class;)V", &[(&array).into()])?;
+        env.call_method(
+            &**self.java,
+            jni_str!("retransform"),
+            jni_sig!("([Ljava/lang/Class;)V"),
+            &[(&array).into()],
+        )?;
         Ok(())
     }
 
     /// Makes sure that the pages which a class refers to exist.
-    pub fn provide(&self, env: &mut JNIEnv<'_>, class: &ClassMap) -> Result<()> {
+    pub fn provide(&self, env: &mut Env<'_>, class: &ClassMap) -> Result<()> {
         let mut previous = None;
         for method in class.methods() {
             let page = method.probes().start.page();
@@ -86,32 +89,33 @@ impl Pages {
 
     /// Defining a class runs other agents' transformers, which may wait for class loaders. So no
     /// lock is held meanwhile; threads that race all set up the same class in the same way.
-    pub fn ensure(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<()> {
+    pub fn ensure(&self, env: &mut Env<'_>, page: u32) -> Result<()> {
         if self.defined.read().contains_key(&page) {
             return Ok(());
         }
         let outcome = env.with_local_frame(LOCAL_REFERENCES, |env| self.define(env, page));
         if outcome.is_err() {
-            _ = env.exception_clear();
+            env.exception_clear();
         }
         let defined = outcome?;
-        self.defined.write().insert(page, defined);
+        self.defined.write().insert(page, Arc::new(defined));
         Ok(())
     }
 
-    fn define(&self, env: &mut JNIEnv<'_>, page: u32) -> Result<Page> {
+    fn define(&self, env: &mut Env<'_>, page: u32) -> Result<Page> {
         let name = page_class(page);
         let class_file = self.template.page(&name, self.folds());
         let class = boot_class::define(env, &name, &class_file, self.template.java_version)?;
-        let announce = env.get_static_field_id(&class, "announce", "Ljava/util/function/IntConsumer;")?;
-        env.set_static_field(&class, announce, (&self.java).into())?;
-        let first = env.get_static_field_id(&class, "first", "I")?;
-        env.set_static_field(&class, first, ((page * PAGE_SIZE) as i32).into())?;
-        let table = env.get_static_field(&class, "table", "[B")?.l()?;
-        let stored = env.get_static_field_id(&class, "stored", "Z")?;
-        Ok(Page {
-            table: env.new_global_ref(table)?,
-            class: Some(PageClass { class: env.new_global_ref(&class)?, stored }),
-        })
+        let announcer = self.java.as_obj().into();
+        env.set_static_field(
+            &class,
+            jni_str!("announce"),
+            jni_sig!("Ljava/util/function/IntConsumer;"),
+            announcer,
+        )?;
+        env.set_static_field(&class, jni_str!("first"), jni_sig!("I"), ((page * PAGE_SIZE) as i32).into())?;
+        let table = static_bytes(env, &class, jni_str!("table"))?;
+        let stored = StaticFlag::of(env, &class, jni_str!("stored"))?;
+        Ok(Page { table: Arc::new(env.new_global_ref(table)?), stored: Some(stored) })
     }
 }

@@ -9,6 +9,6 @@ mod defined;
 mod tables;
 mod template;
 
-pub use defined::Pages;
+pub use defined::{Pages, Table};
 pub use tables::JvmTables;
 pub use template::PageTemplate;

@@ -109,6 +109,9 @@ events! {
     /// Calling `System.getProperties`.
     PropertiesTaken = 67,
     PropertiesReplaced = 68,
+
+    // From the hook in `ManagementFactory` to `Jmx.java`.
+    MbeanServer = 70,
 }
 
 impl Event {

@@ -24,4 +24,4 @@ pub use inputs::Inputs;
 pub use marks::{mark_initializer, mark_library};
 pub use running::RunningTests;
 pub use stack::{Credit, Frame, Stack, is_test_runner};
-pub use watched::{hooked_jdk_class_names, takes_test_hooks};
+pub use watched::{hooked_jdk_class_names, is_hooked_jdk_class, takes_test_hooks};

@@ -275,13 +275,19 @@ const PROCESS: &[JdkClass] = &[
     ),
 ];
 
+/// This one serves the option `jmx`, whether or not tests are recorded.
+const MANAGEMENT: &[JdkClass] = &[(
+    "java/lang/management/ManagementFactory",
+    &[at_returns("getPlatformMBeanServer", &[Passed::Result], Event::MbeanServer)],
+)];
+
 fn jdk_classes() -> impl Iterator<Item = &'static JdkClass> {
     FILES.iter().chain(CLASSES).chain(PROCESS)
 }
 
 /// The hooks of a framework's class, or of one of the JDK's.
 pub fn hooks_of(class: &str) -> &'static [Hook] {
-    match jdk_classes().find(|(name, _)| *name == class) {
+    match jdk_classes().chain(MANAGEMENT).find(|(name, _)| *name == class) {
         Some((_, hooks)) => hooks,
         None => framework_hooks(class),
     }
@@ -292,7 +298,12 @@ pub fn takes_test_hooks(class: &str) -> bool {
     !framework_hooks(class).is_empty()
 }
 
-/// The classes of the JDK that take calls, which must be retransformed to get them.
+/// Whether a class of this name is one of the JDK's that has hooks.
+pub fn is_hooked_jdk_class(class: &str) -> bool {
+    jdk_classes().chain(MANAGEMENT).any(|(name, _)| *name == class)
+}
+
+/// The classes of the JDK that take calls for the tests, which must be retransformed to get them.
 pub fn hooked_jdk_class_names() -> impl Iterator<Item = &'static str> {
     jdk_classes().map(|(name, _)| *name)
 }

@@ -1,4 +1,4 @@
-//! Serves the `jripple` command: on a private local socket always, and on TCP if asked.
+//! Serves the `jripple` command: on a private local socket unless that is turned off, and on TCP if asked.
 //!
 //! Each client has a thread of its own, which the JVM knows nothing of, and a deadline.
 
@@ -31,18 +31,20 @@ const STACK_BYTES: usize = 256 << 10;
 pub struct Server {
     agent: &'static dyn Host,
     stopped: Arc<AtomicBool>,
-    has_local: bool,
+    local: Option<local::Socket>,
     pub tcp: Option<SocketAddr>,
 }
 
 impl Server {
     /// The error is one line for the user. Only the TCP port was asked for, so only it can fail.
     pub fn start(options: &Options, agent: &'static dyn Host) -> Result<Server, String> {
-        let mut server = Server { agent, stopped: Arc::default(), has_local: false, tcp: None };
+        let mut server = Server { agent, stopped: Arc::default(), local: None, tcp: None };
         if let Some(port) = options.tcp_port() {
             server.listen_on_tcp(options, port)?;
         }
-        server.listen_locally();
+        if options.local_socket {
+            server.listen_locally();
+        }
         Ok(server)
     }
 
@@ -65,18 +67,19 @@ impl Server {
     }
 
     fn listen_locally(&mut self) {
-        let listening = local::listen().and_then(|listener| {
-            self.accept(move || listener.accept().map(|(stream, _)| Connection::Local(stream)))
+        let listening = local::open().and_then(|(listener, socket)| {
+            self.accept(move || listener.accept().map(|(stream, _)| Connection::Local(stream)))?;
+            Ok(socket)
         });
         if let Err(error) = &listening {
             log::warn!("no local socket, so no `jripple dump PID`: {error}");
         }
-        self.has_local = listening.is_ok();
+        self.local = listening.ok();
     }
 
     /// Opens the local socket again if a cleaner of temporary files has removed it.
     pub fn mend(&mut self) {
-        if self.has_local && !local::own_socket().exists() {
+        if self.local.as_ref().is_some_and(|socket| !socket.is_in_place()) {
             self.listen_locally();
         }
     }
@@ -124,9 +127,8 @@ impl Drop for Server {
     /// A listener notices that it is stopped when the next connection comes.
     fn drop(&mut self) {
         self.stopped.store(true, Ordering::SeqCst);
-        if self.has_local {
-            _ = local::Stream::connect(local::own_socket());
-            _ = std::fs::remove_file(local::own_socket());
+        if let Some(socket) = self.local.take() {
+            socket.close();
         }
         if let Some(mut address) = self.tcp {
             if address.ip().is_unspecified() {

@@ -31,7 +31,11 @@ pub fn run(Arguments { pid, options, agent_jar }: Arguments) -> Result<()> {
         .canonicalize()
         .with_context(|| format!("cannot find {}; name the agent with --agent-jar", jar.display()))?;
     load(pid, &jar, &options).with_context(|| format!("cannot attach to process {pid}"))?;
-    let status = Client::process(pid).ask(Command::Status)?.status()?;
+    let Ok(mut conversation) = Client::process(pid).ask(Command::Status) else {
+        output::say(format_args!("measuring process {pid}, which has no socket for `dump` and `detach`"));
+        return Ok(());
+    };
+    let status = conversation.status()?;
     let file = if status.destfile.is_empty() { String::new() } else { format!(", into {}", status.destfile) };
     output::say(format_args!("measuring {}{file}", status.program));
     Ok(())
@@ -55,7 +59,7 @@ fn load(pid: u32, jar: &Path, options: &str) -> Result<()> {
     let letter_for_jvm = folder.join(letter.path().file_name().unwrap_or_default());
     load_agent(pid, &jar, &format!("@{}", letter_for_jvm.display()))?;
     let answer = fs::read_to_string(&letter)?;
-    ensure!(answer != options, "the agent did not start");
+    ensure!(answer != options, "the agent did not start; the JVM's standard error may say why");
     if answer != ATTACHED {
         bail!(answer);
     }

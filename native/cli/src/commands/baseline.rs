@@ -12,7 +12,7 @@ use jripple_selection::{Selection, Settings};
 
 use crate::data::{self, Saving};
 use crate::output;
-use crate::selecting::{Wishes, explained, summary};
+use crate::selecting::{Wishes, explained, summary, warn_of_unmatched_patterns};
 
 #[derive(clap::Args)]
 pub struct Preparing {
@@ -81,7 +81,11 @@ fn prepare(arguments: Preparing) -> Result<()> {
     };
     let settings = Settings { scope_is_a_guess: true, ..arguments.wishes.settings()? };
     let build = Build::read(&jripple_files::class_path(&arguments.classes))?;
-    let selection = Baseline::at(&arguments.file).prepare(build, run, settings)?;
+    let selection = Baseline::at(&arguments.file).prepare(build, run, settings.clone())?;
+    // Without records there is no telling which files the tests use.
+    if selection.everything.is_none() {
+        warn_of_unmatched_patterns(&settings);
+    }
     if let Some(path) = arguments.explain {
         output::save(&path, |out| output::write_lines(out, explained(&selection)))?;
     }

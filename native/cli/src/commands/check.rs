@@ -1,5 +1,6 @@
 //! `jripple check`.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -9,7 +10,7 @@ use jripple_report::check::{Bound, Rule};
 
 use crate::config::Config;
 use crate::inputs::{Detail, Inputs};
-use crate::output;
+use crate::{output, patterns};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -34,6 +35,17 @@ pub struct Arguments {
     inputs: Inputs,
 }
 
+/// A rule with a minimum and a maximum is two rules here, and is warned of once.
+fn warn_of_unmatched_patterns(rules: &[Rule]) {
+    let mut seen = BTreeSet::new();
+    for Rule { scope, element, .. } in rules {
+        let element = format!("{element:?}").to_lowercase();
+        if seen.insert((scope.includes.as_str(), scope.excludes.as_str(), element.clone())) {
+            patterns::warn_of_unmatched_in(scope, &format!("{element} that its rule could apply to"));
+        }
+    }
+}
+
 pub fn run(Arguments { min, max, rules, inputs }: Arguments) -> Result<ExitCode> {
     let config = inputs.config()?;
     let from_file = match rules {
@@ -48,13 +60,13 @@ pub fn run(Arguments { min, max, rules, inputs }: Arguments) -> Result<ExitCode>
     );
     let report = inputs.analyze(&inputs.coverage(&config.report)?, &config.report, Detail::Counters)?;
     let violations: Vec<_> = rules.iter().flat_map(|rule| rule.violations(&report)).collect();
-    // Errors in printing are dropped, because the status must tell even if nobody reads the output.
+    warn_of_unmatched_patterns(&rules);
     if violations.is_empty() {
-        _ = output::print_lines(["All coverage rules are met."]);
+        output::print_lines(["All coverage rules are met."])?;
         return Ok(ExitCode::SUCCESS);
     }
     let lines =
         violations.iter().map(|violation| format!("Rule violated for {}", printable(&violation.to_string())));
-    _ = output::print_lines(lines);
+    output::print_lines(lines)?;
     Ok(ExitCode::FAILURE)
 }

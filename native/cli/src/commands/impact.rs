@@ -40,6 +40,9 @@ pub struct Arguments {
     /// The most entries of each list in text and Markdown
     #[arg(long, default_value_t = LIMIT)]
     limit: usize,
+    /// Also list the dependents that the recorded tests do not show to lead to the change
+    #[arg(long)]
+    all: bool,
     /// Write JSON ('-' is standard output)
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
@@ -76,16 +79,19 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         let members = arguments.member.iter().map(|name| graph.find(name)).collect::<Result<Vec<_>, _>>()?;
         Impact::of(&program, &graph, &members, coverage.as_ref(), arguments.depth)
     };
-    write(&impact, &arguments)?;
     let fails = arguments.fail_untested && impact.untested().next().is_some();
+    write(impact, &arguments)?;
     Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
 /// Writes the files that were asked for. If there are none, it prints the text.
-fn write(impact: &Impact, arguments: &Arguments) -> Result<()> {
-    let Arguments { json, markdown, svg, text, limit, .. } = arguments;
+fn write(mut impact: Impact, arguments: &Arguments) -> Result<()> {
+    let Arguments { json, markdown, svg, text, limit, all, .. } = arguments;
     if let Some(path) = json {
         output::save_text(path, &format!("{:#}\n", impact.json()))?;
+    }
+    if *all {
+        impact.unfold();
     }
     if let Some(path) = markdown {
         output::save_text(path, &impact.markdown(*limit))?;
@@ -94,7 +100,9 @@ fn write(impact: &Impact, arguments: &Arguments) -> Result<()> {
         output::save_text(path, &impact.picture().svg().map_err(|problem| anyhow!(problem))?)?;
     }
     if *text || (json.is_none() && markdown.is_none() && svg.is_none()) {
-        output::print(|out| out.write_all(impact.text(*limit).as_bytes()))?;
+        let text =
+            output::width().map_or_else(|| impact.text(*limit), |width| impact.text_within(*limit, width));
+        output::print(|out| out.write_all(text.as_bytes()))?;
     }
     Ok(())
 }

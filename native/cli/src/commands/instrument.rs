@@ -57,10 +57,11 @@ impl Rewrite for Instrumenter {
 }
 
 pub fn run(Arguments { classes, dest, includes, excludes }: Arguments) -> Result<()> {
-    let scope = patterns::lenient_scope(&includes, &excludes);
+    let scope = patterns::scope(&includes, &excludes);
     let mut instrumenter = Instrumenter { scope, summary: Summary::default(), warnings: Vec::new() };
     let progress = output::Progress::without_count("instrumenting");
     let copies = Copies::make(&classes, &dest, &mut instrumenter)?;
+    patterns::warn_of_unmatched_in(&instrumenter.scope, "class");
     ensure!(instrumenter.summary.classes > 0, "found no class with code to instrument");
     copies.save()?;
     drop(progress);

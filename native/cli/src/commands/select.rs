@@ -8,7 +8,7 @@ use jripple_render::printable;
 use jripple_selection::baseline::Baseline;
 use jripple_selection::{Selection, Settings, add_unchanged_classes, link, select};
 
-use crate::selecting::{Wishes, explained, summary};
+use crate::selecting::{Wishes, explained, summary, warn_of_unmatched_patterns};
 use crate::{data, output};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -67,6 +67,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         link(&mut coverage, &before, &after, &settings.ignored);
     }
     let selection = select(&coverage, &before, &Program::new(&after), &settings);
+    warn_of_unmatched_patterns(&settings);
     if matches!(format, Format::Surefire | Format::Gradle)
         && let Some(test) = selection.unnamed().next()
     {

@@ -31,7 +31,7 @@ pub struct Arguments {
 pub fn run(Arguments { covering, redundant, order, inputs }: Arguments) -> Result<()> {
     let config = &inputs.config()?.report;
     let coverage = inputs.coverage(config)?;
-    let scope = inputs.scope(config)?;
+    let scope = inputs.scope(config);
     data::require_tests(&coverage)?;
     let lines = match covering {
         Some(code) => tests_covering(&inputs.analyze(&coverage, config, Detail::Decisions)?, &code)?,

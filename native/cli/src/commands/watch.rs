@@ -1,12 +1,11 @@
 //! `jripple watch`.
 
-use std::io::Write;
-
 use anyhow::{Result, ensure};
 use jripple_control::{Command, Reply};
 use jripple_names::method_name;
 use jripple_render::printable;
 
+use crate::output::Reader;
 use crate::target::Target;
 use crate::{output, patterns};
 
@@ -24,7 +23,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { target, includes, excludes }: Arguments) -> Result<()> {
     ensure!(target.is_named(), "name the JVM to watch; `jripple dump` lists them");
-    let scope = patterns::lenient_scope(&includes, &excludes);
+    let scope = patterns::scope(&includes, &excludes);
     let mut conversation = target.client().ask(Command::Watch)?;
     output::say(format_args!(
         "watching {} for methods that run for the first time; Ctrl-C stops",
@@ -35,9 +34,12 @@ pub fn run(Arguments { target, includes, excludes }: Arguments) -> Result<()> {
             && scope.contains(&class)
         {
             let method = format!("{}.{}", class.replace('/', "."), method_name(&class, &name, &descriptor));
-            writeln!(std::io::stdout(), "{}", printable(&method))?;
+            if output::deliver(|out| writeln!(out, "{}", printable(&method)))? == Reader::Gone {
+                return Ok(());
+            }
         }
     }
+    patterns::warn_of_unmatched_in(&scope, "class that started to run");
     output::say("the JVM has ended, or has stopped reporting");
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use jripple_files::lock::{Claim, pause_before};
 use same_file::Handle;
 
 use super::format::kind;
@@ -23,6 +24,14 @@ pub struct SharedFile {
     path: PathBuf,
     file: File,
     length: u64,
+    /// Stands in for the lock where there is none. It comes last, so that the file is closed first.
+    claim: Option<Claim>,
+}
+
+/// A file that no other writer has.
+struct Locked {
+    file: File,
+    claim: Option<Claim>,
 }
 
 fn for_update() -> OpenOptions {
@@ -31,19 +40,32 @@ fn for_update() -> OpenOptions {
     options
 }
 
-/// Returns `None` while another writer has the file.
+/// Returns `None` while another writer has the file's lock.
 #[cfg(not(windows))]
-fn try_open_locked(path: &Path) -> io::Result<Option<File>> {
+fn try_open_locked(path: &Path, deadline: Instant) -> io::Result<Option<Locked>> {
+    use jripple_files::lock::{Locking, try_lock};
+
     let file = for_update().open(path)?;
-    // Some network file systems have no locks. Checksums still guard each record there.
-    let is_taken = matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock));
-    Ok((!is_taken).then_some(file))
+    match try_lock(&file) {
+        Locking::Taken => Ok(None),
+        Locking::Unsupported if file.metadata()?.is_file() => {
+            let claim = Claim::take(path, deadline).map_err(|error| match error.kind() {
+                io::ErrorKind::TimedOut => error,
+                _ => io::Error::other(format!(
+                    "its file system has no locks, and no file can be made beside it to stand in for one ({error})"
+                )),
+            })?;
+            // A network file system shows what others have written only to a file that is opened afterwards.
+            Ok(Some(Locked { file: for_update().open(path)?, claim: Some(claim) }))
+        }
+        Locking::Held | Locking::Unsupported => Ok(Some(Locked { file, claim: None })),
+    }
 }
 
 /// Returns `None` while another writer has the file. A lock on Windows would keep readers out too,
 /// so the file is opened in a mode that shares it with everyone but writers.
 #[cfg(windows)]
-fn try_open_locked(path: &Path) -> io::Result<Option<File>> {
+fn try_open_locked(path: &Path, _: Instant) -> io::Result<Option<Locked>> {
     use std::os::windows::fs::OpenOptionsExt;
 
     const FILE_SHARE_READ: u32 = 1;
@@ -51,7 +73,7 @@ fn try_open_locked(path: &Path) -> io::Result<Option<File>> {
     const ERROR_SHARING_VIOLATION: i32 = 32;
     match for_update().share_mode(FILE_SHARE_READ | FILE_SHARE_DELETE).open(path) {
         Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => Ok(None),
-        outcome => outcome.map(Some),
+        outcome => outcome.map(|file| Some(Locked { file, claim: None })),
     }
 }
 
@@ -60,23 +82,25 @@ impl SharedFile {
     pub fn lock(path: &Path, patience: Duration) -> io::Result<SharedFile> {
         let deadline = Instant::now() + patience;
         loop {
-            let locked = match (try_open_locked(path), path.parent()) {
+            let locked = match (try_open_locked(path, deadline), path.parent()) {
                 (Err(error), Some(folder)) if error.kind() == io::ErrorKind::NotFound => {
-                    fs::create_dir_all(folder).and_then(|()| try_open_locked(path))?
+                    fs::create_dir_all(folder).and_then(|()| try_open_locked(path, deadline))?
                 }
                 (outcome, _) => outcome?,
             };
             // The last holder of the lock may have put a new file in this one's place.
-            if let Some(file) = locked
+            if let Some(Locked { file, claim }) = locked
                 && Handle::from_path(path).ok() == Some(Handle::from_file(file.try_clone()?)?)
             {
-                return Ok(SharedFile { path: path.to_owned(), length: file.metadata()?.len(), file });
+                return Ok(SharedFile { path: path.to_owned(), length: file.metadata()?.len(), file, claim });
             }
-            if Instant::now() > deadline {
-                return Err(io::Error::new(io::ErrorKind::TimedOut, "another process keeps it locked"));
-            }
-            std::thread::sleep(Duration::from_millis(1));
+            pause_before(deadline)?;
         }
+    }
+
+    /// Fails if another writer has taken the file over, which can happen only where there are no locks.
+    fn confirm(&self) -> io::Result<()> {
+        self.claim.as_ref().map_or(Ok(()), Claim::confirm)
     }
 
     /// The file's size in bytes.
@@ -115,6 +139,7 @@ impl SharedFile {
     pub fn clear(&mut self) -> io::Result<()> {
         self.check_replaceable()?;
         if self.length > 0 {
+            self.confirm()?;
             self.file.set_len(0)?;
             self.length = 0;
         }
@@ -123,6 +148,7 @@ impl SharedFile {
 
     /// Appends records whole, or leaves the file as it was.
     pub fn append(&mut self, records: &[u8]) -> io::Result<()> {
+        self.confirm()?;
         self.file.seek(SeekFrom::Start(self.length))?;
         if let Err(error) = self.file.write_all(records) {
             _ = self.file.set_len(self.length);
@@ -165,8 +191,10 @@ impl SharedFile {
         let path = fs::canonicalize(&self.path)?;
         let mut temporary = path.clone().into_os_string();
         temporary.push(".tmp");
+        self.confirm()?;
         let prepared = fs::write(&temporary, new)
             .and_then(|()| fs::set_permissions(&temporary, self.file.metadata()?.permissions()));
+        self.confirm()?;
         let outcome = match prepared {
             Ok(()) if fs::rename(&temporary, &path).is_ok() => return Ok(()),
             // The file is mounted by itself, or this Windows cannot rename over a file that is open.

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering;
 
 use jripple_classfile::archive::Found;
 use jripple_classfile::{Access, ClassFile, Error, Result};
+use jripple_coverage::MethodId;
 
 use super::context::Context;
 use super::inline::{self, InlinedLine};
@@ -25,8 +26,17 @@ pub(super) struct Analyzed {
     pub release: Option<u16>,
     /// How many of its methods the data has hits for, less those whose hits are for other code.
     pub fit: i32,
+    /// Its methods that have hits in jripple's own data.
+    pub ran: Vec<RanMethod>,
     pub inlined: Vec<InlinedLine>,
     pub warning: Option<String>,
+}
+
+/// A method with hits.
+pub(super) struct RanMethod {
+    pub id: MethodId,
+    pub name: String,
+    pub descriptor: String,
 }
 
 /// Counts one class file. Gives `None` if the report has no use for it.
@@ -54,11 +64,18 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
     let mut methods = Vec::new();
     let mut inlined = Vec::new();
     let mut fit = 0;
+    let mut ran = Vec::new();
     for ((member, code), record) in class.methods.iter().zip(&bodies).zip(&records.methods) {
         let Some(code) = code else { continue };
         let subject = Subject::new(&facts, member, code)?;
         if record.bits.is_some() {
             fit += 1;
+            let (name, descriptor) = class.name_of(member);
+            ran.extend(record.id.map(|id| RanMethod {
+                id,
+                name: name.into(),
+                descriptor: descriptor.into(),
+            }));
         } else if record.has_changed() {
             fit -= 1;
         }
@@ -79,6 +96,7 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
         place: found.place.to_owned(),
         release: found.release(),
         fit,
+        ran,
         inlined,
         warning,
     }))

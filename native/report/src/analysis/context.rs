@@ -45,20 +45,34 @@ impl<'a> Context<'a> {
     /// Whether the class of this name belongs in the report. A class that no run was told to measure
     /// does not: its coverage is unknown, rather than 0%.
     pub fn wants(&self, name: &str) -> bool {
-        let in_agent_scope =
-            self.agent_scopes.is_empty() || self.agent_scopes.iter().any(|scope| scope.contains(name));
+        let scopes_with_it = self.agent_scopes.iter().filter(|scope| scope.contains(name)).count();
+        let in_agent_scope = self.agent_scopes.is_empty() || scopes_with_it > 0;
         let measured =
             self.coverage.has_hits(name) || (in_agent_scope && !self.excluded_by_agent.contains(name));
-        measured && self.settings.scope.contains(name)
+        self.settings.scope.contains(name) && measured
+    }
+
+    /// The `includes` patterns of the runs that fit no class that ran, and none that [`wants`](Self::wants) has seen.
+    pub fn unmatched_agent_includes(&self) -> BTreeSet<&str> {
+        let mut unmatched = BTreeSet::new();
+        for Scope { includes, .. } in &self.agent_scopes {
+            for class in self.coverage.classes.keys() {
+                includes.matches(class);
+            }
+            unmatched.extend(includes.unmatched());
+        }
+        unmatched
     }
 
     /// Whether the settings leave out a class or a method that has these annotations.
     pub fn excludes(&self, annotations: &[Cow<'_, str>]) -> bool {
         let patterns = &self.settings.excluded_annotations;
-        annotations.iter().any(|name| {
+        let is_excluded = |name: &&Cow<'_, str>| {
             patterns.matches(name)
                 || name.rsplit(['/', '$']).next().is_some_and(|simple| patterns.matches(simple))
-        })
+        };
+        // All are tried, so that the patterns learn which of them match anything.
+        annotations.iter().filter(is_excluded).count() > 0
     }
 }
 

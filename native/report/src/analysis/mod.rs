@@ -5,6 +5,7 @@ mod context;
 mod expression;
 mod inline;
 mod method;
+mod namesakes;
 mod record;
 mod wording;
 
@@ -32,12 +33,13 @@ pub fn analyze(
             ..Report::new(Vec::new(), Vec::new(), warnings, settings)
         });
     }
-    let chosen = choose_among_namesakes(found, &mut warnings);
+    let chosen = namesakes::choose(found, settings.release, &mut warnings);
     warnings.extend(chosen.iter().filter_map(|analyzed| analyzed.warning.clone()));
     let mut classes = credit_inline_functions(chosen, settings);
     if settings.changes.is_some() {
         classes.retain(|class| !class.methods.is_empty());
     }
+    warn_about_agent_patterns(&context, &mut warnings);
     warn_about_gaps(coverage, &classes, &mut warnings);
     warn_about_changed_methods(&classes, &mut warnings);
     warnings.extend(settings.sources.take_warnings());
@@ -116,22 +118,9 @@ fn warn_about_changed_methods(classes: &[Class], warnings: &mut Vec<String>) {
     }
 }
 
-/// Of several classes with one name, keeps the one that the data fits best; failing that the one
-/// for the oldest Java, and then the first. The result is ordered by name.
-fn choose_among_namesakes(mut found: Vec<Analyzed>, warnings: &mut Vec<String>) -> Vec<Analyzed> {
-    found.sort_by(|a, b| {
-        a.class.name.cmp(&b.class.name).then(b.fit.cmp(&a.fit)).then(a.release.cmp(&b.release))
-    });
-    found.dedup_by(|other, kept| {
-        let namesake = other.class.name == kept.class.name;
-        if namesake && other.release == kept.release && other.class != kept.class {
-            let name = kept.class.name.replace('/', ".");
-            warnings.push(format!(
-                "there are different classes named {name}; using {}, not {}",
-                kept.place, other.place
-            ));
-        }
-        namesake
-    });
-    found
+/// Names the agent's `includes` patterns that no class fits, since their classes are missing in silence.
+fn warn_about_agent_patterns(context: &Context<'_>, warnings: &mut Vec<String>) {
+    for pattern in context.unmatched_agent_includes() {
+        warnings.push(format!("the agent's includes pattern '{pattern}' matches no class that was loaded"));
+    }
 }

@@ -157,7 +157,8 @@ impl Rule {
         for (name, counters) in elements(report, self.element) {
             let counter = counters[self.counter];
             let has_code = counters[CounterKind::Instruction].total() > 0;
-            if self.is_broken_by(counter) && has_code && self.scope.contains(&name) {
+            // The scope comes first, so that it learns which of its patterns match anything.
+            if self.scope.contains(&name) && has_code && self.is_broken_by(counter) {
                 violations.push(Violation { rule: self, name, counter });
             }
         }

@@ -4,6 +4,7 @@
 //! marks spread over a [`Graph`](crate::graph::Graph). A [`Session`] keeps both in a file.
 
 mod history;
+mod listener;
 mod ranking;
 mod rules;
 mod server;

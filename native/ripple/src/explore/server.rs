@@ -3,16 +3,16 @@
 //! It listens on loopback. The token keeps out other users of the machine; the checks of `Host` and
 //! `Origin` keep out other sites in the user's browser, even one whose name has been pointed here.
 
-use std::io::Read;
+use std::sync::mpsc::Receiver;
 
 use anyhow::{Context, Result, anyhow};
 use jripple_report::source::Sources;
+use oxhttp::model::{Method, Response};
 use serde_json::{Value, json};
-use tiny_http::{Header, Method, Request, Response, Server};
 
+use super::listener::{Exchange, Request, listen};
 use super::{Request as Step, Session};
 
-const MAX_BODY_BYTES: u64 = 64 << 10;
 const MOST_NEXT: usize = 200;
 
 struct Site {
@@ -30,11 +30,12 @@ fn random() -> Result<String> {
 }
 
 fn header<'r>(request: &'r Request, name: &'static str) -> Option<&'r str> {
-    request.headers().iter().find(|header| header.field.equiv(name)).map(|header| header.value.as_str())
+    // A value that is no text must not pass for a header that is absent.
+    request.headers().get(name).map(|value| value.to_str().unwrap_or_default())
 }
 
 fn parameter(request: &Request, name: &str) -> String {
-    let query = request.url().split_once('?').map_or("", |(_, query)| query);
+    let query = request.uri().query().unwrap_or_default();
     form_urlencoded::parse(query.as_bytes())
         .find(|(key, _)| key == name)
         .map(|(_, value)| value.into())
@@ -75,22 +76,21 @@ impl Site {
     }
 
     /// `None` for an address that does not exist.
-    fn answer(&mut self, request: &mut Request) -> Result<Option<Value>> {
-        let path = request.url().split('?').next().unwrap_or_default().to_owned();
-        Ok(Some(match (request.method(), path.as_str()) {
-            (Method::Get, "/status") => {
+    fn answer(&mut self, request: &Request) -> Result<Option<Value>> {
+        Ok(Some(match (request.method().clone(), request.uri().path()) {
+            (Method::GET, "/status") => {
                 self.session.step(|_, _| Ok(()))?;
                 self.session.status(MOST_NEXT)
             }
-            (Method::Get, "/revision") => {
+            (Method::GET, "/revision") => {
                 self.session.step(|_, _| Ok(()))?;
                 self.session.revision().0.to_string().into()
             }
-            (Method::Get, "/node") => self.node(&parameter(request, "name"))?,
-            (Method::Get, "/search") => self.session.search(&parameter(request, "text")),
-            (Method::Post, "/step") => {
-                let step: Step = serde_json::from_reader(request.as_reader().take(MAX_BODY_BYTES))
-                    .context("not a step of at most 64 KiB")?;
+            (Method::GET, "/node") => self.node(&parameter(request, "name"))?,
+            (Method::GET, "/search") => self.session.search(&parameter(request, "text")),
+            (Method::POST, "/step") => {
+                let step: Step =
+                    serde_json::from_slice(request.body()).context("not a step of at most 64 KiB")?;
                 let done = self.session.take(&step)?;
                 let mut status = self.session.status(MOST_NEXT);
                 status["done"] = done.into();
@@ -100,13 +100,13 @@ impl Site {
         }))
     }
 
-    fn respond(&mut self, mut request: Request) -> Result<()> {
+    fn respond(&mut self, request: &Request) -> Result<Response<String>> {
         let nonce = random()?;
         let error =
             |status, problem: String| (status, "application/json", json!({"error": problem}).to_string());
-        let (status, kind, body) = match self.refusal(&request) {
+        let (status, kind, body) = match self.refusal(request) {
             Some(problem) => error(403, problem.into()),
-            None if request.url().starts_with("/?") && *request.method() == Method::Get => {
+            None if request.uri().path() == "/" && request.method() == Method::GET => {
                 let style = include_str!("../../page/explore.css");
                 let script = include_str!("../../page/explore.js");
                 (
@@ -121,7 +121,7 @@ impl Site {
                     ),
                 )
             }
-            None => match self.answer(&mut request) {
+            None => match self.answer(request) {
                 Ok(Some(json)) => (200, "application/json", json.to_string()),
                 Ok(None) => error(404, "there is no such page".into()),
                 Err(problem) => error(400, format!("{problem:#}")),
@@ -139,31 +139,26 @@ impl Site {
             ("Referrer-Policy", "same-origin".into()),
             ("X-Content-Type-Options", "nosniff".into()),
         ];
-        let headers = headers.into_iter().filter_map(|(name, value)| Header::from_bytes(name, value).ok());
-        // A browser that has gone away is no reason to stop.
-        _ = request.respond(
-            headers.fold(Response::from_string(body).with_status_code(status), Response::with_header),
-        );
-        Ok(())
+        let mut response = Response::builder().status::<u16>(status);
+        for (name, value) in headers {
+            response = response.header(name, value);
+        }
+        Ok(response.body(body)?)
     }
 }
 
 /// A server that listens, and answers once it is told to [`serve`](Self::serve).
 pub struct PageServer {
-    server: Server,
+    exchanges: Receiver<Exchange>,
     site: Site,
 }
 
 impl PageServer {
     /// Listens on a port of loopback; on any free one if `port` is 0.
     pub fn bind(session: Session, port: u16) -> Result<PageServer> {
-        let listener = std::net::TcpListener::bind(("127.0.0.1", port))
-            .with_context(|| format!("cannot listen on port {port}"))?;
-        let port = listener.local_addr()?.port();
-        let server = Server::from_listener(listener, None)
-            .map_err(|error| anyhow!("cannot serve the page: {error}"))?;
+        let (port, exchanges) = listen(port).with_context(|| format!("cannot listen on port {port}"))?;
         let hosts = ["127.0.0.1", "localhost"].map(|host| format!("{host}:{port}"));
-        Ok(PageServer { server, site: Site { session, sources: None, token: random()?, hosts } })
+        Ok(PageServer { exchanges, site: Site { session, sources: None, token: random()?, hosts } })
     }
 
     /// The page's address, with its token.
@@ -173,8 +168,9 @@ impl PageServer {
 
     /// Runs until the process is stopped. Every step has been saved by then.
     pub fn serve(mut self, warn: impl Fn(&[String])) -> Result<()> {
-        for request in self.server.incoming_requests() {
-            self.site.respond(request)?;
+        for Exchange { request, answer } in &self.exchanges {
+            // A browser that has gone away is no reason to stop.
+            _ = answer.send(self.site.respond(&request)?);
             warn(&std::mem::take(&mut self.site.session.warnings));
         }
         Ok(())

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use jripple_changes::{Build, Program};
 use jripple_classfile::archive::{InputError, read_file_limited};
 use jripple_coverage::{Coverage, Digest};
+use jripple_files::lock::{Claim, Locking, pause_before, try_lock};
 use jripple_files::replace_durably;
 use serde::{Deserialize, Serialize};
 
@@ -28,7 +29,7 @@ pub struct Inputs {
     pub classes: Vec<PathBuf>,
     /// Folders and jars of sources; with none, the usual places.
     pub sources: Vec<PathBuf>,
-    /// Data files of runs with `pertest=true`.
+    /// Data files, or folders of them, of runs with `pertest=true`.
     pub data: Vec<PathBuf>,
 }
 
@@ -207,7 +208,7 @@ impl Session {
 
     /// Runs `work` on the latest state, and saves what it changes.
     pub fn step<T>(&mut self, work: impl FnOnce(&mut Exploration, &Graph) -> Result<T>) -> Result<T> {
-        let _lock = self.lock()?;
+        let (_lock, claim) = self.lock()?;
         self.load()?;
         self.load_inputs()?;
         let graph = &self.graph;
@@ -223,24 +224,29 @@ impl Session {
         if is_rebuilt || self.exploration.changes() != before {
             // If saving fails, the next step starts from the file again.
             self.file_digest = Digest::NONE;
+            claim.as_ref().map_or(Ok(()), Claim::confirm).map_err(|error| self.fault(error))?;
             self.save()?;
         }
         outcome
     }
 
-    fn lock(&self) -> Result<File> {
+    /// Keeps others from the exploration until the result is dropped.
+    fn lock(&self) -> Result<(File, Option<Claim>)> {
         let path = beside(&self.path, ".lock");
         let deadline = Instant::now() + LOCK_PATIENCE;
-        let folder = std::path::absolute(&path)
-            .and_then(|path| std::fs::create_dir_all(path.parent().unwrap_or(&path)));
-        let file = folder.and_then(|()| File::create(path)).map_err(|error| self.fault(error))?;
-        while matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock)) {
-            if Instant::now() > deadline {
-                return Err(self.fault("another process keeps it locked"));
+        let lock = || {
+            let absolute = std::path::absolute(&path)?;
+            std::fs::create_dir_all(absolute.parent().unwrap_or(&absolute))?;
+            let file = File::create(&path)?;
+            loop {
+                match try_lock(&file) {
+                    Locking::Held => return Ok((file, None)),
+                    Locking::Unsupported => return Ok((file, Some(Claim::take(&path, deadline)?))),
+                    Locking::Taken => pause_before(deadline)?,
+                }
             }
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        Ok(file)
+        };
+        lock().map_err(|error: std::io::Error| self.fault(error))
     }
 
     fn load(&mut self) -> Result<()> {
@@ -322,8 +328,9 @@ impl Session {
         }
         let mut coverage = Coverage::default();
         for path in &self.inputs.data {
-            if let Err(error) = jripple_coverage::load(path, &mut coverage, || ()) {
-                self.warnings.push(format!("tests do not count in scores: {error}"));
+            match jripple_coverage::load(path, &mut coverage, || ()) {
+                Ok(damage) => self.warnings.extend(damage),
+                Err(error) => self.warnings.push(format!("tests do not count in scores: {error}")),
             }
         }
         self.tests = TestIndex::new(&self.graph, &coverage);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use jripple_coverage::{Coverage, Runner};
+use jripple_coverage::{Coverage, MethodId, Runner};
 use rustc_hash::FxHashMap;
 
 use super::{Graph, NodeId, code_key};
@@ -22,18 +22,23 @@ impl Graph {
         });
         keys.filter_map(|key| self.of_code(key)).collect()
     }
+
+    /// The node of each method that `coverage` has, by the id that its records use.
+    pub(crate) fn nodes_of_methods(&self, coverage: &Coverage) -> FxHashMap<MethodId, NodeId> {
+        let methods =
+            coverage.classes.iter().flat_map(|(class, methods)| methods.keys().map(move |key| (class, key)));
+        methods
+            .filter_map(|(class, key)| {
+                Some((key.id(class), self.of_code(code_key(class, &key.name, &key.descriptor))?))
+            })
+            .collect()
+    }
 }
 
 impl TestIndex {
     /// A class's set-up counts as a test of its own.
     pub fn new(graph: &Graph, coverage: &Coverage) -> TestIndex {
-        let methods =
-            coverage.classes.iter().flat_map(|(class, methods)| methods.keys().map(move |key| (class, key)));
-        let nodes: FxHashMap<_, _> = methods
-            .filter_map(|(class, key)| {
-                Some((key.id(class), graph.of_code(code_key(class, &key.name, &key.descriptor))?))
-            })
-            .collect();
+        let nodes = graph.nodes_of_methods(coverage);
         let mut index = TestIndex::default();
         for (runner, record) in coverage.tests.iter().filter(|(runner, _)| **runner != Runner::Outside) {
             for node in record.hits.keys().filter_map(|id| nodes.get(id)) {

@@ -2,12 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_changes::{Change, ClassId, How, Method, Program, Subject, changes};
+use jripple_changes::{Change, How, Program, Subject, changes};
 use jripple_coverage::Coverage;
 
+use super::generated::is_the_compilers;
 use super::model::{Changed, Impact};
 use super::reach::Evidence;
-use super::spread;
+use super::runs::Runs;
+use super::spread::Spread;
+use super::stores::methods_in;
 use crate::graph::{Direction, Graph, Level, Node, NodeId, NodeKind, TestIndex, code_key};
 
 fn node_of(graph: &Graph, change: &Change) -> Option<NodeId> {
@@ -83,23 +86,6 @@ fn entry(graph: &Graph, node: NodeId, has_data: bool) -> Changed {
     }
 }
 
-/// The methods of class files that a node or one of its parts is made of, lambdas included.
-fn methods_in(program: &Program<'_>, graph: &Graph, node: NodeId) -> Vec<Method> {
-    let parts = graph.parts(node);
-    let classes: BTreeSet<ClassId> = parts
-        .iter()
-        .flat_map(|part| graph.outwards(*part))
-        .filter_map(|id| program.find(&graph[id].name.replace('.', "/")))
-        .collect();
-    let is_inside = |&method: &Method| {
-        let Method(class, _) = method;
-        let Some(body) = program.body(method) else { return false };
-        let key = code_key(program[class].name, &body.key.name, &body.key.descriptor);
-        graph.of_code(key).is_some_and(|own| parts.contains(&own))
-    };
-    classes.into_iter().flat_map(|class| program.methods_of(class)).filter(is_inside).collect()
-}
-
 /// A node, and the members that use it or one of its parts.
 fn with_users(graph: &Graph, node: NodeId) -> BTreeSet<NodeId> {
     let edges = graph.parts(node).into_iter().flat_map(|part| graph.edges(part, Direction::In));
@@ -121,7 +107,7 @@ impl Impact {
         let mut found = BTreeMap::<NodeId, Changed>::new();
         let mut declared = BTreeSet::new();
         let evidence = Evidence { coverage, before, after };
-        for change in &changes {
+        for change in changes.iter().filter(|change| !is_the_compilers(change, [before, after])) {
             let Some(node) = node_to_list(&mut graph, earlier.as_ref(), change) else { continue };
             // Whatever happens to a lambda or a helper is a change to the code of its method.
             let how = if is_node_of(&graph[node].name, &change.subject) { change.how } else { How::Code };
@@ -137,7 +123,7 @@ impl Impact {
         for changed in found.values_mut().filter(|changed| changed.how.contains(added)) {
             changed.how = [added].into();
         }
-        Impact::finish(&graph, found, declared, coverage, depth)
+        Impact::finish(after, &graph, found, declared, coverage, depth)
     }
 
     /// The impact of changing these nodes of the program's graph.
@@ -158,11 +144,12 @@ impl Impact {
             found.insert(node, changed);
         }
         let fields = nodes.iter().copied().filter(|node| graph[*node].kind == NodeKind::Field).collect();
-        Impact::finish(graph, found, fields, coverage, depth)
+        Impact::finish(program, graph, found, fields, coverage, depth)
     }
 
     /// A test reaches a declaration if it runs the thing or anything that uses it.
     fn finish(
+        program: &Program<'_>,
         graph: &Graph,
         mut found: BTreeMap<NodeId, Changed>,
         declared: BTreeSet<NodeId>,
@@ -178,10 +165,13 @@ impl Impact {
                 changed.tests.extend(tests.map(String::from));
             }
         }
-        let dependents = spread::dependents(graph, &found.keys().copied().collect(), depth);
+        let runs =
+            coverage.filter(|coverage| !coverage.tests.is_empty()).map(|coverage| Runs::new(graph, coverage));
+        let per_test = runs.is_some();
+        let dependents = Spread { program, graph, runs }.dependents(&mut found, depth);
         let mut changes: Vec<Changed> = found.into_values().collect();
         changes.sort_by(|a, b| a.name.cmp(&b.name));
-        Impact { changes, dependents, per_test: coverage.is_some_and(|coverage| !coverage.tests.is_empty()) }
+        Impact { changes, dependents, per_test }
     }
 }
 

@@ -1,13 +1,17 @@
-//! An impact as text, Markdown, JSON, a picture, and a section of the HTML report.
+//! An impact as tables, and these as Markdown, JSON, a picture, and a section of the HTML report.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use jripple_names::class_of_test;
 use jripple_render::picture::{Edge, Node, Picture, Tone};
-use jripple_render::{Section, Table, markdown_escaped, printable};
+use jripple_render::{Section, Table, markdown_escaped};
 
-use super::model::{Changed, Dependent, Impact};
+use super::model::{Changed, Dependent, Impact, Standing};
 
-const MOST_TESTS: usize = 5;
+pub(super) const DEPENDENTS: &str = "What depends on it";
+
+const MOST_TEST_CLASSES: usize = 5;
 const MOST_DRAWN_CHANGES: usize = 12;
 const MOST_DRAWN_DEPENDENTS: usize = 14;
 
@@ -35,17 +39,34 @@ impl Changed {
             .join(":")
     }
 
+    /// As in `CartTest (12 tests), TillTest#opens`. The class with the most tests comes first.
     fn listed_tests(&self) -> String {
-        let names: Vec<_> = self.tests.iter().take(MOST_TESTS).map(|test| short(test)).collect();
-        match self.tests.len() - names.len() {
-            0 if names.is_empty() => "none".into(),
-            0 => names.join(", "),
-            more => format!("{} and {more} more", names.join(", ")),
+        let mut by_class: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+        for test in &self.tests {
+            by_class.entry(class_of_test(test).trim_end_matches(" (set-up)")).or_default().push(test);
+        }
+        let mut classes = Vec::from_iter(by_class);
+        classes.sort_by_key(|(_, tests)| Reverse(tests.len()));
+        let (shown, rest) = classes.split_at(classes.len().min(MOST_TEST_CLASSES));
+        let group = |(class, tests): &(&str, Vec<&str>)| match tests[..] {
+            [only] => short(only).to_owned(),
+            _ => format!("{} ({} tests)", short(class), tests.len()),
+        };
+        let listed = shown.iter().map(group).collect::<Vec<_>>().join(", ");
+        match rest.iter().map(|(_, tests)| tests.len()).sum() {
+            0 if shown.is_empty() => "none".into(),
+            0 => listed,
+            more => format!("{listed}, and {} in other classes", counted(more, "test")),
         }
     }
 }
 
 impl Dependent {
+    /// Whether it only adds to a count, and has no row.
+    fn is_folded(&self) -> bool {
+        matches!(self.standing, Standing::Test | Standing::NotRun)
+    }
+
     /// As in `calls Cart#total(), which reads Cart#items`.
     fn why(&self) -> String {
         self.path
@@ -62,7 +83,7 @@ impl Impact {
         self.changes.iter().filter(|changed| changed.untested == Some(true))
     }
 
-    fn summary(&self) -> String {
+    pub(super) fn summary(&self) -> String {
         let Some(first) = self.changes.first() else { return "No code has changed.".into() };
         let tests: BTreeSet<_> = self.changes.iter().flat_map(|changed| &changed.tests).collect();
         let parts = [
@@ -74,8 +95,33 @@ impl Impact {
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ") + "."
     }
 
+    /// Lists every dependent from now on, whatever the tests ran.
+    pub fn unfold(&mut self) {
+        for dependent in self.dependents.iter_mut().filter(|dependent| dependent.is_folded()) {
+            dependent.standing = Standing::Possible;
+        }
+    }
+
+    fn listed_dependents(&self) -> impl Iterator<Item = &Dependent> {
+        self.dependents.iter().filter(|dependent| !dependent.is_folded())
+    }
+
+    /// What stands for the dependents that are not listed, after an "and".
+    pub(super) fn folded(&self) -> Vec<String> {
+        let count = |standing| self.dependents.iter().filter(|each| each.standing == standing).count();
+        let notes = [
+            (count(Standing::Test), "of the tests above"),
+            (count(Standing::NotRun), "that the recorded tests do not show to lead to the change"),
+        ];
+        notes
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("{count} {what}"))
+            .collect()
+    }
+
     /// Each with at most `most` rows.
-    fn tables(&self, most: usize) -> Vec<Table> {
+    pub(super) fn tables(&self, most: usize) -> Vec<Table> {
         let table = |title: &str, columns: &[&'static str], mut rows: Vec<Vec<String>>| {
             let more = rows.len().saturating_sub(most);
             rows.truncate(most);
@@ -103,35 +149,17 @@ impl Impact {
                 self.changes.iter().map(change).collect(),
             ),
             table(
-                "What depends on it",
+                DEPENDENTS,
                 &["Name", "Score", "Why"],
-                self.dependents
-                    .iter()
+                self.listed_dependents()
                     .map(|each| vec![each.name.clone(), format!("{:.2}", each.score), each.why()])
                     .collect(),
             ),
         ];
-        tables.into_iter().filter(|table| !table.rows.is_empty()).collect()
-    }
-
-    /// For a terminal, with at most `most` entries in each list.
-    pub fn text(&self, most: usize) -> String {
-        let mut lines = vec![self.summary()];
-        for Table { title, columns, rows, more } in self.tables(most) {
-            lines.extend([String::new(), title]);
-            for row in rows {
-                lines.push(match (columns[1], &row[..]) {
-                    ("Score", [name, score, why]) => format!("  {score}  {name}  ({why})"),
-                    (_, [name, how, place, ..]) => format!("  {name}  ({how})  {place}"),
-                    _ => format!("  {}", row.join("  ")),
-                });
-                lines.extend(row.get(3).map(|tests| format!("      tests: {tests}")));
-            }
-            if more > 0 {
-                lines.push(format!("  and {more} more"));
-            }
-        }
-        lines.iter().map(|line| printable(line.trim_end()) + "\n").collect()
+        let has_content = |table: &Table| {
+            !table.rows.is_empty() || (table.title == DEPENDENTS && !self.dependents.is_empty())
+        };
+        tables.into_iter().filter(has_content).collect()
     }
 
     /// For a comment on a pull request.
@@ -149,6 +177,9 @@ impl Impact {
             }
             if more > 0 {
                 text += &format!("\nAnd {more} more.\n");
+            }
+            if title == DEPENDENTS {
+                text.extend(self.folded().iter().map(|note| format!("\nAnd {note}.\n")));
             }
         }
         text
@@ -186,8 +217,7 @@ impl Impact {
             })
         };
         let steps: BTreeSet<_> = self
-            .dependents
-            .iter()
+            .listed_dependents()
             .take(MOST_DRAWN_DEPENDENTS)
             .flat_map(|each| &each.path)
             .map(|step| (&step.from, &step.to, step.verb))
@@ -206,11 +236,29 @@ impl Impact {
     /// For the front page of the HTML report.
     pub fn section(&self, most: usize) -> Section {
         let svg = (!self.changes.is_empty()).then(|| self.picture().svg().ok()).flatten();
-        Section {
-            title: "What the change touches".into(),
-            summary: self.summary(),
-            svg,
-            tables: self.tables(most),
+        let mut tables = self.tables(most);
+        if let Some(table) = tables.iter_mut().find(|table| table.title == DEPENDENTS) {
+            table.more = self.dependents.len() - table.rows.len();
         }
+        Section { title: "What the change touches".into(), summary: self.summary(), svg, tables }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tests_are_grouped_by_class_and_the_largest_group_comes_first() {
+        let listed = |tests: &[&str]| {
+            Changed { tests: tests.iter().map(|test| test.to_string()).collect(), ..Changed::default() }
+                .listed_tests()
+        };
+        assert_eq!(listed(&[]), "none");
+        assert_eq!(listed(&["a.A#x", "a.B#x", "a.B#y", "a.B (set-up)"]), "B (3 tests), A#x");
+        assert_eq!(
+            listed(&["A#x", "B#x", "C#x", "D#x", "E#x", "F#x", "G#x"]),
+            "A#x, B#x, C#x, D#x, E#x, and 2 tests in other classes"
+        );
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Hunk {
 
 /// An instruction without its jump targets and slots, which every insertion shifts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Token {
+pub(super) struct Token {
     opcode: Opcode,
     /// A number or a hash that stands for the rest of the operand.
     operand: u64,
@@ -27,7 +27,7 @@ struct Token {
 
 /// One version of a method, ready to be compared.
 pub(super) struct Version {
-    tokens: Vec<Token>,
+    pub tokens: Vec<Token>,
     /// Where each source line starts, and then the end of the code.
     line_starts: Vec<usize>,
 }

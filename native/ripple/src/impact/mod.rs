@@ -2,9 +2,13 @@
 
 mod analysis;
 mod format;
+mod generated;
 mod hunks;
 mod model;
 mod reach;
+mod runs;
 mod spread;
+mod stores;
+mod text;
 
-pub use model::{Changed, Dependent, Impact, Step};
+pub use model::{Changed, Dependent, Impact, Standing, Step};

@@ -16,7 +16,7 @@ pub struct Changed {
     pub file: Option<String>,
     /// The lines with new instructions, in the later build.
     pub lines: BTreeSet<u16>,
-    /// The recorded tests that reach the change.
+    /// The recorded tests that reach the change, or that read what it has left in a field.
     pub tests: BTreeSet<String>,
     /// Whether it has new code that no test reaches; `None` without data.
     pub untested: Option<bool>,
@@ -33,6 +33,20 @@ pub struct Step {
     pub to: String,
 }
 
+/// What the recorded tests say of a dependent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Standing {
+    /// Tests ran it, and all of its way to the change.
+    Ran,
+    /// They say nothing: the data names no tests, or none reaches the change.
+    Possible,
+    /// It is one of the tests that reach the change.
+    Test,
+    /// They give no sign that it leads to the change.
+    NotRun,
+}
+
 /// A type or member that depends on a change.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Dependent {
@@ -42,6 +56,10 @@ pub struct Dependent {
     pub score: f64,
     /// Its strongest way to a change.
     pub path: Vec<Step>,
+    /// Whether tests went that way.
+    pub standing: Standing,
+    /// How many did.
+    pub tests: usize,
 }
 
 /// The impact of a change.
@@ -50,7 +68,7 @@ pub struct Dependent {
 pub struct Impact {
     /// By name.
     pub changes: Vec<Changed>,
-    /// Highest score first.
+    /// By standing, and then the highest score first.
     pub dependents: Vec<Dependent>,
     /// Whether the data names tests.
     pub per_test: bool,

@@ -9,6 +9,7 @@ use crate::class::{ClassFile, Member};
 use crate::error::{Error, Result};
 use crate::hierarchy::{Hierarchy, Lineage};
 use crate::opcode::Opcode;
+use crate::pool::MemberRef;
 use crate::signature::{Sort, array_of};
 use crate::{descriptor, text};
 
@@ -197,6 +198,29 @@ impl<'h> Machine<'h> {
             }
             Slot::Unknown(name) => self.lacks(name).map(|()| true),
             _ => Ok(matches!(value, Slot::Null | Slot::Class(_))),
+        }
+    }
+
+    /// Whether this class may use a member on `receiver`, as far as `protected` has a say (JVMS 4.10.1.8).
+    pub fn may_use(&mut self, member: &MemberRef<'_>, receiver: Slot) -> Result<bool> {
+        let Slot::Class(class) = receiver else { return Ok(true) };
+        // Every array has a public `clone`, which old compilers name through `Object`.
+        let clones_array = member.name == b"clone" && self.text(class).starts_with(b"[");
+        if self.classes == Classes::Unchecked || class == self.this || clones_array {
+            return Ok(true);
+        }
+        match self.lineage.is_protected_from_it(member) {
+            Ok(false) => Ok(true),
+            // Here an `Object` does not pass for an interface, as it does everywhere else.
+            Ok(true) if self.text(class) == b"java/lang/Object" => Ok(false),
+            Ok(true) => self.is_assignable(receiver, Slot::Class(self.this)),
+            Err(Error::MissingClass(name)) => {
+                if self.classes == Classes::AsFarAsKnown {
+                    self.missing.insert(name);
+                }
+                Ok(true)
+            }
+            Err(error) => Err(error),
         }
     }
 

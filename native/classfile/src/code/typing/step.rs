@@ -4,8 +4,9 @@ use super::machine::{Header, Machine, Slot, State};
 use crate::error::{Error, Result};
 use crate::instruction::{InsnIndex, Instruction, Operand};
 use crate::opcode::Opcode;
-use crate::pool::ConstantPool;
+use crate::pool::{ConstantPool, MemberRef};
 use crate::signature::{Sort, element_of};
+use crate::text;
 
 /// How many slots lie above each place where a `pop`, `dup` or `swap` parts the stack.
 fn cuts(opcode: Opcode) -> &'static [usize] {
@@ -140,16 +141,19 @@ impl Step<'_, '_> {
         }
     }
 
-    /// Calls a constructor of `owner`, which turns every copy of its receiver into a finished object.
-    fn construct(&mut self, owner: &[u8]) -> Result<()> {
-        let receiver = self.take(Sort::Class(owner))?;
-        let owner = self.machine.name(owner);
+    /// Calls a constructor, which turns every copy of its receiver into a finished object.
+    fn construct(&mut self, constructor: &MemberRef<'_>) -> Result<()> {
+        let receiver = self.take(Sort::Class(constructor.owner))?;
+        let owner = self.machine.name(constructor.owner);
         let class = match receiver {
             Slot::This if owner == self.machine.this || Some(owner) == self.machine.superclass => {
                 self.state.constructing = false;
                 self.machine.this
             }
-            Slot::New(_, class) if class == owner => class,
+            Slot::New(_, class) if class == owner => {
+                self.check_protected(constructor, Slot::Class(class))?;
+                class
+            }
             _ => return Err(self.mismatch(&self.machine.show(Slot::New(0, owner)), receiver)),
         };
         for slot in self.state.locals.iter_mut().chain(&mut self.state.stack) {
@@ -158,6 +162,18 @@ impl Step<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    fn check_protected(&mut self, member: &MemberRef<'_>, receiver: Slot) -> Result<()> {
+        if self.machine.may_use(member, receiver)? {
+            return Ok(());
+        }
+        let needed = format!(
+            "{} to use the protected {} of another package",
+            self.machine.show(Slot::Class(self.machine.this)),
+            text::decode(member.name)
+        );
+        Err(self.mismatch(&needed, receiver))
     }
 
     fn compute<'p>(
@@ -170,18 +186,21 @@ impl Step<'_, '_> {
         for sort in sorts.iter().skip(1).rev() {
             self.pop(*sort)?;
         }
-        let is_constructor = || {
-            instruction
-                .pool_index()
-                .is_some_and(|index| pool.member(index).is_ok_and(|member| member.name == b"<init>"))
-        };
-        if self.opcode == Opcode::Invokespecial
-            && let Some(Sort::Class(owner)) = sorts.first()
-            && is_constructor()
+        let has_receiver = matches!(
+            self.opcode,
+            Opcode::Invokespecial | Opcode::Invokevirtual | Opcode::Getfield | Opcode::Putfield
+        );
+        let member =
+            instruction.pool_index().filter(|_| has_receiver).and_then(|index| pool.member(index).ok());
+        if let Some(constructor) = member.filter(|member| member.name == b"<init>")
+            && self.opcode == Opcode::Invokespecial
         {
-            return self.construct(owner);
+            return self.construct(&constructor);
         }
         let first = self.pop_first_operand(sorts.first())?;
+        if let Some(member) = member {
+            self.check_protected(&member, first)?;
+        }
         if let Some(result) = result {
             self.result(result, first)?.push_on(&mut self.state.stack);
         }

@@ -16,8 +16,7 @@ use crate::instruction::{InsnIndex, Instruction, Operand};
 use crate::opcode::Opcode;
 use crate::pool::ConstantPool;
 
-/// Checks the methods of one class. It does not check access to protected members, and resolves no
-/// field or method.
+/// Checks the methods of one class. It does not check that the fields and methods which they name exist.
 pub struct Verifier<'h> {
     machine: Machine<'h>,
 }

@@ -5,7 +5,7 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use jripple_ripple::explore::{Inputs, Mark, Request, Session, Stage, Start};
 use jripple_ripple::graph::Level;
@@ -83,7 +83,7 @@ struct StartArguments {
     #[arg(long, value_parser = levels(), default_value = "type")]
     level: Level,
     /// The data of a run with pertest=true, so that shared tests count in scores
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "DATA")]
     data: Vec<PathBuf>,
     /// Folders or jars with sources [default: the usual Maven and Gradle places]
     #[arg(long, value_name = "PATH")]
@@ -147,7 +147,10 @@ enum Step {
 fn start(arguments: StartArguments, file: &Path) -> Result<Session> {
     let StartArguments { classes, search, at, entered, not_in, level, data, sourcefiles, force, .. } =
         arguments;
-    ensure!(data.is_empty() || !data::load(&data)?.tests.is_empty(), data::NO_TESTS);
+    if !data.is_empty() {
+        // The session reads the data again, and warns of any damage.
+        data::require_tests(&data::load_with_warnings(&data)?.0)?;
+    }
     let start = match search {
         Some(text) => Start::Search(text),
         None if !entered.is_empty() => {

@@ -13,6 +13,7 @@ public final class Agent {
   static volatile boolean active;
   private static Native library;
   private static boolean given;
+  private static boolean offersMBean;
 
   private Agent() {}
 
@@ -26,12 +27,22 @@ public final class Agent {
     // A machine that cannot run the library is no reason to keep the program from running.
     String problem = install(instrumentation);
     String options = asTyped(argument);
+    try {
+      if (problem == null) {
+        measure(options, instrumentation);
+      }
+    } catch (RuntimeException | LinkageError e) {
+      // Anything that leaves premain aborts the JVM.
+      problem = Failures.describe(e);
+    }
     if (problem != null) {
       warn("nothing will be measured: " + problem);
       FailureFile.write(options, problem);
-      return;
     }
-    problem = tryToStart(options, instrumentation);
+  }
+
+  private static void measure(String options, Instrumentation instrumentation) {
+    String problem = tryToStart(options, instrumentation);
     if (problem != null) {
       warn(problem);
       System.exit(2);
@@ -90,7 +101,7 @@ public final class Agent {
     }
     active = problem == null;
     if (active && Native.wantsMBean()) {
-      Jmx.setRegistered(true);
+      offerMBean(instrumentation);
     }
     if (active && Native.recordsTests()) {
       Uses.listen(instrumentation);
@@ -98,10 +109,20 @@ public final class Agent {
     return problem;
   }
 
+  private static void offerMBean(Instrumentation instrumentation) {
+    try {
+      Jmx.offer(instrumentation);
+      offersMBean = true;
+    } catch (NoClassDefFoundError e) {
+      warn("jmx=true has no effect, because this JVM lacks the module java.management");
+    }
+  }
+
   static synchronized void stop() {
     active = false;
-    if (Native.wantsMBean()) {
-      Jmx.setRegistered(false);
+    if (offersMBean) {
+      offersMBean = false;
+      Jmx.withdraw();
     }
   }
 
@@ -127,7 +148,7 @@ public final class Agent {
     } catch (IOException e) {
       return e.getMessage();
     } catch (ReflectiveOperationException | RuntimeException | LinkageError e) {
-      return e.toString();
+      return Failures.describe(e);
     }
   }
 

@@ -22,11 +22,12 @@ public final class Attachment {
   public static void agentmain(String argument, Instrumentation instrumentation)
       throws IOException {
     if (argument != null && argument.startsWith("@")) {
-      Path letter = Paths.get(argument.substring(1));
-      String problem =
-          attach(new String(Files.readAllBytes(letter), StandardCharsets.UTF_8), instrumentation);
-      Files.write(
-          letter, (problem == null ? "attached" : problem).getBytes(StandardCharsets.UTF_8));
+      try {
+        answer(Paths.get(argument.substring(1)), instrumentation);
+      } catch (SecurityException e) {
+        // The answer cannot be written either.
+        Agent.warn("nothing will be measured: " + Failures.describe(e));
+      }
       return;
     }
     String problem = attach(argument, instrumentation);
@@ -35,7 +36,22 @@ public final class Attachment {
     }
   }
 
-  private static synchronized String attach(String options, Instrumentation instrumentation) {
+  private static void answer(Path letter, Instrumentation instrumentation) throws IOException {
+    String options = new String(Files.readAllBytes(letter), StandardCharsets.UTF_8);
+    String problem = attach(options, instrumentation);
+    Files.write(letter, (problem == null ? "attached" : problem).getBytes(StandardCharsets.UTF_8));
+  }
+
+  /** Returns what is wrong, or null. The JVM would print an exception into the program's output. */
+  private static String attach(String options, Instrumentation instrumentation) {
+    try {
+      return start(options, instrumentation);
+    } catch (RuntimeException | LinkageError e) {
+      return Failures.describe(e);
+    }
+  }
+
+  private static synchronized String start(String options, Instrumentation instrumentation) {
     String problem =
         Agent.active ? "it is measured already" : Agent.tryToStart(options, instrumentation);
     if (problem == null) {
@@ -51,7 +67,7 @@ public final class Attachment {
     if (transformer == null) {
       return "only an agent that was attached can be detached";
     }
-    instrumentation.removeTransformer(transformer);
+    transformer.removeFrom(instrumentation);
     transformer = null;
     LoadedClasses.removeProbes(instrumentation, measurable(instrumentation));
     Agent.stop();

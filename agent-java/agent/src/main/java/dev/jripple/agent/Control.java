@@ -55,6 +55,11 @@ public final class Control implements ControlMBean {
   @Override
   public byte[] getExecutionData(boolean reset) {
     requireAgent();
-    return Native.snapshot(reset);
+    byte[] data = Native.snapshot(reset);
+    if (data == null) {
+      requireAgent();
+      throw new OutOfMemoryError("the heap has no room for a snapshot of the coverage");
+    }
+    return data;
   }
 }

@@ -76,6 +76,9 @@ final class Events {
   static final int PROPERTIES_TAKEN = 67;
   static final int PROPERTIES_REPLACED = 68;
 
+  // From the hook in ManagementFactory to Jmx.
+  static final int MBEAN_SERVER = 70;
+
   // The outcomes of a test.
   static final int PASSED = 0;
   static final int SKIPPED = 1;

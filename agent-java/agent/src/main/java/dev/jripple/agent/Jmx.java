@@ -1,25 +1,102 @@
 package dev.jripple.agent;
 
+import java.lang.instrument.ClassFileTransformer;
+import java.lang.instrument.Instrumentation;
+import java.lang.instrument.UnmodifiableClassException;
 import java.lang.management.ManagementFactory;
+import java.security.ProtectionDomain;
+import java.util.concurrent.atomic.AtomicBoolean;
 import javax.management.JMException;
+import javax.management.MBeanServer;
+import javax.management.MBeanServerFactory;
 import javax.management.ObjectName;
 
-/** The MBean's registration, in a class of its own so that JMX loads only when it is wanted. */
+/**
+ * The MBean's registration, in a class of its own so that JMX loads only when it is wanted.
+ *
+ * <p>Starting the platform's MBean server settles the log manager and the server's builder, which
+ * the program may want to choose in {@code main}. So the agent leaves the start to whoever first
+ * asks for the server, and a hook registers the MBean before that call returns.
+ */
 final class Jmx {
   private static final String NAME = "dev.jripple:type=Runtime";
 
+  private static final AtomicBoolean awaitsServer = new AtomicBoolean();
+  private static volatile MBeanServer registeredWith;
+  private static boolean isHooked;
+
   private Jmx() {}
 
-  static void setRegistered(boolean registered) {
-    try {
-      if (registered) {
-        ManagementFactory.getPlatformMBeanServer()
-            .registerMBean(new Control(), new ObjectName(NAME));
-      } else {
-        ManagementFactory.getPlatformMBeanServer().unregisterMBean(new ObjectName(NAME));
+  /** {@code instrumentation} may be null. Then there can be no hook, and the server starts now. */
+  static void offer(Instrumentation instrumentation) {
+    awaitsServer.set(true);
+    boolean canWait = instrumentation != null && hook(instrumentation);
+    if (!canWait || !MBeanServerFactory.findMBeanServer(null).isEmpty()) {
+      serverIsThere(ManagementFactory.getPlatformMBeanServer());
+    }
+  }
+
+  private static boolean hook(Instrumentation instrumentation) {
+    if (!isHooked) {
+      Class<?> factory = ManagementFactory.class;
+      Hook hook = new Hook();
+      try {
+        instrumentation.addTransformer(hook, true);
+        instrumentation.retransformClasses(factory);
+        isHooked = hook.isInPlace;
+      } catch (UnmodifiableClassException | UnsupportedOperationException e) {
+        return false;
       }
-    } catch (JMException e) {
-      Agent.warn("cannot change the MBean " + NAME + ": " + e);
+    }
+    return isHooked;
+  }
+
+  /** Called each time that anyone gets the platform's server. It throws nothing at them. */
+  static void serverIsThere(Object server) {
+    if (!awaitsServer.compareAndSet(true, false)) {
+      return;
+    }
+    try {
+      ((MBeanServer) server).registerMBean(new Control(), new ObjectName(NAME));
+      registeredWith = (MBeanServer) server;
+    } catch (JMException | RuntimeException e) {
+      Agent.warn("cannot register the MBean " + NAME + ": " + e);
+    }
+  }
+
+  static void withdraw() {
+    awaitsServer.set(false);
+    MBeanServer server = registeredWith;
+    registeredWith = null;
+    try {
+      if (server != null) {
+        server.unregisterMBean(new ObjectName(NAME));
+      }
+    } catch (JMException | RuntimeException e) {
+      Agent.warn("cannot unregister the MBean " + NAME + ": " + e);
+    }
+  }
+
+  /**
+   * Adds the call to {@link #serverIsThere}. It stays registered, for others' retransformations.
+   */
+  private static final class Hook implements ClassFileTransformer {
+    private final Class<?> factory = ManagementFactory.class;
+    volatile boolean isInPlace;
+
+    @Override
+    public byte[] transform(
+        ClassLoader loader,
+        String name,
+        Class<?> redefined,
+        ProtectionDomain domain,
+        byte[] bytes) {
+      if (redefined != factory) {
+        return null;
+      }
+      byte[] hooked = Native.hookJdkClass(name, bytes);
+      isInPlace = hooked != null;
+      return hooked;
     }
   }
 }

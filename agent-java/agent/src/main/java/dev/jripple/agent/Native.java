@@ -84,7 +84,9 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   @Override
   public void accept(Object[] objects, int event) {
     // The table has the events of test frameworks first, and those of the JDK last.
-    if (event >= Events.READ) {
+    if (event == Events.MBEAN_SERVER) {
+      Jmx.serverIsThere(objects[0]);
+    } else if (event >= Events.READ) {
       Uses.on(event, objects[0], objects[1]);
     } else if (event >= Events.INITIALIZER_STARTED) {
       SharedWork.on(event, objects[0]);
@@ -128,6 +130,11 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   static native byte[] rewrite(
       String name, byte[] bytes, String loader, String protocol, String file);
 
+  /** From now on the library itself rewrites each class that fails to reach the transformer. */
+  static native void catchMissedClasses(boolean canRetransform);
+
+  static native void stopCatchingClasses();
+
   static native void noteUnmeasured(String name, String reason);
 
   /** Returns the table for a page that was made ahead of time, or null. */
@@ -138,6 +145,7 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
 
   static native void reset();
 
+  /** Returns null if the heap has no room for the data. */
   static native byte[] snapshot(boolean reset);
 
   static native String sessionId();

@@ -8,6 +8,7 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
+import java.nio.file.Paths;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.PosixFileAttributes;
 import java.nio.file.attribute.PosixFilePermission;
@@ -24,6 +25,9 @@ import java.util.zip.ZipEntry;
  */
 final class NativeCache {
   private static final String NATIVE_FILES = "dev/jripple/native/";
+
+  /** What the JDK calls a user whom the system does not know. */
+  private static final String NO_NAME = "?";
 
   private final OwnJar jar;
   private final String name;
@@ -51,8 +55,21 @@ final class NativeCache {
     if (userCache.isAbsolute()) {
       folders.add(new File(userCache, "jripple"));
     }
-    String own = "jripple-" + System.getProperty("user.name").replace('?', '_');
+    String own = "jripple-" + user();
     folders.add(new File(System.getProperty("java.io.tmpdir"), own).getAbsoluteFile());
+  }
+
+  /** The user's name, or the number of a user who has none, as in many containers. */
+  private static String user() {
+    String name = System.getProperty("user.name");
+    if (!name.equals(NO_NAME)) {
+      return name;
+    }
+    try {
+      return Files.getOwner(Paths.get("/proc/self")).getName();
+    } catch (IOException withoutProc) {
+      return "_";
+    }
   }
 
   private boolean isChosen() {

@@ -5,8 +5,10 @@ import java.io.DataInputStream;
 import java.io.File;
 import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.net.URI;
 import java.net.URISyntaxException;
 import java.net.URL;
+import java.security.CodeSource;
 import java.util.Collections;
 import java.util.Set;
 import java.util.TreeSet;
@@ -18,12 +20,28 @@ final class OwnJar implements Closeable {
   private final ZipFile zip;
 
   OwnJar() throws IOException {
-    URL location = OwnJar.class.getProtectionDomain().getCodeSource().getLocation();
+    // A class on the boot class path has no code source.
+    CodeSource source = OwnJar.class.getProtectionDomain().getCodeSource();
+    URL stated = source == null ? null : source.getLocation();
+    String location = stated == null ? urlByResource() : stated.toString();
+    if (location == null) {
+      throw new IOException("the agent's classes do not come from a jar");
+    }
     try {
-      zip = new ZipFile(new File(location.toURI()));
+      zip = new ZipFile(new File(new URI(location)));
     } catch (URISyntaxException | IllegalArgumentException e) {
       throw new IOException("jripple.jar must be a plain file, not " + location, e);
     }
+  }
+
+  /** Finds the jar in a slower way, which needs no permission. Returns null if there is none. */
+  static String urlByResource() {
+    URL resource = OwnJar.class.getResource("OwnJar.class");
+    if (resource == null || !resource.getProtocol().equals("jar")) {
+      return null;
+    }
+    String inJar = resource.getFile();
+    return inJar.substring(0, inJar.lastIndexOf("!/"));
   }
 
   String path() {

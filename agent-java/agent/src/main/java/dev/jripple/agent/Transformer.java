@@ -22,6 +22,12 @@ final class Transformer implements ClassFileTransformer {
   /** Here, so that verifying {@link Agent} needs no class of the module {@code java.instrument}. */
   void addTo(Instrumentation instrumentation, boolean canRetransform) {
     instrumentation.addTransformer(this, canRetransform);
+    Native.catchMissedClasses(canRetransform);
+  }
+
+  void removeFrom(Instrumentation instrumentation) {
+    Native.stopCatchingClasses();
+    instrumentation.removeTransformer(this);
   }
 
   @Override

@@ -87,7 +87,9 @@ public final class Baseline {
         .option("explain", file(".txt"));
     jvm.addTo(prepare);
     Skipped skipped = new Skipped();
-    for (String line : prepare.run(jar, project).lines) {
+    Command.Result result = prepare.run(jar, project);
+    skipped.warnings.addAll(result.warnings);
+    for (String line : result.lines) {
       if (line.startsWith(SKIP)) {
         (line.contains("#") ? skipped.tests : skipped.classes).add(line.substring(SKIP.length()));
       } else if (line.startsWith(RUN)) {
@@ -122,6 +124,9 @@ public final class Baseline {
 
     /** The other tests that are known. */
     public final Set<String> others = new TreeSet<>();
+
+    /** For the log, such as that a pattern matches nothing. */
+    public final List<String> warnings = new ArrayList<>();
 
     /** One line for the log. */
     public String summary = "";

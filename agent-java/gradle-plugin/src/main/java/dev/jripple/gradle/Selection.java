@@ -97,6 +97,7 @@ final class Selection implements Action<Task> {
               .setting("the choice of tests", choice)
               .setting("the tests' environment", environment);
       Baseline.Skipped skipped = baseline.prepare(values.jar.unpack(), jvm);
+      skipped.warnings.forEach(warning -> task.getLogger().warn("jripple: {}", warning));
       task.getLogger().lifecycle("jripple: {}", skipped.summary);
       exclude(test, skipped);
       test.addTestListener(new Ending(values, baseline, task.getLogger()));

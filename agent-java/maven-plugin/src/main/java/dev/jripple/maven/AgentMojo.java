@@ -68,6 +68,10 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.jmx")
   private Boolean jmx;
 
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.socket")
+  private Boolean socket;
+
   /** Records what each test runs. */
   @Parameter(property = "jripple.perTest")
   private Boolean perTest;
@@ -140,6 +144,7 @@ public abstract class AgentMojo extends JRippleMojo {
         .option("port", port)
         .option("classdumpdir", classDumpDir)
         .option("jmx", jmx)
+        .option("socket", socket)
         .option("pertest", select ? Boolean.TRUE : perTest);
   }
 

@@ -64,6 +64,7 @@ final class Selection {
     baseline.wishes(goal.alwaysRun, goal.ignoredFiles, goal.shard);
     narrowScope();
     Baseline.Skipped skipped = baseline.prepare(goal.agentJar(), jvm.describe());
+    skipped.warnings.forEach(goal.getLog()::warn);
     goal.getLog().info("jripple: " + skipped.summary);
     Files.createDirectories(data.toPath().getParent());
     Files.deleteIfExists(data.toPath());
