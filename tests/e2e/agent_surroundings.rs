@@ -73,7 +73,49 @@ fn a_class_that_first_loads_near_a_stack_overflow_is_measured() {
 }
 
 #[test]
-fn so_it_is_after_an_attach() {
+fn if_it_is_the_first_to_need_a_page_its_gap_is_noted_and_later_classes_are_measured() {
+    for jdk in [JDK8, JDK17, JDK25] {
+        let sandbox = Sandbox::new();
+        let flag = agent("includes=*$Deep,*$Later");
+        assert_eq!(sandbox.run(jdk, &[&flag], &for_java_8("unusual"), "Overflow").ok().out, "42\n");
+        let gaps = Vec::from_iter(sandbox.coverage("jripple.cov").gaps.into_iter().map(|gap| gap.class));
+        assert_eq!(gaps, ["fixture/Overflow$Deep"], "{jdk:?}");
+        assert_eq!(sandbox.methods("jripple.cov", "fixture/Overflow$Later"), ["run"]);
+    }
+}
+
+#[test]
+fn another_mbean_server_is_not_taken_for_the_platforms() {
+    let sandbox = Sandbox::new();
+    let early = "public class Early { public static void premain(String a) { javax.management.MBeanServerFactory.createMBeanServer(); } }";
+    sandbox.javac("early", &[], &[("Early.java", early)]);
+    let class = std::fs::read(sandbox.path("early/Early.class")).unwrap();
+    write_jar(
+        &sandbox.path("early.jar"),
+        [("META-INF/MANIFEST.MF", b"Premain-Class: Early\n".to_vec()), ("Early.class", class)],
+    );
+    let flags = ["-javaagent:early.jar", &agent("jmx=true")];
+    let outcome = sandbox.run(JDK17, &flags, &for_java_8("unusual"), "LateLogManager");
+    assert_eq!(outcome.quiet(), "fixture.LateLogManager$Chosen\ntrue\n");
+}
+
+#[test]
+fn a_program_that_may_not_register_mbeans_still_finds_the_agents() {
+    let sandbox = Sandbox::new();
+    let policy = format!(
+        r#"grant codeBase "file:{}" {{ permission java.security.AllPermission; }};
+        grant {{ permission javax.management.MBeanServerPermission "*"; permission java.util.PropertyPermission "*", "read,write";
+            permission java.util.logging.LoggingPermission "control"; permission java.lang.RuntimePermission "*"; }};"#,
+        dist("jripple.jar").display()
+    );
+    sandbox.write("policy", policy);
+    let flags = ["-Djava.security.manager", "-Djava.security.policy=policy", &agent("jmx=true")];
+    let outcome = sandbox.run(JDK17, &flags, &for_java_8("unusual"), "LateLogManager").ok();
+    assert!(outcome.out.ends_with("true\n"), "{outcome:?}");
+}
+
+#[test]
+fn a_class_near_a_stack_overflow_is_measured_after_an_attach_too() {
     let sandbox = Sandbox::new();
     let path = class_path(&for_java_8("unusual"));
     let mut live = Live::spawn(sandbox.java(JDK17).args(["-cp", &path, "fixture.Overflow", "wait"]));

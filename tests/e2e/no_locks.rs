@@ -34,6 +34,28 @@ fn writer(number: usize) -> String {
 }
 
 #[test]
+fn a_write_that_stalls_until_its_claim_is_broken_destroys_nothing() {
+    let sandbox = Sandbox::new();
+    let start = |flag: &str| {
+        let mut java = without_locks(sandbox.java(JDK17));
+        java.env("STALL_WHILE", flag).args([&agent(""), "-XX:-UsePerfData"]);
+        let mut live = Live::spawn(java.args(["-cp", text(&Live::classes()), "fixture.Live"]));
+        assert_eq!(live.line(), "ready");
+        live.tell("dump");
+        live
+    };
+    let [mut slow, mut quick] = ["slow", "never"].map(start);
+    let flag = sandbox.write("slow", "");
+    slow.tell("call a");
+    eventually(|| sandbox.path("stalled").exists());
+    quick.tell("call b");
+    assert_eq!(quick.finish(), "");
+    std::fs::remove_file(flag).unwrap();
+    assert_eq!(slow.finish(), "");
+    assert_eq!(sandbox.features("jripple.cov"), "a b");
+}
+
+#[test]
 fn jvms_that_share_a_file_lose_nothing_even_after_one_was_killed_with_its_claim() {
     let sandbox = Sandbox::new();
     let sources: Vec<_> = (0..JVMS).map(|number| (format!("W{number}.java"), writer(number))).collect();

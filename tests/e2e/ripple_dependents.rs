@@ -65,6 +65,43 @@ fn an_effect_flows_through_the_fields_that_it_is_stored_in_to_their_readers_and_
     assert!(wrapped.split_whitespace().eq(text.split_whitespace()));
 }
 
+#[test]
+fn it_flows_through_arrays_new_objects_setters_and_every_changed_callee() {
+    let program = "class Box { final int v; Box(int v) { this.v = v; } }
+        class Made { int v = 19; }
+        class Store {
+            static int first() { return 19; }
+            static int second() { return 19; }
+            static final int FIRST = first(), SECOND = second();
+            static final int[] ARRAY = {first(), 2}, OTHER_ARRAY = {1, 2};
+            static final Box BOX = new Box(first()), OTHER_BOX = new Box(1);
+            static final Made MADE = new Made();
+            static java.util.List<Integer> list;
+            static int set;
+            static void set(int value) { set = value; }
+            static { java.util.List<Integer> made = new java.util.ArrayList<>(); made.add(first()); list = made; set(second()); }
+        }";
+    let sandbox = changed(program, "class StoreTest { @Test void runs() { new Store(); } }", ("19", "20"));
+    let json: Value = serde_json::from_str(&impact(&sandbox, &["--json", "-"])).unwrap();
+    let mut fields = names(&json["dependents"]);
+    fields.retain(|name| !name.ends_with(')'));
+    fields.sort();
+    assert_eq!(
+        fields.join(" "),
+        "Box#v Made#v Store#ARRAY Store#BOX Store#FIRST Store#MADE Store#SECOND Store#list Store#set"
+    );
+}
+
+#[test]
+fn data_from_neither_build_gives_a_warning() {
+    let sandbox = changed(RATES, RATES_TESTS, ("return 19", "return 20"));
+    sandbox.javac("old", &[], &[("Program.java", &RATES.replace("return 19", "return 18"))]);
+    assert_eq!(
+        sandbox.jripple(&IMPACT).ok().err,
+        "jripple: warning: the data for Rates#standard() is from neither build, so it counts as not reached\n"
+    );
+}
+
 const VISITORS: &str = "
     interface Visitor { void visit(); }
     class Tree { static void walk(Visitor visitor) { visitor.visit(); } }

@@ -53,7 +53,7 @@ fn changes_dependents_tests_and_untested_lines_with_data_of_either_build() {
     }
     let text = app.jripple("impact before.cov --before old --after target/classes --all").quiet();
     for part in [
-        "4 changes, 4 dependents, reached by 2 tests, 2 with code that no test reaches.\n",
+        "4 changes, 5 dependents, reached by 2 tests, 2 with code that no test reaches.\n",
         "Changed code that no test reaches\n  app.Cart#clear()  app/Cart.java:27-28\n  app.Discount#price(int)  app/Pricing.java:19\n",
         "  0.40  app.Receipt$1#toString()  (calls Cart#total(), which may call Discount#price(int))\n",
     ] {

@@ -76,13 +76,19 @@ fn baseline_format_1_with_per_test_data() {
     assert!(answer.contains("tests: Tests#discount\n"), "{answer}");
 }
 
+/// The tests of the cases `initializer` and `mapcache` of `fixtures/selection`, whose classes are in `caches.jar`.
 #[test]
 fn data_format_2_and_baseline_format_2() {
-    let coverage = Sandbox::new().jripple(&["tests", &sample("app-2.cov")]).quiet();
-    assert!(coverage.contains("app.Tests#discount") && coverage.contains("app.Tests#total"), "{coverage}");
-    let (build, linked) =
-        jripple_ripple::baseline::Baseline::at(sample("app-2.baseline").as_ref()).read().unwrap();
-    assert_eq!((build.class_count(), linked.tests.len(), linked.shared.is_empty()), (10, 4, false));
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.jripple(&["tests", &sample("caches-2.cov")]).quiet().lines().count(), 6);
+    assert!(!sandbox.coverage(&sample("caches-2.cov")).shared.is_empty());
+
+    let baseline = sample("caches-2.baseline");
+    let (build, linked) = jripple_ripple::baseline::Baseline::at(baseline.as_ref()).read().unwrap();
+    let tests = linked.tests.keys().filter(|runner| matches!(runner, jripple_coverage::Runner::Test(_)));
+    assert_eq!((build.class_count(), tests.count(), linked.shared.is_empty()), (8, 6, false));
+    let arguments = ["impact", "--baseline", &baseline, "--after", &sample("caches.jar")];
+    assert_eq!(sandbox.jripple(&arguments).quiet(), "No code has changed.\n");
 }
 
 #[test]

@@ -15,7 +15,7 @@ use once_cell::sync::OnceCell;
 use parking_lot::{Mutex, RwLock};
 
 use crate::collector::{Collector, Ticket};
-use crate::jvm::calls::call_for_text;
+use crate::jvm::members::call_for_text;
 use crate::load::{OfflinePages, Transformer};
 use crate::message::Outbox;
 use crate::options::Options;
@@ -166,11 +166,7 @@ impl Agent {
 
     /// Has Java restore the original bytecode, and ends the recording. `None` if the JVM failed.
     fn detach_on_collector(&self, env: &mut Env<'_>) -> Option<Result<(), String>> {
-        let Ok(problem) = call_for_text(env, &self.java, jni_str!("detach")) else {
-            env.exception_clear();
-            return None;
-        };
-        if let Some(problem) = problem {
+        if let Some(problem) = call_for_text(env, &self.java, jni_str!("detach")).ok()? {
             return Some(Err(problem));
         }
         self.finish(env);

@@ -33,7 +33,7 @@ pub struct Inputs {
     /// Count the code that compilers generate, too
     #[arg(long)]
     no_filters: bool,
-    /// Of the versions of a class in a multi-release jar, show the one that this Java runs
+    /// Of the versions of a class in a multi-release jar, show the one that Java VERSION would load
     #[arg(long, value_name = "VERSION")]
     release: Option<u16>,
     /// Count only the lines changed since a Git revision, or by a patch file ('-' reads one)

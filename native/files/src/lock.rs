@@ -1,6 +1,7 @@
 //! Keeping other writers from a file, also where the file system has no locks.
 
 use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
@@ -44,7 +45,7 @@ pub fn pause_before(deadline: Instant) -> io::Result<()> {
 /// Stands in for a lock. It is a file beside the one that it guards, which only one process can create.
 ///
 /// Nothing removes the claim of a process that was killed, so an old claim is broken. Its owner may
-/// only have been slow, and must therefore [`confirm`](Claim::confirm) it before each change.
+/// only have been slow, and must therefore [`confirm`](Claim::confirm) it around each change.
 pub struct Claim {
     path: PathBuf,
     /// The contents of the file, which no other claim has.
@@ -81,13 +82,17 @@ impl Claim {
     }
 
     fn sign(mut file: File, path: PathBuf) -> io::Result<Claim> {
-        let mark =
-            format!("{} {:?} {:?}\n", std::process::id(), std::thread::current().id(), SystemTime::now());
+        let mark = format!("{:016x}", RandomState::new().hash_one((std::process::id(), SystemTime::now())));
         if let Err(error) = file.write_all(mark.as_bytes()) {
             _ = fs::remove_file(path);
             return Err(error);
         }
         Ok(Claim { path, mark })
+    }
+
+    /// A word that no other claim has.
+    pub fn mark(&self) -> &str {
+        &self.mark
     }
 
     /// Fails if another process has broken the claim.

@@ -43,10 +43,12 @@ enum Matcher {
     File(String),
 }
 
-/// A name in both of the ways in which it is matched.
+/// What is matched.
 struct Subject<'s> {
-    as_given: &'s str,
-    with_slashes: &'s str,
+    /// For a pattern of a name: the name, with slashes for dots.
+    name: &'s str,
+    /// For a file pattern: the paths that stand for it.
+    paths: &'s [&'s str],
 }
 
 impl Matcher {
@@ -69,14 +71,10 @@ impl Matcher {
         Matcher::File(if is_folder { glob + "**" } else { glob })
     }
 
-    fn matches(&self, Subject { as_given, with_slashes }: &Subject<'_>) -> bool {
+    fn matches(&self, subject: &Subject<'_>) -> bool {
         match self {
-            Matcher::Name(matcher) => matcher.matches(with_slashes),
-            Matcher::File(glob) => {
-                let class_file = format!("{with_slashes}.class");
-                let path = as_given.replace('\\', "/");
-                [&class_file, *with_slashes, &path].iter().any(|name| fast_glob::glob_match(glob, name))
-            }
+            Matcher::Name(matcher) => matcher.matches(subject.name),
+            Matcher::File(glob) => subject.paths.iter().any(|path| fast_glob::glob_match(glob, path)),
         }
     }
 }
@@ -125,16 +123,29 @@ impl Patterns {
         self.lists.is_empty()
     }
 
-    /// Whether any pattern matches a name, which may be written with dots or slashes, or a file's path.
+    /// Whether any pattern matches the name of a class or a test, which may be written with dots or slashes.
     pub fn matches(&self, name: &str) -> bool {
         if self.is_empty() {
             return false;
         }
-        let subject = Subject { as_given: name, with_slashes: &name.replace(['.', '\\'], "/") };
+        let name = name.replace('.', "/");
+        self.any_matches(&Subject { name: &name, paths: &[&format!("{name}.class"), &name] })
+    }
+
+    /// Whether any pattern matches a file. To a file pattern, the dots in its path are dots.
+    pub fn matches_file(&self, path: &str) -> bool {
+        if self.is_empty() {
+            return false;
+        }
+        let path = path.replace('\\', "/");
+        self.any_matches(&Subject { name: &path.replace('.', "/"), paths: &[&path] })
+    }
+
+    fn any_matches(&self, subject: &Subject<'_>) -> bool {
         let mut found = false;
         for pattern in self.lists.iter().flat_map(|list| list.parts.iter().chain(&list.whole)) {
             let can_tell_more = !found || !pattern.has_matched();
-            if can_tell_more && pattern.matcher.matches(&subject) {
+            if can_tell_more && pattern.matcher.matches(subject) {
                 found = true;
                 if !pattern.has_matched() {
                     pattern.has_matched.store(true, Ordering::Relaxed);
@@ -204,6 +215,14 @@ mod tests {
             ("a.B.add(int, long)", "a.B.add(int, long)", true),
             ("a.B.add(int,*)", "a.B.remove(long)", false),
             ("a.Test#adds one, then two", "a.Test#adds one, then two", true),
+        ] {
+            assert_eq!(Patterns::new(patterns).matches(name), expected, "{patterns} on {name}");
+        }
+    }
+
+    #[test]
+    fn files_are_matched_as_ant_does() {
+        for (patterns, path, expected) in [
             ("**/git.properties", "git.properties", true),
             ("**/git.properties", "META-INF/git.properties", true),
             ("**/git.properties", "/work/app/git.properties", true),
@@ -212,9 +231,11 @@ mod tests {
             ("**/logs/*.log", "a/logs/b.c.log", true),
             ("**/logs/*.log", "a/logs/old/b.log", false),
             ("static/", "static/css/a.css", true),
+            ("static/", "static.yaml", false),
+            ("**/config/*", "config.yaml", false),
             ("*.log", "a/b.log", true),
         ] {
-            assert_eq!(Patterns::new(patterns).matches(name), expected, "{patterns} on {name}");
+            assert_eq!(Patterns::new(patterns).matches_file(path), expected, "{patterns} on {path}");
         }
     }
 

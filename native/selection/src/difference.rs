@@ -61,7 +61,7 @@ impl Difference<'_> {
 
     fn in_new_library(&self, name: &str) -> Option<String> {
         let reason = self.class_path.new_resources.get(name.trim_end_matches('/'))?;
-        (!self.settings.ignored.matches(name))
+        (!self.settings.ignored.matches_file(name))
             .then(|| format!("{reason}, and has {name}, which it looked for"))
     }
 

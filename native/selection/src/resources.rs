@@ -81,7 +81,10 @@ impl<'r> Resources<'r> {
         let builds = programs.map(|program| program.build);
         Resources {
             builds,
-            changed: builds[0].changed_resources(builds[1]).filter(|name| !ignored.matches(name)).collect(),
+            changed: builds[0]
+                .changed_resources(builds[1])
+                .filter(|name| !ignored.matches_file(name))
+                .collect(),
             changes,
             declared: changes.iter().filter(|change| can_be_scanned(change, programs, suites)).collect(),
         }

@@ -48,7 +48,8 @@ impl Settings {
     pub(crate) fn ignores_file(&self, path: &str) -> bool {
         let from_here = || Path::new(path).strip_prefix(std::env::current_dir().ok()?).ok()?.to_str();
         !self.ignored.is_empty()
-            && (self.ignored.matches(path) || from_here().is_some_and(|path| self.ignored.matches(path)))
+            && (self.ignored.matches_file(path)
+                || from_here().is_some_and(|path| self.ignored.matches_file(path)))
     }
 
     /// Tries the patterns on all that they could name, so that they can tell which of them match nothing.
@@ -57,7 +58,7 @@ impl Settings {
             return;
         }
         for name in builds.iter().flat_map(|build| build.resources.keys()) {
-            self.ignored.matches(name);
+            self.ignored.matches_file(name);
         }
         let records = coverage.tests.values().chain(coverage.shared.values());
         for input in records.flat_map(|record| &record.inputs).collect::<BTreeSet<_>>() {

@@ -10,6 +10,8 @@ use jni::sys::jstring;
 use jni::{Env, EnvUnowned, NativeMethod, Outcome};
 use jripple_classfile::text;
 
+use super::calls::new_string;
+
 pub const STRING: &str = "Ljava/lang/String;";
 
 /// A native method of `Native.java`, and the function behind it.
@@ -43,7 +45,7 @@ pub fn string(env: &Env<'_>, string: &JString<'_>) -> Option<String> {
 
 /// Null for `None`.
 pub fn java_string(caller: &mut EnvUnowned<'_>, text: Option<String>) -> jstring {
-    with_env(caller, |env| env.new_string(text?).ok()).map_or(null_mut(), JString::into_raw)
+    with_env(caller, |env| new_string(env, &text?).ok()).map_or(null_mut(), JString::into_raw)
 }
 
 /// Runs `work`, giving `None` if it panics. The panic hook has logged the cause.

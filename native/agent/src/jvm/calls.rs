@@ -1,24 +1,23 @@
-//! The calls of JNI that run none of the program's code, even when they fail.
+//! The calls of JNI that make something, in a form that runs no Java code when they fail.
 //!
-//! The `jni` crate finds classes through the thread's context class loader, also to tell which exception
-//! a call has thrown. That loader is the program's, and must not run while another class is being loaded.
+//! To tell which exception a call has thrown, the `jni` crate finds classes through the thread's context
+//! class loader. That loader is the program's, and must not run while another class is being loaded. Near
+//! a stack overflow the search itself throws, and the crate recurses until the JVM crashes. So
+//! `clippy.toml` forbids its calls that can throw, and this file and [`members`](super::members) replace them.
 
 use std::ptr::null_mut;
 
+use jni::Env;
 use jni::errors::{Error, Result};
-use jni::objects::{JByteArray, JClass, JObject, JStaticFieldID, JString};
-use jni::signature::{JavaType, Primitive};
-use jni::strings::{JNIStr, JNIString};
-use jni::sys::{JNIEnv, JNINativeInterface__1_1, jobject, jsize};
-use jni::{Env, jni_sig};
+use jni::objects::{JByteArray, JClass, JString};
+use jni::strings::JNIString;
+use jni::sys::{JNIEnv, JNINativeInterface__1_1, jsize};
 
-use super::border::string;
-
-/// Makes a call that gives a new local reference, or else throws.
-fn reference(
+/// Makes a call that gives a pointer, or else throws. The exception is cleared.
+pub(super) fn non_null<T>(
     env: &Env<'_>,
-    call: impl FnOnce(&JNINativeInterface__1_1, *mut JNIEnv) -> jobject,
-) -> Result<jobject> {
+    call: impl FnOnce(&JNINativeInterface__1_1, *mut JNIEnv) -> *mut T,
+) -> Result<*mut T> {
     let raw = env.get_raw();
     // SAFETY: the environment is this thread's, and every JVM has the functions of JNI 1.1.
     let made = call(unsafe { &(**raw).v1_1 }, raw);
@@ -42,7 +41,7 @@ pub fn find_class<'local>(env: &mut Env<'local>, name: &str) -> Result<JClass<'l
     let name = JNIString::from(name);
     // SAFETY: the name ends in a zero, and the result is a local reference to a class.
     unsafe {
-        let class = reference(env, |jni, raw| (jni.FindClass)(raw, name.as_ptr()))?;
+        let class = non_null(env, |jni, raw| (jni.FindClass)(raw, name.as_ptr()))?;
         Ok(JClass::from_raw(env, class))
     }
 }
@@ -54,7 +53,7 @@ pub fn define_class<'local>(env: &mut Env<'local>, name: &str, bytes: &[u8]) -> 
     // SAFETY: the name ends in a zero, the JVM copies the bytes, and the result is a local reference to a class.
     unsafe {
         let class =
-            reference(env, |jni, raw| (jni.DefineClass)(raw, name.as_ptr(), null_mut(), start, length))?;
+            non_null(env, |jni, raw| (jni.DefineClass)(raw, name.as_ptr(), null_mut(), start, length))?;
         Ok(JClass::from_raw(env, class))
     }
 }
@@ -64,67 +63,19 @@ pub fn byte_array<'local>(env: &mut Env<'local>, bytes: &[u8]) -> Result<JByteAr
     let length = jsize::try_from(bytes.len()).map_err(|_| Error::IndexOutOfBounds)?;
     // SAFETY: the result is a local reference to a `byte[]`, and `i8` has the layout of `u8`.
     unsafe {
-        let array = reference(env, |jni, raw| (jni.NewByteArray)(raw, length))?;
+        let array = non_null(env, |jni, raw| (jni.NewByteArray)(raw, length))?;
         let array = JByteArray::from_raw(env, array);
         array.set_region(env, 0, std::slice::from_raw_parts(bytes.as_ptr().cast(), bytes.len()))?;
         Ok(array)
     }
 }
 
-/// The value of a static field of the type `byte[]`.
-pub fn static_bytes<'local>(
-    env: &mut Env<'local>,
-    class: &JClass<'_>,
-    name: &JNIStr,
-) -> Result<JByteArray<'local>> {
-    let array = env.get_static_field(class, name, jni_sig!("[B"))?.l()?;
-    // SAFETY: the field has this type, and the local reference only changes hands.
-    Ok(unsafe { JByteArray::from_raw(env, array.into_raw()) })
-}
-
-/// The value of a field of the type `String`; `None` for null.
-pub fn text_field(env: &mut Env<'_>, object: &JObject<'_>, name: &JNIStr) -> Option<String> {
-    let text = env.get_field(object, name, jni_sig!("Ljava/lang/String;")).ok()?.l().ok()?;
-    // SAFETY: the field has this type, and the local reference only changes hands.
-    let text = unsafe { JString::from_raw(env, text.into_raw()) };
-    string(env, &text)
-}
-
-/// Calls a method without parameters that returns a `String`. Gives `Ok(None)` for null.
-pub fn call_for_text(env: &mut Env<'_>, object: &JObject<'_>, name: &JNIStr) -> Result<Option<String>> {
-    let text = env.call_method(object, name, jni_sig!("()Ljava/lang/String;"), &[])?.l()?;
-    // SAFETY: the method returns this type, and the local reference only changes hands.
-    let text = unsafe { JString::from_raw(env, text.into_raw()) };
-    Ok(string(env, &text))
-}
-
-/// A static `boolean` field, which is quick to read again and again.
-pub struct StaticFlag {
-    class: jni::refs::Global<JClass<'static>>,
-    field: JStaticFieldID,
-}
-
-impl StaticFlag {
-    pub fn of(env: &mut Env<'_>, class: &JClass<'_>, name: &JNIStr) -> Result<StaticFlag> {
-        let field = env.get_static_field_id(class, name, jni_sig!("Z"))?;
-        Ok(StaticFlag { class: env.new_global_ref(class)?, field })
-    }
-
-    /// The class that declares the field.
-    pub fn class(&self) -> &JClass<'static> {
-        &self.class
-    }
-
-    /// Returns whether the flag was set, and clears it.
-    pub fn take(&self, env: &mut Env<'_>) -> Result<bool> {
-        let boolean = JavaType::Primitive(Primitive::Boolean);
-        // SAFETY: the field is a `boolean` of this class, which the global reference keeps loaded.
-        unsafe {
-            let was_set = env.get_static_field_unchecked(self.class(), self.field, boolean)?.z()?;
-            if was_set {
-                env.set_static_field_unchecked(self.class(), self.field, false.into())?;
-            }
-            Ok(was_set)
-        }
+/// A copy of `text` on the heap. It fails if the heap is full.
+pub fn new_string<'local>(env: &mut Env<'local>, text: &str) -> Result<JString<'local>> {
+    let text = JNIString::from(text);
+    // SAFETY: the text ends in a zero, and the result is a local reference to a `String`.
+    unsafe {
+        let string = non_null(env, |jni, raw| (jni.NewStringUTF)(raw, text.as_ptr()))?;
+        Ok(JString::from_raw(env, string))
     }
 }

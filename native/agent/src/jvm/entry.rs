@@ -11,6 +11,7 @@ use jripple_probes::ProbeId;
 
 use super::border::{STRING, bind, java_string, native, shielded, string, with_env};
 use super::calls::{byte_array, find_class};
+use super::members::call_static;
 use super::{api, jvmti, missed, per_test};
 use crate::agent::Agent;
 use crate::load::Transformer;
@@ -92,7 +93,7 @@ extern "system" fn jvm_arguments(mut caller: EnvUnowned<'_>, _: JClass<'_>) -> j
     let arguments = with_env(&mut caller, |env| {
         let class = find_class(env, "jdk/internal/misc/VM").ok()?;
         let signature = jni_sig!("()[Ljava/lang/String;");
-        env.call_static_method(&class, jni_str!("getRuntimeArguments"), signature, &[]).ok()?.l().ok()
+        call_static(env, &class, jni_str!("getRuntimeArguments"), signature).ok()?.l().ok()
     });
     arguments.map_or(null_mut(), JObject::into_raw)
 }

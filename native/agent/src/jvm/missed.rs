@@ -15,8 +15,8 @@ use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::border::{Binding, native, shielded, with_env};
-use super::calls::text_field;
 use super::jvmti::{self, EVENT_CLASS_FILE_LOAD, Environment, Jvmti};
+use super::members::{field, text_field};
 use crate::agent::Agent;
 use crate::origin::Origin;
 use crate::warn::warn;
@@ -147,9 +147,8 @@ fn rewrite(env: &mut Env<'_>, loader: &JObject<'_>, domain: &JObject<'_>, bytes:
 
 /// What `Transformer.java` finds with getters, for which there may be no stack.
 fn location(env: &mut Env<'_>, domain: &JObject<'_>) -> Option<String> {
-    let source = env.get_field(domain, jni_str!("codesource"), jni_sig!("Ljava/security/CodeSource;"));
-    let url = env.get_field(source.ok()?.l().ok()?, jni_str!("location"), jni_sig!("Ljava/net/URL;"));
-    let url = url.ok()?.l().ok()?;
+    let source = field(env, domain, jni_str!("codesource"), jni_sig!("Ljava/security/CodeSource;")).ok()?;
+    let url = field(env, &source, jni_str!("location"), jni_sig!("Ljava/net/URL;")).ok()?;
     Some(text_field(env, &url, jni_str!("protocol"))? + ":" + &text_field(env, &url, jni_str!("file"))?)
 }
 

@@ -7,6 +7,7 @@ mod entry;
 pub mod hotspot;
 mod jvmti;
 pub mod locale;
+pub mod members;
 mod missed;
 mod per_test;
 mod stack;

@@ -9,6 +9,7 @@ use jripple_coverage::{Digest, Outcome, Runner, Work};
 
 use super::border::{Binding, STRING, java_string, native, string, with_env};
 use super::calls::byte_array;
+use super::members::field;
 use super::stack::current_stack;
 use crate::agent::Agent;
 use crate::per_test::{Event, hooked_jdk_class_names, is_hooked_jdk_class};
@@ -90,12 +91,8 @@ extern "system" fn work_event(
 /// The path of the folder that a `UnixSecureDirectoryStream` is open on, or null. No method tells it.
 extern "system" fn folder_of(mut caller: EnvUnowned<'_>, _: JClass<'_>, stream: JObject<'_>) -> jobject {
     let folder = with_env(&mut caller, |env| {
-        let plain = env
-            .get_field(&stream, jni_str!("ds"), jni_sig!("Lsun/nio/fs/UnixDirectoryStream;"))
-            .ok()?
-            .l()
-            .ok()?;
-        env.get_field(&plain, jni_str!("dir"), jni_sig!("Lsun/nio/fs/UnixPath;")).ok()?.l().ok()
+        let plain = field(env, &stream, jni_str!("ds"), jni_sig!("Lsun/nio/fs/UnixDirectoryStream;")).ok()?;
+        field(env, &plain, jni_str!("dir"), jni_sig!("Lsun/nio/fs/UnixPath;")).ok()
     });
     folder.map_or(null_mut(), JObject::into_raw)
 }

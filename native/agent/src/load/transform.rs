@@ -180,7 +180,10 @@ impl Transformer {
             Failure::Refused(refusal @ Refusal::Newer(..)) => self.notes.too_new(name, &refusal.to_string()),
             Failure::Refused(refusal) => self.notes.unmeasured(name, &refusal.to_string()),
             Failure::NoPage(error) => {
-                self.notes.unmeasured(name, &format!("its probe table could not be made ({error})"));
+                self.notes.unmeasured(
+                    name,
+                    &format!("its probe table could not be made, as near a stack overflow ({error})"),
+                );
             }
             Failure::Panic => {
                 self.notes.unmeasured(name, "jripple failed on it; JRIPPLE_LOG=error shows where")

@@ -4,7 +4,8 @@ use jni::errors::Result;
 use jni::objects::{JClass, JObject};
 use jni::{Env, jni_sig, jni_str};
 
-use crate::jvm::calls::{byte_array, define_class, find_class};
+use crate::jvm::calls::{byte_array, define_class, find_class, new_string};
+use crate::jvm::members::{call, static_field};
 
 /// Returns the class, which another thread may have defined first. `name` has slashes.
 pub fn define<'local>(
@@ -16,9 +17,8 @@ pub fn define<'local>(
     if let Ok(class) = define_class(env, name, class_file) {
         return Ok(class);
     }
-    if define_through_unsafe(env, name, class_file, java_version).is_err() {
-        env.exception_clear();
-    }
+    // If this fails too, another thread has defined the class.
+    _ = define_through_unsafe(env, name, class_file, java_version);
     find_class(env, name)
 }
 
@@ -31,8 +31,8 @@ fn define_through_unsafe(env: &mut Env<'_>, name: &str, class_file: &[u8], java_
         ("jdk/internal/misc/Unsafe", jni_sig!("Ljdk/internal/misc/Unsafe;"))
     };
     let unsafe_class = find_class(env, unsafe_class)?;
-    let the_unsafe = env.get_static_field(&unsafe_class, jni_str!("theUnsafe"), its_type)?.l()?;
-    let name = env.new_string(name.replace('/', "."))?;
+    let the_unsafe = static_field(env, &unsafe_class, jni_str!("theUnsafe"), its_type)?;
+    let name = new_string(env, &name.replace('/', "."))?;
     let bytes = byte_array(env, class_file)?;
     let none = JObject::null();
     let length = class_file.len() as i32;
@@ -41,5 +41,5 @@ fn define_through_unsafe(env: &mut Env<'_>, name: &str, class_file: &[u8], java_
     let signature = jni_sig!(
         "(Ljava/lang/String;[BIILjava/lang/ClassLoader;Ljava/security/ProtectionDomain;)Ljava/lang/Class;"
     );
-    env.call_method(the_unsafe, jni_str!("defineClass"), signature, &arguments).map(drop)
+    call(env, &the_unsafe, jni_str!("defineClass"), signature, &arguments).map(drop)
 }

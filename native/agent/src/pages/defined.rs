@@ -12,10 +12,14 @@ use parking_lot::RwLock;
 
 use super::boot_class;
 use super::template::PageTemplate;
-use crate::jvm::calls::{StaticFlag, find_class, static_bytes};
+use crate::jvm::calls::find_class;
+use crate::jvm::members::{StaticFlag, call, set_static_field, static_bytes};
 
 /// More than the local references that defining a page takes.
 const LOCAL_REFERENCES: usize = 16;
+
+/// More stack than the JVM takes to initialise a page, beyond what a plain call takes.
+const STACK_MARGIN_BYTES: usize = 8 << 10;
 
 /// The `byte[]` with one byte for each probe of a page.
 pub type Table = Arc<Global<JByteArray<'static>>>;
@@ -65,8 +69,9 @@ impl Pages {
         for (position, class) in classes.iter().enumerate() {
             array.set_element(env, position, *class)?;
         }
-        env.call_method(
-            &**self.java,
+        call(
+            env,
+            &self.java,
             jni_str!("retransform"),
             jni_sig!("([Ljava/lang/Class;)V"),
             &[(&array).into()],
@@ -102,18 +107,31 @@ impl Pages {
         Ok(())
     }
 
+    /// Fails unless Java code can run here with stack to spare. If a page's static initialiser overflowed
+    /// the stack, the page would be useless for good, and with it all classes that come to use it.
+    #[inline(never)]
+    fn require_stack(&self, env: &mut Env<'_>) -> Result<()> {
+        let margin = [0u8; STACK_MARGIN_BYTES];
+        std::hint::black_box(&margin);
+        let outcome = call(env, &self.java, jni_str!("hashCode"), jni_sig!("()I"), &[]);
+        std::hint::black_box(&margin);
+        outcome.map(drop)
+    }
+
     fn define(&self, env: &mut Env<'_>, page: u32) -> Result<Page> {
+        self.require_stack(env)?;
         let name = page_class(page);
         let class_file = self.template.page(&name, self.folds());
         let class = boot_class::define(env, &name, &class_file, self.template.java_version)?;
         let announcer = self.java.as_obj().into();
-        env.set_static_field(
+        set_static_field(
+            env,
             &class,
             jni_str!("announce"),
             jni_sig!("Ljava/util/function/IntConsumer;"),
             announcer,
         )?;
-        env.set_static_field(&class, jni_str!("first"), jni_sig!("I"), ((page * PAGE_SIZE) as i32).into())?;
+        set_static_field(env, &class, jni_str!("first"), jni_sig!("I"), ((page * PAGE_SIZE) as i32).into())?;
         let table = static_bytes(env, &class, jni_str!("table"))?;
         let stored = StaticFlag::of(env, &class, jni_str!("stored"))?;
         Ok(Page { table: Arc::new(env.new_global_ref(table)?), stored: Some(stored) })

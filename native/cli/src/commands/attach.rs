@@ -31,11 +31,12 @@ pub fn run(Arguments { pid, options, agent_jar }: Arguments) -> Result<()> {
         .canonicalize()
         .with_context(|| format!("cannot find {}; name the agent with --agent-jar", jar.display()))?;
     load(pid, &jar, &options).with_context(|| format!("cannot attach to process {pid}"))?;
-    let Ok(mut conversation) = Client::process(pid).ask(Command::Status) else {
+    if options.split(',').any(|option| option.trim().eq_ignore_ascii_case("socket=false")) {
         output::say(format_args!("measuring process {pid}, which has no socket for `dump` and `detach`"));
         return Ok(());
-    };
-    let status = conversation.status()?;
+    }
+    let status = Client::process(pid).ask(Command::Status).and_then(|mut conversation| conversation.status());
+    let status = status.context("the agent has started, but does not answer")?;
     let file = if status.destfile.is_empty() { String::new() } else { format!(", into {}", status.destfile) };
     output::say(format_args!("measuring {}{file}", status.program));
     Ok(())

@@ -79,9 +79,16 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
         let members = arguments.member.iter().map(|name| graph.find(name)).collect::<Result<Vec<_>, _>>()?;
         Impact::of(&program, &graph, &members, coverage.as_ref(), arguments.depth)
     };
+    warn_of_other_builds(&impact);
     let fails = arguments.fail_untested && impact.untested().next().is_some();
     write(impact, &arguments)?;
     Ok(if fails { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn warn_of_other_builds(impact: &Impact) {
+    let unknown = impact.changes.iter().filter(|changed| changed.ran_as_other_code);
+    let warning = |name| format!("the data for {name} is from neither build, so it counts as not reached");
+    output::warn(&unknown.map(|changed| warning(&changed.name)).collect::<Vec<_>>());
 }
 
 /// Writes the files that were asked for. If there are none, it prints the text.

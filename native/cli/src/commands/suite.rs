@@ -10,7 +10,7 @@ use jripple_report::Report;
 use jripple_selection::suite::Suite;
 
 use crate::inputs::{Detail, Inputs};
-use crate::{data, output};
+use crate::{data, output, patterns};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("question"), after_help = "For what a test covers, use `jripple report --test NAME`.")]
@@ -39,6 +39,9 @@ pub fn run(Arguments { covering, redundant, order, inputs }: Arguments) -> Resul
         None if order => ordered(&Suite::new(&coverage, &scope)),
         None => listing(&coverage),
     };
+    if redundant || order {
+        patterns::warn_of_unmatched_in(&scope, "class that ran");
+    }
     output::print_lines(lines.iter().map(|line| printable(line)))
 }
 

@@ -40,6 +40,11 @@ fn for_update() -> OpenOptions {
     options
 }
 
+/// Writes at wherever the file ends at that moment.
+fn append_to(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    OpenOptions::new().append(true).open(path)?.write_all(bytes)
+}
+
 /// Returns `None` while another writer has the file's lock.
 #[cfg(not(windows))]
 fn try_open_locked(path: &Path, deadline: Instant) -> io::Result<Option<Locked>> {
@@ -148,14 +153,34 @@ impl SharedFile {
 
     /// Appends records whole, or leaves the file as it was.
     pub fn append(&mut self, records: &[u8]) -> io::Result<()> {
-        self.confirm()?;
-        self.file.seek(SeekFrom::Start(self.length))?;
-        if let Err(error) = self.file.write_all(records) {
-            _ = self.file.set_len(self.length);
-            return Err(error);
+        if self.claim.is_some() {
+            return self.append_under_claim(records);
         }
-        self.length += records.len() as u64;
-        Ok(())
+        self.write_at_end(records)
+    }
+
+    fn write_at_end(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.file.seek(SeekFrom::Start(self.length))?;
+        let outcome = self.file.write_all(bytes);
+        self.settle(outcome, bytes)
+    }
+
+    /// A write that stalls for long enough loses the claim. It must then not land on what others have
+    /// added since, and must be reported, as the file may have been replaced.
+    fn append_under_claim(&mut self, records: &[u8]) -> io::Result<()> {
+        self.confirm()?;
+        let outcome = append_to(&self.path, records);
+        self.confirm()?;
+        self.settle(outcome, records)
+    }
+
+    /// Counts bytes that were added, or takes back the part that was.
+    fn settle(&mut self, outcome: io::Result<()>, added: &[u8]) -> io::Result<()> {
+        match outcome {
+            Ok(()) => self.length += added.len() as u64,
+            Err(_) => _ = self.file.set_len(self.length),
+        }
+        outcome
     }
 
     /// All that the file holds.
@@ -190,13 +215,13 @@ impl SharedFile {
         }
         let path = fs::canonicalize(&self.path)?;
         let mut temporary = path.clone().into_os_string();
-        temporary.push(".tmp");
+        temporary.push(self.claim.as_ref().map_or(".tmp".into(), |claim| format!(".{}.tmp", claim.mark())));
         self.confirm()?;
         let prepared = fs::write(&temporary, new)
             .and_then(|()| fs::set_permissions(&temporary, self.file.metadata()?.permissions()));
-        self.confirm()?;
         let outcome = match prepared {
-            Ok(()) if fs::rename(&temporary, &path).is_ok() => return Ok(()),
+            _ if let Err(broken) = self.confirm() => Err(broken),
+            Ok(()) if fs::rename(&temporary, &path).is_ok() => return self.rescue_late_records(),
             // The file is mounted by itself, or this Windows cannot rename over a file that is open.
             Ok(()) => self.overwrite(new),
             // The folder is read-only, or the disk is full. Shrinking the file needs no room.
@@ -207,10 +232,21 @@ impl SharedFile {
         outcome
     }
 
+    /// If the claim was lost during the rename, others may have added to the file that is now gone.
+    fn rescue_late_records(&mut self) -> io::Result<()> {
+        if self.confirm().is_ok() {
+            return Ok(());
+        }
+        let mut late = Vec::new();
+        self.file.seek(SeekFrom::Start(self.length))?;
+        self.file.read_to_end(&mut late)?;
+        append_to(&self.path, &late)
+    }
+
     /// Writes the part that makes the file grow first, so that a full disk leaves the old contents.
     fn overwrite(&mut self, new: &[u8]) -> io::Result<()> {
         let (start, growth) = new.split_at(new.len().min(self.length as usize));
-        self.append(growth)?;
+        self.write_at_end(growth)?;
         self.file.rewind()?;
         self.file.write_all(start)?;
         self.file.set_len(new.len() as u64)

@@ -10,7 +10,7 @@ use super::model::{Changed, Impact};
 use super::reach::Evidence;
 use super::runs::Runs;
 use super::spread::Spread;
-use super::stores::methods_in;
+use super::stores::{Stores, methods_in};
 use crate::graph::{Direction, Graph, Level, Node, NodeId, NodeKind, TestIndex, code_key};
 
 fn node_of(graph: &Graph, change: &Change) -> Option<NodeId> {
@@ -168,7 +168,8 @@ impl Impact {
         let runs =
             coverage.filter(|coverage| !coverage.tests.is_empty()).map(|coverage| Runs::new(graph, coverage));
         let per_test = runs.is_some();
-        let dependents = Spread { program, graph, runs }.dependents(&mut found, depth);
+        let dependents =
+            Spread { stores: Stores::new(program, graph), graph, runs }.dependents(&mut found, depth);
         let mut changes: Vec<Changed> = found.into_values().collect();
         changes.sort_by(|a, b| a.name.cmp(&b.name));
         Impact { changes, dependents, per_test }

@@ -22,6 +22,8 @@ pub struct Changed {
     pub untested: Option<bool>,
     /// The lines of that code.
     pub untested_lines: BTreeSet<u16>,
+    /// Whether the data has it only as it was in some third build, and so cannot tell who reaches it.
+    pub ran_as_other_code: bool,
 }
 
 /// One edge on the way from a dependent to a change.

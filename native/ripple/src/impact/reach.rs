@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jripple_changes::{Body, Change, How, Method, Parting, Program, Subject, Walk};
 use jripple_classfile::InsnIndex;
-use jripple_coverage::{Coverage, MethodBits, Runner};
+use jripple_coverage::{Coverage, MethodBits, MethodKey, Runner};
 
 use super::hunks::{Hunk, Version, hunks};
 use super::model::Changed;
@@ -73,6 +73,7 @@ impl<'e> Evidence<'e> {
     pub fn add_whole(&self, method @ Method(class, _): Method, changed: &mut Changed) {
         let Some(body) = self.after.body(method) else { return };
         let hits = self.hits(self.after[class].name, body);
+        changed.ran_as_other_code |= hits.all.is_none() && self.has_any_version(self.after[class].name, body);
         changed.tests.extend(hits.tests());
         let instructions = 0..body.code.end().get();
         self.add_instructions(body, instructions.map(|index| (index, hits.ran(index))), changed);
@@ -104,6 +105,7 @@ impl<'e> Evidence<'e> {
         // The data is of the earlier build: a test reaches new code where its way parts from the old, or
         // where it ran what that code replaces.
         let hits = self.hits(class, old_body);
+        changed.ran_as_other_code |= hits.all.is_none() && self.has_any_version(class, old_body);
         let partings = self.add_parting_tests(old, new, &hits, changed);
         let mut new_instructions = Vec::new();
         for hunk in &hunks {
@@ -138,6 +140,13 @@ impl<'e> Evidence<'e> {
             partings.extend(place);
         }
         partings
+    }
+
+    /// Whether the data has a method of this name and descriptor. Lambdas trade their names, and do not count.
+    fn has_any_version(&self, class: &str, Body { key, .. }: &Body) -> bool {
+        let methods = self.coverage.and_then(|coverage| coverage.classes.get(class));
+        let is_namesake = |other: &MethodKey| other.name == key.name && other.descriptor == key.descriptor;
+        !key.name.contains("lambda$") && methods.is_some_and(|methods| methods.keys().any(is_namesake))
     }
 
     fn hits(&self, class: &str, body: &Body) -> Hits<'e> {

@@ -5,13 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jripple_changes::Program;
 use jripple_names::MemberName;
 use rustc_hash::FxHashMap;
 
 use super::model::{Changed, Dependent, Standing, Step};
 use super::runs::{Records, Runs};
-use super::stores::{Cause, Holder, fields_fed};
+use super::stores::{Cause, Holder, Stores};
 use crate::graph::{Direction, Edge, EdgeKind, Graph, NodeId, NodeKind};
 
 /// A way from a node to a changed one.
@@ -38,7 +37,7 @@ impl Path {
 
 /// The search for dependents.
 pub(super) struct Spread<'s> {
-    pub program: &'s Program<'s>,
+    pub stores: Stores<'s>,
     pub graph: &'s Graph,
     /// Present if the data names tests.
     pub runs: Option<Runs<'s>>,
@@ -109,7 +108,7 @@ impl Spread<'_> {
             _ if self.graph[writer].kind != NodeKind::Method => None,
             None => Some(Cause::Lines(&changed.lines)),
             Some(edge) if edge.kind == EdgeKind::Write => None,
-            Some(edge) => MemberName::parse(&self.graph[edge.to].name).member.map(Cause::Member),
+            Some(edge) => Some(Cause::Member(MemberName::parse(&self.graph[edge.to].name))),
         };
         let Some(cause) = cause else { return Vec::new() };
         let is_shared = self.runs.as_ref().is_some_and(|runs| runs.any_outlasts_a_test(&path.records));
@@ -119,7 +118,7 @@ impl Spread<'_> {
             let is_open_to_all = path.standing == Standing::Ran && (holder == Holder::Class || is_shared);
             (field, Path { is_open_to_all, ..Spread::longer(path, edge) })
         };
-        fields_fed(self.program, self.graph, writer, cause).into_iter().map(to_field).collect()
+        self.stores.fields_fed(writer, cause).into_iter().map(to_field).collect()
     }
 
     /// For each node within `depth` edges of a changed one, its best path of at most that length. The
@@ -136,10 +135,12 @@ impl Spread<'_> {
             is_taken.then_some(node)
         };
         let mut improved: BTreeSet<NodeId> = changes.keys().copied().collect();
+        // Each way into a method may feed other fields, so all count, and not only the best.
+        let mut arrivals: Vec<(NodeId, Path)> =
+            improved.iter().map(|node| (*node, best[node].clone())).collect();
         for _ in 0..depth {
-            for writer in improved.clone() {
-                let path = &best[&writer];
-                for (field, path) in self.to_fields(writer, path, &changes[&path.change]) {
+            for (writer, path) in std::mem::take(&mut arrivals) {
+                for (field, path) in self.to_fields(writer, &path, &changes[&path.change]) {
                     improved.extend(offer(&mut best, field, path));
                 }
             }
@@ -149,10 +150,12 @@ impl Spread<'_> {
             improved.clear();
             for (node, path) in round {
                 for edge in self.users(node, changes.contains_key(&node)) {
-                    improved.extend(offer(&mut best, edge.from, self.to_user(&path, edge)));
+                    let longer = self.to_user(&path, edge);
+                    improved.extend(offer(&mut best, edge.from, longer.clone()));
+                    arrivals.push((edge.from, longer));
                 }
             }
-            if improved.is_empty() {
+            if arrivals.is_empty() {
                 break;
             }
         }
@@ -200,7 +203,7 @@ impl Spread<'_> {
 
 #[cfg(test)]
 mod tests {
-    use jripple_changes::Build;
+    use jripple_changes::{Build, Program};
 
     use super::*;
     use crate::graph::Node;
@@ -214,7 +217,8 @@ mod tests {
         graph.add_edge(shop, cart, EdgeKind::Call, 1);
         graph.add_edge(cart, price, EdgeKind::Call, 1);
         let build = Build::default();
-        let spread = Spread { program: &Program::new(&build), graph: &graph, runs: None };
+        let program = Program::new(&build);
+        let spread = Spread { stores: Stores::new(&program, &graph), graph: &graph, runs: None };
         let found = spread.dependents(&mut BTreeMap::from([(price, Changed::default())]), depth);
         found.into_iter().map(|dependent| (dependent.name, dependent.score)).collect()
     }

@@ -133,7 +133,7 @@ impl Restating<'_> {
 
     /// Whether a test saw a resource in a form that the build does not have.
     fn is_stale(&self, view: View, name: &str, seen: Digest) -> bool {
-        if name == WHOLE_BUILD || name.ends_with(".class") || self.ignored.matches(name) {
+        if name == WHOLE_BUILD || name.ends_with(".class") || self.ignored.matches_file(name) {
             return false;
         }
         if seen == Digest::NONE {

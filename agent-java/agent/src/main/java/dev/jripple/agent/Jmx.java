@@ -4,6 +4,8 @@ import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.lang.management.ManagementFactory;
+import java.security.AccessController;
+import java.security.PrivilegedAction;
 import java.security.ProtectionDomain;
 import java.util.concurrent.atomic.AtomicBoolean;
 import javax.management.JMException;
@@ -31,8 +33,22 @@ final class Jmx {
   static void offer(Instrumentation instrumentation) {
     awaitsServer.set(true);
     boolean canWait = instrumentation != null && hook(instrumentation);
-    if (!canWait || !MBeanServerFactory.findMBeanServer(null).isEmpty()) {
+    if (!canWait || platformServerRuns()) {
       serverIsThere(ManagementFactory.getPlatformMBeanServer());
+    }
+  }
+
+  /** Only the platform's server has the JVM's own MBeans. */
+  private static boolean platformServerRuns() {
+    try {
+      for (MBeanServer server : MBeanServerFactory.findMBeanServer(null)) {
+        if (server.isRegistered(new ObjectName(ManagementFactory.RUNTIME_MXBEAN_NAME))) {
+          return true;
+        }
+      }
+      return false;
+    } catch (JMException e) {
+      throw new IllegalStateException(e);
     }
   }
 
@@ -57,11 +73,22 @@ final class Jmx {
       return;
     }
     try {
-      ((MBeanServer) server).registerMBean(new Control(), new ObjectName(NAME));
-      registeredWith = (MBeanServer) server;
+      // The caller may be code that a security manager trusts less than the agent.
+      AccessController.doPrivileged((PrivilegedAction<Void>) () -> register((MBeanServer) server));
+    } catch (VirtualMachineError | LinkageError e) {
+      // The stack or the heap is full. The next caller tries again.
+      awaitsServer.set(true);
+    }
+  }
+
+  private static Void register(MBeanServer server) {
+    try {
+      server.registerMBean(new Control(), new ObjectName(NAME));
+      registeredWith = server;
     } catch (JMException | RuntimeException e) {
       Agent.warn("cannot register the MBean " + NAME + ": " + e);
     }
+    return null;
   }
 
   static void withdraw() {
