@@ -40,6 +40,15 @@ fn the_jars_hold_every_platform_within_their_sizes() {
 }
 
 #[test]
+fn the_jars_carry_the_licences_of_what_they_link() {
+    for jar in ["jripple.jar", "jripple-agent.jar"] {
+        let mut unzip = Command::new("unzip");
+        let notices = unzip.arg("-p").arg(release(jar)).arg("META-INF/THIRD-PARTY-NOTICES.txt").run().quiet();
+        assert!(["\njni v", "\nmusl\n", "\nmingw-w64\n"].iter().all(|part| notices.contains(part)), "{jar}");
+    }
+}
+
+#[test]
 fn the_plugins_carry_the_whole_jar() {
     let published = |name: &str| release(&format!("maven/dev/jripple/{name}/{VERSION}/{name}-{VERSION}.jar"));
     let whole = read(release("jripple.jar"));
