@@ -91,7 +91,8 @@ fn the_files_for_arm64_linux_suit_every_page_size() {
 
 #[test]
 fn the_windows_files_need_only_what_windows_10_has() {
-    let of_windows = ["advapi32.dll", "bcryptprimitives.dll", "kernel32.dll", "ntdll.dll", "ws2_32.dll"];
+    let of_windows =
+        ["advapi32.dll", "bcryptprimitives.dll", "kernel32.dll", "ntdll.dll", "userenv.dll", "ws2_32.dll"];
     for processor in PROCESSORS {
         let library = format!("windows-{processor}/jripple_agent.dll");
         // The linker exports more, which does no harm: on Windows each library's names are its own.
