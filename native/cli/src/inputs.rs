@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use jripple_coverage::{Coverage, Patterns, Runner, Scope};
 use jripple_names::class_of_test;
 use jripple_report::source::{Encoding, Sources};
-use jripple_report::{ClassSource, Report, Settings, analyze};
+use jripple_report::{ClassSource, Report, Settings, analyze_for_release};
 
 use crate::config::{Config, ReportSettings};
 use crate::{data, diff, output, patterns};
@@ -146,13 +146,12 @@ impl Inputs {
             scope,
             excluded_annotations: Patterns::new(&annotations.replace('@', "")),
             unfiltered: self.no_filters || config.no_filters,
-            release: self.release.or(config.release),
             sources,
             changes,
             decisions: detail == Detail::Decisions,
             progress: progress.counter(),
         };
-        let report = analyze(coverage, &classes, &settings)?;
+        let report = analyze_for_release(coverage, &classes, &settings, self.release.or(config.release))?;
         drop(progress);
         output::warn(&report.warnings);
 

@@ -45,7 +45,7 @@ mod model;
 mod settings;
 pub mod source;
 
-pub use analysis::analyze;
+pub use analysis::{analyze, analyze_for_release};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
 pub use lines::{Line, Lines};

@@ -19,9 +19,6 @@ pub struct Settings {
     pub excluded_annotations: Patterns,
     /// Whether to count the code that compilers generate, too.
     pub unfiltered: bool,
-    /// Of the versions of a class in a multi-release jar, report on the one that this release of Java
-    /// runs. Without it, the one that the data fits best counts.
-    pub release: Option<u16>,
     /// Where to find sources. Their comments can leave lines out.
     pub sources: Sources,
     /// Count only these lines.

@@ -23,6 +23,17 @@ pub fn analyze(
     sources: &[ClassSource],
     settings: &Settings,
 ) -> Result<Report, InputError> {
+    analyze_for_release(coverage, sources, settings, None)
+}
+
+/// Like [`analyze`]. Of the versions of a class in a multi-release jar, it counts the one that this
+/// release of Java would load. Without a release, the one that the data fits best counts.
+pub fn analyze_for_release(
+    coverage: &Coverage,
+    sources: &[ClassSource],
+    settings: &Settings,
+    release: Option<u16>,
+) -> Result<Report, InputError> {
     let context = Context::new(coverage, settings);
     let mut warnings = Vec::new();
     let found = analyze_classes(&context, sources, &mut warnings)?;
@@ -33,7 +44,7 @@ pub fn analyze(
             ..Report::new(Vec::new(), Vec::new(), warnings, settings)
         });
     }
-    let chosen = namesakes::choose(found, settings.release, &mut warnings);
+    let chosen = namesakes::choose(found, release, &mut warnings);
     warnings.extend(chosen.iter().filter_map(|analyzed| analyzed.warning.clone()));
     let mut classes = credit_inline_functions(chosen, settings);
     if settings.changes.is_some() {
