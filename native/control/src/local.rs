@@ -180,10 +180,10 @@ fn bind(path: PathBuf) -> Result<(Listener, Socket)> {
 /// Opens this process's socket.
 pub fn open() -> Result<(Listener, Socket)> {
     create_private(&folder())?;
-    match (bind(own_socket()), namespace_of("self")) {
-        (Err(_), Some(namespace)) => bind(folder().join(exact_name(std::process::id(), &namespace))),
-        (outcome, _) => outcome,
-    }
+    bind(own_socket()).or_else(|error| {
+        let namespace = namespace_of("self").ok_or(error)?;
+        bind(folder().join(exact_name(std::process::id(), &namespace)))
+    })
 }
 
 /// Like [`open`], for a caller that leaves the file behind.

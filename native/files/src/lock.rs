@@ -63,7 +63,8 @@ impl Claim {
         path.push(".claim");
         let path = PathBuf::from(path);
         // Machines that share a folder need not share a clock, so a claim's age is what we have seen of it.
-        let mut seen = (None, Instant::now());
+        let mut seen_mark = None;
+        let mut seen_since = Instant::now();
         loop {
             match File::create_new(&path) {
                 Ok(file) => return Claim::sign(file, path),
@@ -71,11 +72,13 @@ impl Claim {
                 Err(error) => return Err(error),
             }
             let theirs = fs::read(&path).ok();
-            if theirs != seen.0 {
-                seen = (theirs, Instant::now());
-            } else if seen.1.elapsed() > lifetime {
+            if theirs != seen_mark {
+                seen_mark = theirs;
+                seen_since = Instant::now();
+            } else if seen_since.elapsed() > lifetime {
                 _ = fs::remove_file(&path);
-                seen = (None, Instant::now());
+                seen_mark = None;
+                seen_since = Instant::now();
             }
             pause_before(deadline)?;
         }

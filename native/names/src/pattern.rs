@@ -47,8 +47,8 @@ enum Matcher {
 struct Subject<'s> {
     /// For a pattern of a name: the name, with slashes for dots.
     name: &'s str,
-    /// For a file pattern: the paths that stand for it.
-    paths: &'s [&'s str],
+    /// For a file pattern: the file's path. A class has none, and goes by its name and by its class file.
+    path: Option<&'s str>,
 }
 
 impl Matcher {
@@ -74,7 +74,13 @@ impl Matcher {
     fn matches(&self, subject: &Subject<'_>) -> bool {
         match self {
             Matcher::Name(matcher) => matcher.matches(subject.name),
-            Matcher::File(glob) => subject.paths.iter().any(|path| fast_glob::glob_match(glob, path)),
+            Matcher::File(glob) => match subject.path {
+                Some(path) => fast_glob::glob_match(glob, path),
+                None => {
+                    fast_glob::glob_match(glob, format!("{}.class", subject.name))
+                        || fast_glob::glob_match(glob, subject.name)
+                }
+            },
         }
     }
 }
@@ -128,8 +134,7 @@ impl Patterns {
         if self.is_empty() {
             return false;
         }
-        let name = name.replace('.', "/");
-        self.any_matches(&Subject { name: &name, paths: &[&format!("{name}.class"), &name] })
+        self.any_matches(&Subject { name: &name.replace('.', "/"), path: None })
     }
 
     /// Whether any pattern matches a file. To a file pattern, the dots in its path are dots.
@@ -138,7 +143,7 @@ impl Patterns {
             return false;
         }
         let path = path.replace('\\', "/");
-        self.any_matches(&Subject { name: &path.replace('.', "/"), paths: &[&path] })
+        self.any_matches(&Subject { name: &path.replace('.', "/"), path: Some(&path) })
     }
 
     fn any_matches(&self, subject: &Subject<'_>) -> bool {

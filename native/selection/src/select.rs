@@ -34,6 +34,7 @@ pub struct Selection {
 }
 
 /// Whether the patterns match a test, its class, or the outermost class around that.
+/// All three are tried, so that each pattern learns whether it matches anything.
 fn names_test(patterns: &Patterns, test: &str) -> bool {
     [test, class_of_test(test), outermost_class(test)].map(|name| patterns.matches(name)).contains(&true)
 }

@@ -45,6 +45,7 @@ impl<'a> Context<'a> {
     /// Whether the class of this name belongs in the report. A class that no run was told to measure
     /// does not: its coverage is unknown, rather than 0%.
     pub fn wants(&self, name: &str) -> bool {
+        // All scopes are tried, so that their patterns learn which of them match anything.
         let scopes_with_it = self.agent_scopes.iter().filter(|scope| scope.contains(name)).count();
         let in_agent_scope = self.agent_scopes.is_empty() || scopes_with_it > 0;
         let measured =

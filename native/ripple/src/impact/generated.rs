@@ -13,12 +13,12 @@ pub(super) fn is_the_compilers(change: &Change, programs: [&Program<'_>; 2]) -> 
     let classes = programs.into_iter().filter_map(|program| Some(&program[program.find(&change.class)?]));
     let is_synthetic = classes.map(|class| class.file.access).all(|access| access.has(Access::SYNTHETIC));
     let is_initialiser = matches!(&change.subject, Subject::Method(name, _) if name == "<clinit>");
-    let [old, new] = [0, 1].map(|side| move || written_part(programs[side], change.methods[side]));
-    is_synthetic || (is_initialiser && has_set_up(change, programs) && old() == new())
+    let written = |side: usize| written_part(programs[side], change.methods[side]);
+    is_synthetic || (is_initialiser && set_up_comes_or_goes(change, programs) && written(0) == written(1))
 }
 
 /// Whether exactly one of the two versions sets the flag.
-fn has_set_up(change: &Change, programs: [&Program<'_>; 2]) -> bool {
+fn set_up_comes_or_goes(change: &Change, programs: [&Program<'_>; 2]) -> bool {
     let sets_flag =
         |side: usize| change.methods[side].and_then(|method| end_of_set_up(programs[side], method));
     sets_flag(0).is_some() != sets_flag(1).is_some()

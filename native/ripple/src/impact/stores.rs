@@ -182,8 +182,8 @@ impl<'l> Lifted<'l> {
             let places = self.dependences.slice(Slicing::Forward, starts.iter().copied());
             let statements = places.iter().filter_map(|place| self.ssa.statement(*place));
             let filled = statements.filter_map(|statement| self.filled_by(statement));
-            let objects: Vec<Value> =
-                filled.filter(|object| self.is_new(*object) && values.insert(*object)).collect();
+            let objects: BTreeSet<Value> =
+                filled.filter(|object| self.is_new(*object) && !values.contains(object)).collect();
             if objects.is_empty() {
                 let is_defined_there =
                     |definition| matches!(definition, Definition::At(place) if places.contains(&place));
@@ -196,6 +196,7 @@ impl<'l> Lifted<'l> {
                 return Effect { places, values };
             }
             starts.extend(objects.iter().flat_map(|object| &self.uses[object.get()]));
+            values.extend(objects);
         }
     }
 
