@@ -19,10 +19,11 @@ use crate::jvm::members::call_for_text;
 use crate::load::{OfflinePages, Transformer};
 use crate::message::Outbox;
 use crate::options::Options;
+use crate::originals::Originals;
 use crate::pages::{JvmTables, Pages};
 use crate::per_test::RunningTests;
 use crate::recording::{Outlets, Recording};
-use crate::server::{Handover, Host};
+use crate::server::{Format, Handover, Host};
 
 /// The collector sleeps between rounds, not on the channel of hits, so that a hit never has to wake it.
 const ROUND: Duration = Duration::from_millis(50);
@@ -67,7 +68,7 @@ impl Agent {
     }
 
     /// Sets up what lasts as long as the JVM.
-    pub fn install(java: Arc<Global<JObject<'static>>>, pages: Pages) {
+    pub fn install(java: Arc<Global<JObject<'static>>>, pages: Pages, java_version: u16) {
         let (outbox, messages) = Outbox::channel();
         let (task_sender, task_receiver) = crossbeam_channel::unbounded();
         _ = AGENT.set(Agent {
@@ -78,7 +79,10 @@ impl Agent {
             task_sender,
             task_receiver,
             options: RwLock::default(),
-            state: Mutex::new(State { collector: Collector::new(messages), outlets: None }),
+            state: Mutex::new(State {
+                collector: Collector::new(messages, Originals::new(java_version)),
+                outlets: None,
+            }),
         });
     }
 
@@ -200,12 +204,12 @@ impl Host for Agent {
         self.on_collector(|recording| recording.status())
     }
 
-    fn snapshot(&'static self) -> Option<Vec<u8>> {
-        self.on_collector(|recording| recording.snapshot())
+    fn snapshot(&'static self, format: Format) -> Option<Vec<u8>> {
+        self.on_collector(move |recording| recording.snapshot(format))
     }
 
-    fn hand_over(&'static self) -> Option<Handover> {
-        self.on_collector(|recording| recording.hand_over())
+    fn hand_over(&'static self, format: Format) -> Option<Handover> {
+        self.on_collector(move |recording| recording.hand_over(format))
     }
 
     fn settle(&'static self, ticket: Ticket, arrived: bool) {

@@ -1,7 +1,7 @@
-//! Keeps the data file up to date.
+//! Keeps a data file in jripple's format up to date.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use jripple_coverage::file::{Records, SharedFile};
@@ -10,13 +10,12 @@ use jripple_files::lock::CLAIM_BROKEN;
 
 use crate::clock::{now, random_run};
 use crate::collector::Collector;
-use crate::options::Options;
 use crate::warn::warn;
 
 /// How long to wait for other JVMs that write the same file.
-const PATIENCE: Duration = Duration::from_secs(5);
+pub const PATIENCE: Duration = Duration::from_secs(5);
 /// How long to leave a file alone that could not be written.
-const BACK_OFF: Duration = Duration::from_secs(1);
+pub const BACK_OFF: Duration = Duration::from_secs(1);
 /// Less than this is never worth compacting.
 const MIN_COMPACTION_BYTES: usize = 256 << 10;
 
@@ -41,10 +40,10 @@ pub struct Destination {
 }
 
 /// Returns the file's absolute path.
-fn prepare(options: &Options) -> io::Result<PathBuf> {
-    let path = std::path::absolute(&options.destfile)?;
+fn prepare(path: &Path, append: bool) -> io::Result<PathBuf> {
+    let path = std::path::absolute(path)?;
     let mut file = SharedFile::lock(&path, PATIENCE)?;
-    if options.append {
+    if append {
         file.check()?;
     } else {
         file.clear()?;
@@ -52,12 +51,19 @@ fn prepare(options: &Options) -> io::Result<PathBuf> {
     Ok(path)
 }
 
+pub fn cannot_write(path: &Path, error: &io::Error) -> io::Error {
+    io::Error::other(format!("cannot write {}: {error}", path.display()))
+}
+
+pub fn warn_of_failure(path: &Path, error: &io::Error) {
+    warn(format_args!("{}; measuring goes on, and writing will be tried again", cannot_write(path, error)));
+}
+
 impl Destination {
     /// Prepares the file, so that a path that cannot work is found at start-up.
-    pub fn open(options: &Options, session: Session) -> Result<Destination, String> {
+    pub fn open(path: &Path, append: bool, session: Session) -> io::Result<Destination> {
         Ok(Destination {
-            path: prepare(options)
-                .map_err(|error| format!("cannot use destfile {}: {error}", options.destfile.display()))?,
+            path: prepare(path, append)?,
             run: random_run(),
             session,
             dumped: false,
@@ -71,11 +77,12 @@ impl Destination {
         })
     }
 
-    pub fn rename_session(&mut self, name: &str) {
+    /// After a dump, a new name starts a new session at the time `now`.
+    pub fn rename_session(&mut self, name: &str, now: u64) {
         if self.session.name != name && self.dumped {
             self.dumped = false;
             self.closed_sessions.push(self.session.clone());
-            self.session.start = now();
+            self.session.start = now;
         }
         self.session.name = name.into();
     }
@@ -100,10 +107,7 @@ impl Destination {
         match outcome {
             Err(error) if !self.warned => {
                 self.warned = true;
-                warn(format_args!(
-                    "cannot write {}: {error}; measuring goes on, and writing will be tried again",
-                    self.path.display()
-                ));
+                warn_of_failure(&self.path, &error);
             }
             outcome => log::trace!("writing {}: {outcome:?}", self.path.display()),
         }
@@ -118,8 +122,7 @@ impl Destination {
     /// Writes because the program asks, and leaves a failure to the program.
     pub fn dump(&mut self, collector: &mut Collector) -> io::Result<()> {
         self.dumped = true;
-        self.write(collector)
-            .map_err(|error| io::Error::other(format!("cannot write {}: {error}", self.path.display())))
+        self.write(collector).map_err(|error| cannot_write(&self.path, &error))
     }
 
     fn write(&mut self, collector: &mut Collector) -> io::Result<()> {

@@ -10,6 +10,7 @@
 //! | [`agent`] | holds the parts together, from start to exit |
 //! | [`recording`] | rounds, dumps and resets |
 //! | [`server`] | answers the `jripple` command |
+//! | [`originals`] | finds the class files behind classes that another tool has rewritten |
 //! | [`pages`] | the classes that hold each probe's byte |
 //! | [`per_test`] | all that `pertest=true` adds |
 //! | [`options`] | the text after `-javaagent:jripple.jar=` |
@@ -18,14 +19,17 @@ mod agent;
 mod clock;
 mod collector;
 mod destination;
+mod exec_destination;
 #[allow(unsafe_code)]
 mod jvm;
 mod load;
 mod locations;
 mod message;
+mod neighbours;
 mod notes;
 mod options;
 mod origin;
+mod originals;
 mod pages;
 mod per_test;
 mod recording;

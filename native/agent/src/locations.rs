@@ -27,6 +27,10 @@ pub fn real_path(path: &Path) -> PathBuf {
 }
 
 impl Locations {
+    pub fn only(included: Vec<PathBuf>) -> Locations {
+        Locations { included, ..Locations::default() }
+    }
+
     /// Whether the classes from the code source with this URL are measured.
     pub fn contain(&self, url: &str) -> bool {
         if self.included.is_empty() && self.excluded.is_empty() {

@@ -6,12 +6,13 @@ use crossbeam_channel::{Receiver, Sender};
 use jripple_coverage::{Condition, Digest, Gap, Input};
 use jripple_probes::{ClassMap, ProbeId};
 
+use crate::originals::Arrival;
 use crate::per_test::Credit;
 
 /// One channel carries them all, so that a class always arrives before its hits.
 pub enum Message {
     Hit(ProbeId),
-    Class(Arc<ClassMap>),
+    Class(Arc<ClassMap>, Box<Arrival>),
     /// The URL of a code source.
     Location(String),
     Gap(Box<Gap>),

@@ -31,12 +31,15 @@ pub struct Options {
     pub address: Option<String>,
     port: Option<u16>,
     pub token: Option<Token>,
+    /// Whether TCP may leave this machine without a token.
+    pub tokenless: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Output {
     File,
     TcpServer,
+    TcpClient,
     None,
 }
 
@@ -85,12 +88,13 @@ impl Default for Options {
             address: None,
             port: None,
             token: std::env::var("JRIPPLE_TOKEN").ok().and_then(|token| Token::new(&token).ok()),
+            tokenless: false,
         }
     }
 }
 
 /// Every option, for telling a comma that ends one from a comma in a path, and for "did you mean".
-const NAMES: [&str; 23] = [
+const NAMES: [&str; 24] = [
     "destfile",
     "failurefile",
     "append",
@@ -114,6 +118,7 @@ const NAMES: [&str; 23] = [
     "port",
     "token",
     "tokenfile",
+    "tokenless",
 ];
 
 const NO_SETTER: &str = "nothing in this build";
@@ -138,8 +143,9 @@ fn output(value: &str) -> Result<Output, String> {
     match value {
         "file" => Ok(Output::File),
         "tcpserver" => Ok(Output::TcpServer),
+        "tcpclient" => Ok(Output::TcpClient),
         "none" => Ok(Output::None),
-        _ => Err("file, tcpserver or none".into()),
+        _ => Err("file, tcpserver, tcpclient or none".into()),
     }
 }
 
@@ -216,15 +222,27 @@ impl Options {
             "port" => self.port = Some(value.parse().map_err(|_| "a number from 0 to 65535")?),
             "token" => self.token = Some(Token::new(value)?),
             "tokenfile" => self.token = Some(token_file(value)?),
+            "tokenless" => self.tokenless = flag(value)?,
             _ => return Err(NO_SETTER.into()),
         }
         Ok(())
     }
 
-    /// The TCP port to listen on, if any option asks for one.
+    /// The TCP port to listen on or to connect to, if any option asks for one.
     pub fn tcp_port(&self) -> Option<u16> {
-        let wants_tcp = self.output == Output::TcpServer || self.address.is_some();
+        let wants_tcp =
+            matches!(self.output, Output::TcpServer | Output::TcpClient) || self.address.is_some();
         self.port.or(wants_tcp.then_some(DEFAULT_PORT))
+    }
+
+    /// Whether the data file is in JaCoCo's format.
+    pub fn writes_exec(&self) -> bool {
+        self.output == Output::File && jripple_files::has_extension(&self.destfile, "exec")
+    }
+
+    /// Whether the options open a way to get the hits in JaCoCo's format.
+    pub fn offers_exec(&self) -> bool {
+        self.writes_exec() || self.jmx || self.tcp_port().is_some()
     }
 }
 

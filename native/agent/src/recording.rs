@@ -9,27 +9,54 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Receiver;
 use jripple_control::Status;
 use jripple_coverage::file::Records;
-use jripple_coverage::{RunId, Session};
+use jripple_coverage::{Coverage, RunId, Session, companion, exec};
 
 use crate::clock::{now, random_run};
 use crate::collector::{Collector, ProbeTables, Ticket};
 use crate::destination::Destination;
+use crate::exec_destination::ExecDestination;
 use crate::options::{Options, Output, host};
-use crate::server::{Handover, Host, Server};
+use crate::server::{Format, Handover, Host, Server};
 
 /// How often to see whether the local socket is still there.
 const MEND_INTERVAL: Duration = Duration::from_secs(5);
+
+/// The kind of error of a dump that has nowhere to go.
+pub const NO_OUTLET: io::ErrorKind = io::ErrorKind::NotConnected;
 
 /// Where a recording's data goes.
 pub struct Outlets {
     program: String,
     /// Its start is that of the recording, or of the last reset.
     session: Session,
+    /// With an `.exec` file, this is its companion.
     destination: Option<Destination>,
+    exec: Option<ExecDestination>,
+    /// Whether dumps and the hits at exit go to those who are connected in JaCoCo's protocol.
+    sends_to_peers: bool,
     /// Whether the file follows the hits without being asked.
     automatic: bool,
     server: Server,
     mended: Instant,
+}
+
+fn open_files(
+    options: &Options,
+    session: &Session,
+) -> io::Result<(Option<Destination>, Option<ExecDestination>)> {
+    let Options { destfile, append, dump_on_exit, .. } = options;
+    if options.output != Output::File {
+        return Ok((None, None));
+    }
+    if !options.writes_exec() {
+        return Ok((Some(Destination::open(destfile, *append, session.clone())?), None));
+    }
+    let exec = ExecDestination::open(destfile, *append, *dump_on_exit, session.clone())?;
+    // The file may be all that can be written in its folder. Only the records of tests cannot do without more.
+    match Destination::open(&companion::path_of(destfile), true, session.clone()) {
+        Err(error) if options.per_test => Err(error),
+        companion => Ok((companion.ok(), Some(exec))),
+    }
 }
 
 impl Outlets {
@@ -47,14 +74,14 @@ impl Outlets {
             includes: options.scope.includes.as_str().into(),
             excludes: options.scope.excludes.as_str().into(),
         };
-        let destination = match options.output {
-            Output::File => Some(Destination::open(options, session.clone())?),
-            Output::TcpServer | Output::None => None,
-        };
+        let (destination, exec) = open_files(options, &session)
+            .map_err(|error| format!("cannot use destfile {}: {error}", options.destfile.display()))?;
         Ok(Outlets {
             program,
             session,
             destination,
+            exec,
+            sends_to_peers: matches!(options.output, Output::TcpServer | Output::TcpClient),
             automatic: options.dump_on_exit,
             server,
             mended: Instant::now(),
@@ -79,6 +106,15 @@ impl Recording<'_> {
         }
     }
 
+    /// The same for a data file in JaCoCo's format.
+    fn keep_exec_up(&mut self, write: impl FnOnce(&mut ExecDestination, &mut Collector)) {
+        if self.outlets.automatic
+            && let Some(exec) = &mut self.outlets.exec
+        {
+            write(exec, self.collector);
+        }
+    }
+
     /// What the collector thread does twenty times a second.
     pub fn round(&mut self) {
         // The sweep calls the JVM, and so waits out a garbage collection. What has arrived need not.
@@ -86,6 +122,8 @@ impl Recording<'_> {
         self.keep_up(Destination::write_news);
         self.collector.catch_up(self.tables);
         self.keep_up(Destination::write_news);
+        self.keep_exec_up(ExecDestination::write_news);
+        self.collector.tidy();
         if self.outlets.mended.elapsed() > MEND_INTERVAL {
             self.outlets.mended = Instant::now();
             self.outlets.server.mend();
@@ -97,11 +135,33 @@ impl Recording<'_> {
         self.collector.abandon_tests(self.tables);
         self.collector.dismiss_watchers();
         self.keep_up(Destination::write_last);
+        self.keep_exec_up(ExecDestination::write_last);
+        if self.outlets.automatic {
+            _ = self.send_to_peers();
+        }
+    }
+
+    fn send_to_peers(&mut self) -> io::Result<()> {
+        if !self.outlets.sends_to_peers {
+            return Err(io::Error::new(NO_OUTLET, "the agent's option 'output' is not 'file'"));
+        }
+        if self.outlets.server.peers.are_absent() {
+            return Err(io::Error::new(
+                NO_OUTLET,
+                "the agent's option 'output' is not 'file', and no client is connected",
+            ));
+        }
+        let data = self.encode_window(Format::JaCoCo);
+        self.outlets.server.peers.send(&data)
     }
 
     pub fn status(&self) -> Status {
-        let Outlets { program, destination, server, .. } = &self.outlets;
-        let destfile = destination.as_ref().map(|destination| destination.path.display().to_string());
+        let Outlets { program, destination, exec, server, .. } = &self.outlets;
+        let path = exec
+            .as_ref()
+            .map(|exec| &exec.path)
+            .or(destination.as_ref().map(|destination| &destination.path));
+        let destfile = path.map(|path| path.display().to_string());
         let address = server.tcp.map(|address| address.to_string());
         Status {
             program: program.clone(),
@@ -115,24 +175,39 @@ impl Recording<'_> {
     }
 
     pub fn rename_session(&mut self, name: String) {
+        let now = now();
         if let Some(destination) = &mut self.outlets.destination {
-            destination.rename_session(&name);
+            destination.rename_session(&name, now);
+        }
+        if let Some(exec) = &mut self.outlets.exec {
+            exec.rename_session(&name, now);
         }
         self.outlets.session.name = name;
     }
 
     /// A data file with every hit since the last reset.
-    pub fn snapshot(&mut self) -> Vec<u8> {
+    pub fn snapshot(&mut self, format: Format) -> Vec<u8> {
         self.collector.catch_up(self.tables);
+        self.encode_window(format)
+    }
+
+    fn encode_window(&mut self, format: Format) -> Vec<u8> {
+        let session = Session { end: now(), ..self.outlets.session.clone() };
+        if format == Format::JaCoCo {
+            let mut hits = Coverage::default();
+            hits.add_session(RunId::default(), session);
+            self.collector.translate_window(&mut hits);
+            return exec::encode(&hits);
+        }
         let mut records = Records::with_header(RunId::default());
-        records.session(random_run(), &Session { end: now(), ..self.outlets.session.clone() });
+        records.session(random_run(), &session);
         self.collector.write_window(&mut records);
         records.into_bytes()
     }
 
     /// A snapshot and a reset, with no hit between them. The hits stay here until they are settled.
-    pub fn hand_over(&mut self) -> Handover {
-        let data = self.snapshot();
+    pub fn hand_over(&mut self, format: Format) -> Handover {
+        let data = self.snapshot(format);
         Handover { data, ticket: self.start_window() }
     }
 
@@ -154,6 +229,7 @@ impl Recording<'_> {
     fn forget(&mut self, ticket: Ticket) {
         self.collector.discard(ticket);
         self.keep_up(Destination::rewrite);
+        self.keep_exec_up(ExecDestination::write_last);
     }
 
     pub fn reset(&mut self) {
@@ -162,14 +238,19 @@ impl Recording<'_> {
         self.forget(ticket);
     }
 
-    /// Writes the hits to the data file, where no reset takes them from. If that fails, nothing is reset.
+    /// Writes the hits to the data file, where no reset takes them from, or else sends them to JaCoCo's
+    /// clients. If that fails, nothing is reset.
     pub fn dump(&mut self, reset: bool) -> io::Result<()> {
         self.collector.catch_up(self.tables);
-        let Some(destination) = &mut self.outlets.destination else {
-            return Err(io::Error::other("the agent's option 'output' is not 'file'"));
-        };
-        self.collector.keep_window();
-        destination.dump(self.collector)?;
+        if let Some(exec) = &mut self.outlets.exec {
+            exec.dump(self.collector)?;
+        }
+        if let Some(destination) = &mut self.outlets.destination {
+            self.collector.keep_window();
+            destination.dump(self.collector)?;
+        } else if self.outlets.exec.is_none() {
+            self.send_to_peers()?;
+        }
         if reset {
             let ticket = self.start_window();
             self.collector.discard(ticket);

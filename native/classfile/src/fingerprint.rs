@@ -93,6 +93,13 @@ impl Fingerprinter {
         Ok(Fingerprinter { constants, bootstraps: class.bootstrap_methods()?, lambdas })
     }
 
+    /// Hashes the text at `index` as if it were another. Call it before anything is hashed.
+    pub fn read_as(&mut self, index: PoolIndex, text: &str) {
+        if let Some(known) = self.constants.get_mut(usize::from(index.0)) {
+            *known = combine(1, xxh3_64(&crate::text::encode(text)), 0);
+        }
+    }
+
     /// The name under which a method is recorded: its own, except that a lambda is numbered among
     /// the lambdas of its enclosing method.
     pub fn stable_name<'s>(

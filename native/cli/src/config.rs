@@ -26,10 +26,13 @@ struct File {
 pub struct ReportSettings {
     pub data: Vec<PathBuf>,
     pub classfiles: Vec<PathBuf>,
+    pub testclassfiles: Vec<PathBuf>,
     pub sourcefiles: Vec<PathBuf>,
     pub includes: Vec<String>,
     pub excludes: Vec<String>,
     pub exclude_annotations: Vec<String>,
+    pub exclude_methods: Vec<String>,
+    pub exclude_generated: bool,
     pub no_filters: bool,
     pub release: Option<u16>,
     pub diff: Option<String>,
@@ -99,7 +102,7 @@ impl Config {
 impl ReportSettings {
     /// Makes each path start from `folder`, which is where the file of settings is.
     fn resolve_paths(&mut self, folder: &Path) -> Result<()> {
-        let inputs = [&mut self.data, &mut self.classfiles, &mut self.sourcefiles];
+        let inputs = [&mut self.data, &mut self.classfiles, &mut self.testclassfiles, &mut self.sourcefiles];
         let outputs = [
             &mut self.html,
             &mut self.xml,

@@ -64,6 +64,18 @@ pub enum Saving {
     Add,
     /// Add, and fail rather than leave anything out: there is no other copy.
     AddAll,
+    /// Drop what the file holds, and fail rather than leave anything new out.
+    ReplaceWithAll,
+}
+
+impl Saving {
+    fn keeps_the_old(self) -> bool {
+        matches!(self, Saving::Add | Saving::AddAll)
+    }
+
+    fn may_leave_out(self) -> bool {
+        matches!(self, Saving::Add | Saving::Replace)
+    }
 }
 
 /// Saves data in the format that the file's name asks for. With `classfiles`, JaCoCo's data is
@@ -72,7 +84,7 @@ pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Sav
     if path == Path::new("-") {
         let bytes = encode(coverage, classfiles, path, saving)?;
         let reader = output::deliver(|out| out.write_all(&bytes))?;
-        ensure!(reader == Reader::There || saving != Saving::AddAll, "nothing reads standard output");
+        ensure!(reader == Reader::There || saving.may_leave_out(), "nothing reads standard output");
         return Ok(());
     }
     let existed = path.exists();
@@ -88,7 +100,7 @@ fn update_file(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, savi
     let failed = || format!("cannot write {}", path.display());
     let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
     file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
-    if saving != Saving::Replace {
+    if saving.keeps_the_old() {
         output::warn(&add_file(&file.contents()?, path, &mut coverage)?);
     }
     file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
@@ -113,9 +125,8 @@ fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: S
     if let Some(first) = coverage.classes.keys().next() {
         let count = coverage.classes.len();
         let first = first.replace('/', ".");
-        let which =
-            format!("{count} classes, such as {first}, whose class files are missing or changed, or use jsr");
-        ensure!(saving != Saving::AddAll, "JaCoCo's format cannot hold {which}; dump to a .cov file instead");
+        let which = format!("{count} classes, such as {first}, whose class files are missing or changed");
+        ensure!(saving.may_leave_out(), "JaCoCo's format cannot hold {which}; dump to a .cov file instead");
         output::warn(&[format!("left out {which}")]);
     }
     Ok(exec::encode(&coverage))

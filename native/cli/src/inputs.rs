@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use jripple_coverage::{Coverage, Patterns, Runner, Scope};
-use jripple_names::class_of_test;
+use jripple_names::{MethodPatterns, class_of_test};
 use jripple_report::source::{Encoding, Sources};
-use jripple_report::{ClassSource, Report, Settings, analyze_for_release};
+use jripple_report::{ClassSource, Refinements, Report, Settings, analyze_with};
 
 use crate::config::{Config, ReportSettings};
 use crate::{data, diff, output, patterns};
@@ -18,6 +18,9 @@ pub struct Inputs {
     /// Class files, archives or folders to report on [default: where the run loaded classes from]
     #[arg(long, value_name = "PATH")]
     classfiles: Vec<PathBuf>,
+    /// Test classes, for the Kotlin inline functions that they ran [default: where the run loaded classes from]
+    #[arg(long, value_name = "PATH")]
+    testclassfiles: Vec<PathBuf>,
     /// Folders or jars with sources [default: the usual Maven and Gradle places]
     #[arg(long, value_name = "PATH")]
     sourcefiles: Vec<PathBuf>,
@@ -30,6 +33,12 @@ pub struct Inputs {
     /// No classes or methods with these annotations
     #[arg(long, value_name = "PATTERNS")]
     exclude_annotations: Vec<String>,
+    /// No methods that match, such as toString or 'com.acme.*#get*'
+    #[arg(long, value_name = "PATTERNS")]
+    exclude_methods: Vec<String>,
+    /// No classes that an annotation processor generated
+    #[arg(long)]
+    exclude_generated: bool,
     /// Count the code that compilers generate, too
     #[arg(long)]
     no_filters: bool,
@@ -151,7 +160,8 @@ impl Inputs {
             decisions: detail == Detail::Decisions,
             progress: progress.counter(),
         };
-        let report = analyze_for_release(coverage, &classes, &settings, self.release.or(config.release))?;
+        let refinements = self.refinements(config);
+        let report = analyze_with(coverage, &classes, &settings, &refinements)?;
         drop(progress);
         output::warn(&report.warnings);
 
@@ -167,11 +177,28 @@ impl Inputs {
         if report.found_classes {
             patterns::warn_of_unmatched_in(&settings.scope, "class");
             patterns::warn_of_unmatched(&settings.excluded_annotations, "exclude-annotations", "annotation");
+            for list in refinements.excluded_methods.lists() {
+                patterns::warn_of_unmatched(list, "exclude-methods", "method");
+            }
         }
         if nothing_ran {
             output::warn(&["the data holds no hits at all".into()]);
         }
         Ok(report)
+    }
+
+    fn refinements(&self, config: &ReportSettings) -> Refinements {
+        let mut refinements = Refinements::default();
+        refinements.release = self.release.or(config.release);
+        refinements.excluded_methods =
+            MethodPatterns::new(&either(&self.exclude_methods, &config.exclude_methods).join(":"));
+        refinements.excludes_generated = self.exclude_generated || config.exclude_generated;
+        refinements.test_classes = either(&self.testclassfiles, &config.testclassfiles)
+            .iter()
+            .cloned()
+            .map(ClassSource::Path)
+            .collect();
+        refinements
     }
 
     fn sources(&self, config: &ReportSettings, classes: &[ClassSource]) -> Result<Sources> {

@@ -12,7 +12,7 @@ use crate::protocol::{Command, Reply, Request, Status};
 
 const CONNECT_LIMIT: Duration = Duration::from_secs(10);
 /// A JVM that says nothing for this long is stopped or stuck.
-const SILENCE_LIMIT: Duration = Duration::from_secs(120);
+pub(crate) const SILENCE_LIMIT: Duration = Duration::from_secs(120);
 
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
@@ -100,6 +100,14 @@ fn cannot_connect(address: &Address, error: &io::Error) -> anyhow::Error {
     }
 }
 
+/// Says why a conversation with `who` has failed.
+pub(crate) fn failure(who: &str, error: &io::Error) -> anyhow::Error {
+    match error.kind() {
+        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => anyhow!("{who} does not answer"),
+        _ => anyhow!("{who}: {error}"),
+    }
+}
+
 impl Client {
     /// For the JVM with this process id.
     pub fn process(pid: u32) -> Client {
@@ -128,9 +136,16 @@ impl Client {
 
     /// Makes a request whose replies may each take `patience`.
     pub fn ask_within(&self, command: Command, patience: Duration) -> Result<Conversation> {
+        self.ask_on(self.open(patience)?, command)
+    }
+
+    pub(crate) fn open(&self, patience: Duration) -> Result<Box<dyn Socket>> {
+        with_retries(self.retries, RETRY_PAUSE, || self.connect(patience))
+            .map_err(|error| cannot_connect(&self.address, &error))
+    }
+
+    pub(crate) fn ask_on(&self, mut socket: Box<dyn Socket>, command: Command) -> Result<Conversation> {
         let who = self.address.to_string();
-        let mut socket = with_retries(self.retries, RETRY_PAUSE, || self.connect(patience))
-            .map_err(|error| cannot_connect(&self.address, &error))?;
         let request = Request { command, token: self.token.clone() };
         request.send(&mut socket).map_err(|error| anyhow!("cannot talk to {who}: {error}"))?;
         Ok(Conversation { socket, who })
@@ -145,10 +160,7 @@ impl Conversation {
             Ok(Reply::Refused(why)) => bail!("{} refuses: {why}", self.who),
             Ok(reply) => Ok(Some(reply)),
             Err(error) if matches!(error.kind(), UnexpectedEof | ConnectionReset) => Ok(None),
-            Err(error) if matches!(error.kind(), WouldBlock | TimedOut) => {
-                bail!("{} does not answer", self.who)
-            }
-            Err(error) => bail!("{}: {error}", self.who),
+            Err(error) => Err(failure(&self.who, &error)),
         }
     }
 

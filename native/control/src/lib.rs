@@ -1,6 +1,7 @@
 //! How the `jripple` command talks to a running agent: where to find it, and what to say.
 //!
-//! A client sends one [`Request`] and gets one [`Reply`], or with [`Command::Watch`] many.
+//! A client sends one [`Request`] and gets one [`Reply`], or with [`Command::Watch`] many. On TCP an agent
+//! speaks [`jacoco`]'s protocol too.
 //!
 //! ```
 //! use jripple_control::{Command, Request};
@@ -16,13 +17,15 @@ mod attach;
 #[cfg(target_os = "linux")]
 mod attach_flag;
 pub mod client;
+mod dump;
+pub mod jacoco;
 pub mod jcmd;
 pub mod local;
 mod protocol;
 
 #[cfg(target_os = "linux")]
 pub use attach::load_agent;
-pub use protocol::{Command, DEFAULT_PORT, MAX_TOKEN_BYTES, RECEIPT, Reply, Request, Status};
+pub use protocol::{Command, DEFAULT_PORT, GREETING, MAX_TOKEN_BYTES, RECEIPT, Reply, Request, Status};
 
 /// Has a running JVM load a Java agent, through the JDK's `jcmd`.
 #[cfg(not(target_os = "linux"))]

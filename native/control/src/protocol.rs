@@ -12,7 +12,7 @@ pub const MAX_TOKEN_BYTES: usize = 1024;
 pub const RECEIPT: u8 = 0x06;
 
 /// Starts every request, and ends in the protocol's version.
-const GREETING: [u8; 8] = *b"jripple1";
+pub const GREETING: [u8; 8] = *b"jripple1";
 
 /// A request's body is its token and a few bytes for the command and the token's length.
 const MAX_REQUEST_BYTES: u64 = MAX_TOKEN_BYTES as u64 + 8;

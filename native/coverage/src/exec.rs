@@ -5,11 +5,15 @@ use jripple_classfile::text;
 use crate::file::{Damage, WireReader, WireWriter};
 use crate::{Coverage, RunId, Session};
 
-const HEADER: u8 = 0x01;
-const SESSION: u8 = 0x10;
-const CLASS: u8 = 0x11;
-/// The magic number, and the format that JaCoCo has written since 0.7.5.
-const MAGIC_AND_VERSION: [u8; 4] = [0xc0, 0xc0, 0x10, 0x07];
+/// The first byte of a header block.
+pub const HEADER: u8 = 0x01;
+/// The first byte of a session's block.
+pub const SESSION: u8 = 0x10;
+/// The first byte of a class's block.
+pub const CLASS: u8 = 0x11;
+/// The first block of every file, and of every conversation with JaCoCo: the magic number, and the format
+/// that JaCoCo has written since 0.7.5.
+pub const HEADER_BLOCK: [u8; 5] = [HEADER, 0xc0, 0xc0, 0x10, 0x07];
 
 /// The major versions of class files.
 const JAVA_8: u8 = 52;
@@ -55,7 +59,7 @@ pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, Othe
     while let Some(kind) = input.0.split_off_first() {
         let offset = bytes.len() - input.0.len() - 1;
         let read = match (*kind, input.0) {
-            (HEADER, [0xc0, 0xc0, a, b, ..]) if [*a, *b] != MAGIC_AND_VERSION[2..] => {
+            (HEADER, [0xc0, 0xc0, a, b, ..]) if [*a, *b] != HEADER_BLOCK[3..] => {
                 return Err(OtherVersion(u16::from_be_bytes([*a, *b])));
             }
             (HEADER, _) => input.0.split_off(..4).map(drop),
@@ -101,7 +105,7 @@ fn write_string(out: &mut Vec<u8>, value: &str) {
 
 /// An exec file with the sessions of `coverage` and its `exec_classes`.
 pub fn encode(coverage: &Coverage) -> Vec<u8> {
-    let mut out = [&[HEADER], &MAGIC_AND_VERSION[..]].concat();
+    let mut out = HEADER_BLOCK.to_vec();
 
     let mut sessions: Vec<_> =
         coverage.sessions.values().map(|session| (session.start, session.end, &session.name)).collect();

@@ -22,6 +22,7 @@
 //! ```
 
 mod bits;
+pub mod companion;
 pub mod exec;
 pub mod file;
 mod load;

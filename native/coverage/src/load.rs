@@ -6,7 +6,7 @@ use jripple_classfile::ClassFile;
 use jripple_classfile::archive::{InputError, read_file_limited};
 
 use crate::model::Coverage;
-use crate::{exec, file};
+use crate::{companion, exec, file};
 
 const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
 
@@ -46,13 +46,30 @@ pub fn load(
         })?;
         let is_named = entry.depth() == 0;
         if (is_named || is_data_file_name(entry.path())) && !entry.path().is_dir() {
-            let bytes = read_file_limited(entry.path(), file::MAX_FILE_BYTES)?;
-            warnings.extend(add_file(&bytes, entry.path(), coverage)?);
+            warnings.extend(load_file(entry.path(), coverage)?);
             on_file();
             found = true;
         }
     }
     if found { Ok(warnings) } else { Err(LoadError::NoData(path.into())) }
+}
+
+/// Adds one file, and with an `.exec` file its [`companion`].
+fn load_file(path: &Path, coverage: &mut Coverage) -> Result<Vec<String>, LoadError> {
+    let bytes = read_file_limited(path, file::MAX_FILE_BYTES)?;
+    let beside = companion::path_of(path);
+    if !exec::is_exec(&bytes) || !beside.is_file() {
+        return add_file(&bytes, path, coverage);
+    }
+    let [mut theirs, mut ours] = [(); 2].map(|()| Coverage::default());
+    let mut warnings = add_file(&bytes, path, &mut theirs)?;
+    let damage = add_file(&read_file_limited(&beside, file::MAX_FILE_BYTES)?, &beside, &mut ours)?;
+    if companion::belongs_to(&ours, &theirs) {
+        warnings.extend(damage);
+        theirs = companion::join(theirs, ours);
+    }
+    coverage.merge(theirs);
+    Ok(warnings)
 }
 
 /// Adds the contents of one file to `coverage`. Returns a warning for each piece of damage.

@@ -33,3 +33,15 @@ pub fn for_each_branch_target(code: &Code, index: InsnIndex, mut visit: impl FnM
         _ => {}
     }
 }
+
+/// For each instruction, and then for the end of the code, the number of the first branch edge from there on.
+pub fn first_branches(code: &Code) -> Vec<u32> {
+    let mut firsts = Vec::with_capacity(code.end().get() + 1);
+    let mut count = 0;
+    for (index, _) in code.iter() {
+        firsts.push(count);
+        for_each_branch_target(code, index, |_| count += 1);
+    }
+    firsts.push(count);
+    firsts
+}

@@ -31,7 +31,7 @@ mod sites;
 pub mod ssa;
 mod throws;
 
-pub use branches::{BranchId, for_each_branch_target};
+pub use branches::{BranchId, first_branches, for_each_branch_target};
 pub use cfg::{Block, Cfg, Edge, EdgeKind};
 pub use dominators::Dominators;
 pub use graph::{BlockId, Direction, Graph, Search};

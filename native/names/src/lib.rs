@@ -10,10 +10,12 @@
 
 mod display;
 mod member;
+mod method_pattern;
 mod pattern;
 mod suggest;
 
 pub use display::{class_name, member_name, method_name, parameters};
 pub use member::{MemberName, class_of_test, outermost_class, split_parameters, split_test};
+pub use method_pattern::MethodPatterns;
 pub use pattern::{Patterns, Scope};
 pub use suggest::suggestions;

@@ -45,9 +45,9 @@ mod model;
 mod settings;
 pub mod source;
 
-pub use analysis::{analyze, analyze_for_release};
+pub use analysis::{analyze, analyze_with};
 pub use class_source::ClassSource;
 pub use counter::{Counter, CounterKind, Counters};
 pub use lines::{Line, Lines};
 pub use model::{Branch, Class, Decision, Method, Package, Report, RunnerSummary, SourceFile};
-pub use settings::Settings;
+pub use settings::{Refinements, Settings};

@@ -7,15 +7,17 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crossbeam_channel::{Receiver, Sender};
-use jripple_coverage::MethodBits;
 use jripple_coverage::file::{MethodHits, Records};
+use jripple_coverage::{Coverage, MethodBits};
 use jripple_probes::ProbeId;
 
+use super::exec;
 use super::index::{Index, Method};
 use super::library_probes::LibraryProbes;
 use super::notebook::{Mark, Notebook};
 use super::tables::ProbeTables;
 use crate::message::Message;
+use crate::originals::Originals;
 use crate::per_test::RunningTests;
 
 /// A watcher that falls this many methods behind is cut off.
@@ -55,6 +57,9 @@ struct Store {
 pub struct Collector {
     messages: Receiver<Message>,
     index: Index,
+    originals: Originals,
+    /// Counts the changes to the hits.
+    revision: u64,
     libraries: LibraryProbes,
     notebook: Notebook,
     store: Store,
@@ -70,10 +75,12 @@ fn add(into: &mut Hits, hits: &Hits) {
 }
 
 impl Collector {
-    pub fn new(messages: Receiver<Message>) -> Self {
+    pub fn new(messages: Receiver<Message>, originals: Originals) -> Self {
         Collector {
             messages,
             index: Index::default(),
+            originals,
+            revision: 0,
             libraries: LibraryProbes::default(),
             notebook: Notebook::default(),
             store: Store::default(),
@@ -96,7 +103,10 @@ impl Collector {
                 log::trace!("announced {probe:?}");
                 self.hit(probe);
             }
-            (Message::Class(class), _) => self.index.add_class(class),
+            (Message::Class(class, arrival), _) => {
+                let original = self.originals.examine(class.name(), *arrival);
+                self.index.add_class(class, original);
+            }
             (Message::Location(url), _) => self.notebook.locations.push(url),
             (Message::Gap(gap), _) => self.notebook.gaps.push(*gap),
             (Message::Condition(condition), _) => self.notebook.conditions.push(*condition),
@@ -126,6 +136,8 @@ impl Collector {
 
     fn hit(&mut self, probe: ProbeId) {
         let Some(method) = self.index.take_hit(probe) else { return };
+        let position = self.index.map(method).position;
+        self.notebook.gaps.extend(self.index.original(method).1.take_gaps(position));
         let map = self.index.map(method);
         let bits = match self.store.window.entry(method) {
             Entry::Occupied(bits) => bits.into_mut(),
@@ -139,6 +151,7 @@ impl Collector {
         // Between tests the same probes fire again and again, which is no news for the file.
         if map.mark(probe, bits) {
             self.store.unwritten.insert(method);
+            self.revision += 1;
         }
         if self.store.tests.is_some() {
             self.store.uncredited.push(Hit { method, probe });
@@ -181,8 +194,16 @@ impl Collector {
         uncredited.sort_unstable();
         for hits in uncredited.chunk_by(|a, b| a.method == b.method) {
             let method = hits[0].method;
-            let probes = hits.iter().map(|hit| hit.probe);
-            tests.credit(self.index.class_name(method), &self.index.map(method), probes);
+            let map = self.index.map(method);
+            let mut bits = map.empty_bits();
+            for hit in hits {
+                map.mark(hit.probe, &mut bits);
+            }
+            tests.credit(self.index.id(method), &bits);
+            for (key, carried) in self.index.carried(method, &bits).filter(|(_, carried)| !carried.is_empty())
+            {
+                tests.credit(key.id(self.index.class_name(method)), &carried);
+            }
             for neighbours in hits.chunk_by(|a, b| a.probe.0 + 1 == b.probe.0) {
                 self.index.rearm(neighbours[0].probe, neighbours.len(), tables);
             }
@@ -220,6 +241,7 @@ impl Collector {
     /// Drops a window that was set aside.
     pub fn discard(&mut self, ticket: Ticket) {
         self.store.aside.remove(&ticket);
+        self.revision += 1;
     }
 
     /// Joins a window that was set aside to the present one.
@@ -285,8 +307,33 @@ impl Collector {
                 MethodHits { name: map.name, descriptor: map.descriptor, fingerprint: map.fingerprint, bits }
             });
             let (first, _) = of_class[0];
-            out.class(self.index.class_name(*first), hits);
+            let carried: Vec<_> =
+                of_class.iter().flat_map(|(method, bits)| self.index.carried(**method, bits)).collect();
+            let carried = carried.iter().map(|(key, bits)| MethodHits::from((*key, bits)));
+            out.class(self.index.class_name(*first), hits.chain(carried));
         }
+    }
+
+    /// Adds the hits since the last reset, as JaCoCo's probes.
+    pub fn translate_window(&mut self, out: &mut Coverage) {
+        exec::translate(&self.store.window, &mut self.index, &mut self.originals, out);
+    }
+
+    /// Adds the hits that are on their way to clients, as JaCoCo's probes.
+    pub fn translate_aside(&mut self, out: &mut Coverage) {
+        for hits in self.store.aside.values() {
+            exec::translate(hits, &mut self.index, &mut self.originals, out);
+        }
+    }
+
+    /// A number that changes whenever the hits do.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Closes the files that are no longer being read.
+    pub fn tidy(&mut self) {
+        self.originals.tidy();
     }
 
     pub fn mark_written(&mut self) {
@@ -351,10 +398,13 @@ mod tests {
     impl Program {
         fn start(tests: Option<RunningTests>) -> Program {
             let (outbox, messages) = Outbox::channel();
-            let mut program =
-                Program { collector: Collector::new(messages), outbox, table: Table::default() };
+            let mut program = Program {
+                collector: Collector::new(messages, Originals::new(17)),
+                outbox,
+                table: Table::default(),
+            };
             program.collector.start_recording(&mut program.table, tests);
-            program.outbox.send(Message::Class(class_map()));
+            program.outbox.send(Message::Class(class_map(), Box::default()));
             program
         }
 

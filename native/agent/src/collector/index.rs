@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use jripple_coverage::{MethodBits, MethodId, MethodKey};
 use jripple_probes::{ClassMap, MethodMap, PAGE_SIZE, ProbeId};
 
 use super::tables::ProbeTables;
+use crate::originals::Original;
 
 /// A method, by its class's place in the [`Index`] and its own in that class's map.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,11 +26,13 @@ struct Page {
 #[derive(Default)]
 pub struct Index {
     classes: Vec<Arc<ClassMap>>,
+    /// One for each class.
+    originals: Vec<Original>,
     pages: Vec<Page>,
 }
 
 impl Index {
-    pub fn add_class(&mut self, class: Arc<ClassMap>) {
+    pub fn add_class(&mut self, class: Arc<ClassMap>, original: Original) {
         for (position, map) in class.methods().enumerate() {
             let method = Method { class: self.classes.len() as u32, method: position as u32 };
             let first = map.probes().start;
@@ -44,6 +48,7 @@ impl Index {
             page.methods.insert(place, (first.slot(), method));
         }
         self.classes.push(class);
+        self.originals.push(original);
     }
 
     pub fn page_count(&self) -> u32 {
@@ -56,6 +61,26 @@ impl Index {
 
     pub fn map(&self, method: Method) -> MethodMap<'_> {
         self.classes[method.class as usize].method(method.method as usize)
+    }
+
+    pub fn id(&self, method: Method) -> MethodId {
+        let map = self.map(method);
+        MethodId::of(self.class_name(method), map.name, map.descriptor, map.fingerprint)
+    }
+
+    /// The name of a method's class, and what is known of its class file.
+    pub fn original(&mut self, method: Method) -> (&str, &mut Original) {
+        (self.classes[method.class as usize].name(), &mut self.originals[method.class as usize])
+    }
+
+    /// What a method's hits prove about the methods of the class file, if another tool has changed them.
+    pub fn carried(
+        &self,
+        method: Method,
+        bits: &MethodBits,
+    ) -> impl Iterator<Item = (&MethodKey, MethodBits)> {
+        let carries = self.originals[method.class as usize].carries_from(self.map(method).position);
+        carries.iter().map(move |carry| (&carry.to, carry.apply(bits)))
     }
 
     /// Notes a hit, and returns its method. `None` if the hit has been taken in before, or if its class

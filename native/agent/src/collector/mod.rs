@@ -1,6 +1,7 @@
 //! Turns first hits into per-method bitsets. Nothing here knows of JNI.
 
 mod collect;
+mod exec;
 mod index;
 mod library_probes;
 mod notebook;

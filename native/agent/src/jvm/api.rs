@@ -9,13 +9,14 @@ use jni::{Env, EnvUnowned};
 use super::border::{Binding, STRING, java_string, native, string, with_env};
 use super::calls::byte_array;
 use crate::agent::Agent;
-use crate::recording::Recording;
+use crate::recording::{NO_OUTLET, Recording};
+use crate::server::Format;
 
 pub(super) fn methods() -> [Binding; 5] {
     [
-        native("dump", &format!("(Z){STRING}"), dump as _),
+        native("dump", &format!("(ZZ){STRING}"), dump as _),
         native("reset", "()V", reset as _),
-        native("snapshot", "(Z)[B", snapshot as _),
+        native("snapshot", "(ZZ)[B", snapshot as _),
         native("sessionId", &format!("(){STRING}"), session_id as _),
         native("setSessionId", &format!("({STRING})V"), set_session_id as _),
     ]
@@ -26,9 +27,15 @@ fn with_recording<T>(env: &mut Env<'_>, work: impl FnOnce(&mut Recording<'_>) ->
     Agent::get()?.with_recording(env, work)
 }
 
-/// Returns why it failed, or null.
-extern "system" fn dump(mut caller: EnvUnowned<'_>, _: JClass<'_>, reset: jboolean) -> jstring {
+/// Returns why it failed, or null. To JaCoCo's users it is no failure that the hits have nowhere to go.
+extern "system" fn dump(
+    mut caller: EnvUnowned<'_>,
+    _: JClass<'_>,
+    reset: jboolean,
+    as_jacoco: jboolean,
+) -> jstring {
     let problem = with_env(&mut caller, |env| with_recording(env, |recording| recording.dump(reset))?.err());
+    let problem = problem.filter(|problem| !as_jacoco || problem.kind() != NO_OUTLET);
     java_string(&mut caller, problem.map(|problem| problem.to_string()))
 }
 
@@ -37,13 +44,19 @@ extern "system" fn reset(mut caller: EnvUnowned<'_>, _: JClass<'_>) {
 }
 
 /// Returns null if the heap has no room for the data.
-extern "system" fn snapshot(mut caller: EnvUnowned<'_>, _: JClass<'_>, reset: jboolean) -> jbyteArray {
+extern "system" fn snapshot(
+    mut caller: EnvUnowned<'_>,
+    _: JClass<'_>,
+    reset: jboolean,
+    as_jacoco: jboolean,
+) -> jbyteArray {
+    let format = if as_jacoco { Format::JaCoCo } else { Format::Jripple };
     let bytes = with_env(&mut caller, |env| {
         if !reset {
-            let data = with_recording(env, |recording| recording.snapshot())?;
+            let data = with_recording(env, |recording| recording.snapshot(format))?;
             return byte_array(env, &data).ok();
         }
-        let handover = with_recording(env, |recording| recording.hand_over())?;
+        let handover = with_recording(env, |recording| recording.hand_over(format))?;
         // If the heap has no room for the array, the hits stay.
         let bytes = byte_array(env, &handover.data).ok();
         with_recording(env, |recording| recording.settle(handover.ticket, bytes.is_some()));

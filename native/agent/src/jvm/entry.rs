@@ -14,8 +14,9 @@ use super::calls::{byte_array, find_class};
 use super::members::call_static;
 use super::{api, jvmti, missed, per_test};
 use crate::agent::Agent;
-use crate::load::Transformer;
+use crate::load::jacoco;
 use crate::message::Message;
+use crate::neighbours::{Neighbours, arguments_of_process};
 use crate::options::Options;
 use crate::origin::Origin;
 use crate::pages::{PageTemplate, Pages};
@@ -36,6 +37,7 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
             native("jvmArguments", &format!("()[{STRING}"), jvm_arguments as _),
             native("loadedClasses", "()[Ljava/lang/Class;", loaded_classes as _),
             native("start", &format!("({STRING}{STRING}){STRING}"), start as _),
+            native("noteNeighbours", &format!("({STRING}{STRING})V"), note_neighbours as _),
             native("accept", "(I)V", announce as _),
             native("measuresBootClasses", "()Z", measures_boot_classes as _),
             native("recordsTests", "()Z", records_tests as _),
@@ -78,7 +80,7 @@ extern "system" fn install(
         let class_file = env.convert_byte_array(&page_template).ok()?;
         let template = PageTemplate { class_file, java_version: java_version as u32 };
         let can_unfold = !is_openj9;
-        Agent::install(java.clone(), Pages::new(template, can_unfold, java));
+        Agent::install(java.clone(), Pages::new(template, can_unfold, java), java_version as u16);
         if let Err(error) = jvmti::start(env, &collector) {
             warn(format_args!(
                 "this JVM refuses to run the collector ({error}); coverage will be incomplete"
@@ -117,6 +119,25 @@ extern "system" fn start(
         Agent::get()?.start(env, &options, program).err()
     });
     java_string(&mut caller, problem)
+}
+
+extern "system" fn note_neighbours(
+    mut caller: EnvUnowned<'_>,
+    _: JClass<'_>,
+    arguments: JString<'_>,
+    class_path: JString<'_>,
+) {
+    with_env(&mut caller, |env| {
+        let told: Option<Vec<_>> =
+            string(env, &arguments).map(|all| all.split('\0').map(String::from).collect());
+        let is_java_8 = told.is_none();
+        let neighbours = Neighbours::among(
+            &told.unwrap_or_else(arguments_of_process),
+            &string(env, &class_path)?,
+            is_java_8,
+        );
+        Agent::get()?.transformer.neighbours.set(neighbours).ok()
+    });
 }
 
 /// One of the options that Java asks about; false if there is no recording.
@@ -161,7 +182,8 @@ extern "system" fn measures(
 ) -> jboolean {
     let class =
         with_env(&mut caller, |env| Some((string(env, &name)?, origin(env, &loader, &protocol, &file))));
-    class.is_some_and(|(name, origin)| option(|options| Transformer::concerns(options, &name, &origin)))
+    let Some(((name, origin), agent)) = class.zip(Agent::get()) else { return false };
+    option(|options| agent.transformer.concerns(options, &name, &origin))
 }
 
 /// A loader may define a class without naming it.
@@ -181,6 +203,10 @@ extern "system" fn rewrite(
 ) -> jbyteArray {
     let rewritten = with_env(&mut caller, |env| {
         let name = string(env, &name);
+        if missed::is_left_to_the_hook(!loader.is_null()) {
+            return None;
+        }
+        jacoco::notice(name.as_deref().unwrap_or_default());
         missed::note_arrival(name.as_deref());
         let agent = Agent::get()?;
         let options = agent.options()?;

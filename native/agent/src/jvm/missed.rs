@@ -2,7 +2,8 @@
 //!
 //! The JDK calls a transformer as Java code. Near a stack overflow, or with a full heap, that call fails,
 //! and the class loads as it is. So a native hook comes after the JDK's, and takes each class that has
-//! not arrived. The JVM calls hooks in the order in which their environments were made.
+//! not arrived. The JVM calls hooks in the order in which their environments were made, so this one also
+//! follows every Java agent on the command line, which is what [`jacoco`] needs.
 
 use std::cell::Cell;
 use std::ffi::{CStr, c_char};
@@ -18,6 +19,7 @@ use super::border::{Binding, native, shielded, with_env};
 use super::jvmti::{self, EVENT_CLASS_FILE_LOAD, Environment, Jvmti};
 use super::members::{field, text_field};
 use crate::agent::Agent;
+use crate::load::jacoco;
 use crate::origin::Origin;
 use crate::warn::warn;
 
@@ -48,6 +50,11 @@ pub(super) fn note_arrival(name: Option<&str>) {
     arrived.rotate_right(1);
     arrived[0] = hash_of(name);
     ARRIVED.set(arrived);
+}
+
+/// Whether the transformer must leave a class to the hook. The hook takes none of the boot loader's.
+pub(super) fn is_left_to_the_hook(has_loader: bool) -> bool {
+    has_loader && jacoco::comes_later() && WATCHING.lock().is_some()
 }
 
 /// Whether the transformer has got a class. Each arrival answers one question.
@@ -114,7 +121,8 @@ pub(super) unsafe extern "system" fn class_file_load(
 ) {
     // SAFETY: the name is null or ends in a zero.
     let name = (!name.is_null()).then(|| text::decode(unsafe { CStr::from_ptr(name) }.to_bytes()));
-    if take_arrival(name.as_deref()) || !redefined.is_null() || bytes.is_null() {
+    let is_ours = redefined.is_null() || is_left_to_the_hook(!loader.is_null());
+    if take_arrival(name.as_deref()) || !is_ours || bytes.is_null() {
         return;
     }
     // SAFETY: the class file has this length, and lasts until the hook returns.

@@ -1,33 +1,20 @@
-//! Noticing JaCoCo's agent. Each of the two matches its data to the class files on disk, and the
-//! one that comes second never sees those bytes.
+//! Making way for JaCoCo's agent.
+//!
+//! JaCoCo matches its data to class files by their checksum, so it must see each class before any probe of
+//! ours is in it. Our own data can be traced back through its probes. So where JaCoCo comes second on the
+//! command line, the transformer leaves classes to the native hook, which the JVM calls after all of JaCoCo.
 
-use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use jripple_classfile::ClassFile;
+static COMES_LATER: AtomicBool = AtomicBool::new(false);
 
-use crate::warn::warn;
-
-/// The name of the method that JaCoCo adds, with the tag and the length that it has in a constant pool.
-const INIT_CONSTANT: &[u8] = b"\x01\x00\x0b$jacocoInit";
-
-pub fn is_its_transformer(class: &str) -> bool {
-    class.starts_with("org/jacoco/agent/rt/") && class.ends_with("/CoverageTransformer")
-}
-
-pub fn has_its_probes(bytes: &[u8]) -> bool {
-    // Searching the bytes is far quicker than reading the class, and nearly always settles it.
-    if memchr::memmem::find(bytes, INIT_CONSTANT).is_none() {
-        return false;
+/// Takes note of a class that is being loaded. If JaCoCo's transformer is, it will be registered after ours.
+pub fn notice(class: &str) {
+    if class.starts_with("org/jacoco/agent/rt/") && class.ends_with("/CoverageTransformer") {
+        COMES_LATER.store(true, Ordering::Relaxed);
     }
-    let Ok(class) = ClassFile::read(bytes) else { return false };
-    class.methods.iter().any(|method| class.pool.utf8(method.name) == Ok(b"$jacocoInit"))
 }
 
-pub fn warn_once() {
-    static ONCE: Once = Once::new();
-    ONCE.call_once(|| {
-        warn(
-            "JaCoCo is active too; only the first of the two agents on the command line gets usable coverage",
-        )
-    });
+pub fn comes_later() -> bool {
+    COMES_LATER.load(Ordering::Relaxed)
 }

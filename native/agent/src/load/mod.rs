@@ -1,7 +1,7 @@
 //! What happens to a class as it loads.
 
 mod filter;
-mod jacoco;
+pub mod jacoco;
 mod offline;
 mod registry;
 mod transform;

@@ -12,6 +12,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::transform::Transformer;
 use crate::jvm::calls::byte_array;
 use crate::message::Message;
+use crate::originals::Arrival;
 use crate::pages::Table;
 use crate::warn::warn_about_class;
 
@@ -28,7 +29,7 @@ impl OfflinePages {
             return Some(table.clone());
         }
         let first = transformer.registry.reserve(PAGE_SIZE)?;
-        let Some(page) = PageData::decode(data, first) else {
+        let Some((page, jacoco)) = PageData::decode_with_jacoco(data, first) else {
             warn_about_class(
                 "classes that a later jripple instrumented are not measured; use the jar of that release",
             );
@@ -37,13 +38,16 @@ impl OfflinePages {
         let array = byte_array(env, &vec![0; page.slots as usize]).ok()?;
         let table = Arc::new(env.new_global_ref(array).ok()?);
         transformer.pages.adopt(first.page(), table.clone());
-        transformer.notes.location(page.location);
+        transformer.notes.location(page.location.clone());
         // The command has warned of these already.
         for gap in page.gaps {
             transformer.notes.record(gap);
         }
+        let mut jacoco = jacoco.into_iter();
         for class in page.classes {
-            transformer.outbox.send(Message::Class(Arc::new(class)));
+            let arrival =
+                Arrival { location: Some(page.location.clone()), loaded: None, jacoco: jacoco.next() };
+            transformer.outbox.send(Message::Class(Arc::new(class), Box::new(arrival)));
         }
         tables.insert(hash, table.clone());
         Some(table)

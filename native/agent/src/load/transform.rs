@@ -4,20 +4,23 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Component, Path};
 use std::sync::{Arc, Once};
+use std::time::SystemTime;
 
 use jni::Env;
 use jripple_coverage::{Digest, GapKind};
 use jripple_probes::{Refusal, has_probes, instrument_with_hooks};
+use once_cell::sync::OnceCell;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::filter::{Verdict, hooks_for, judge};
-use super::jacoco;
 use super::registry::{FreshProbes, Registry, SameProbes};
 use crate::jvm::hotspot;
 use crate::message::{Message, Outbox};
+use crate::neighbours::Neighbours;
 use crate::notes::{Notes, whole_class};
 use crate::options::Options;
 use crate::origin::{Origin, has_class_file};
+use crate::originals::{Arrival, Loaded};
 use crate::pages::Pages;
 use crate::per_test::{
     Hooked, Inputs, add_test_hooks, is_test_runner, mark_initializer, mark_library, takes_test_hooks,
@@ -29,6 +32,8 @@ pub struct Transformer {
     pub pages: Pages,
     pub notes: Notes,
     pub inputs: Inputs,
+    /// Unset if the agent was attached.
+    pub neighbours: OnceCell<Neighbours>,
     pub(super) registry: Registry,
     pub(super) outbox: Outbox,
 }
@@ -46,13 +51,26 @@ impl Transformer {
             pages,
             notes: Notes::new(outbox.clone()),
             inputs: Inputs::new(outbox.clone()),
+            neighbours: OnceCell::new(),
             registry: Registry::default(),
             outbox,
         }
     }
 
+    /// The other agents, unless `includes` says which classes are wanted. Reports leave out their jars.
+    fn unnamed_agents(&self, options: &Options) -> Option<&Neighbours> {
+        self.neighbours.get().filter(|_| ["", "*"].contains(&options.scope.includes.as_str().trim()))
+    }
+
+    fn is_off_limits(&self, origin: &Origin) -> bool {
+        self.neighbours.get().is_some_and(|agents| agents.keep_apart(origin))
+    }
+
     /// Whether [`transform`](Self::transform) must see a class that is loaded already.
-    pub fn concerns(options: &Options, name: &str, origin: &Origin) -> bool {
+    pub fn concerns(&self, options: &Options, name: &str, origin: &Origin) -> bool {
+        if self.is_off_limits(origin) {
+            return false;
+        }
         // A record of tests lists every class that was loaded, and hooks some of the frameworks'.
         (options.per_test && has_class_file(name, origin))
             || hooks_for(options, name, origin).is_some()
@@ -76,8 +94,8 @@ impl Transformer {
         origin: Origin,
         copy_bytes: impl FnOnce(&Env<'_>) -> jni::errors::Result<Vec<u8>>,
     ) -> Option<Vec<u8>> {
-        if jacoco::is_its_transformer(name) {
-            jacoco::warn_once();
+        if self.is_off_limits(&origin) {
+            return None;
         }
         let verdict = judge(options, name, &origin);
         if let Verdict::Exclude(reason) = verdict {
@@ -158,7 +176,7 @@ impl Transformer {
         origin: Origin,
         bytes: &[u8],
     ) -> Option<Vec<u8>> {
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.add_probes(env, options, name, bytes)));
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.add_probes(env, options, name, &origin, bytes)));
         let rewritten = match outcome.unwrap_or(Err(Failure::Panic)) {
             Ok(rewritten) => rewritten,
             Err(failure) => {
@@ -169,6 +187,7 @@ impl Transformer {
         // A class that was instrumented ahead of time brings the location of its original.
         if let Some(url) = origin.location
             && (rewritten.is_some() || !has_probes(bytes))
+            && !self.unnamed_agents(options).is_some_and(|agents| agents.own(&url))
         {
             self.notes.location(url);
         }
@@ -196,6 +215,7 @@ impl Transformer {
         env: &mut Env<'_>,
         options: &Options,
         name: &str,
+        origin: &Origin,
         bytes: &[u8],
     ) -> Result<Option<Vec<u8>>, Failure> {
         let hash = xxh3_128(bytes);
@@ -203,11 +223,6 @@ impl Transformer {
         if let Some(known) = self.registry.find(hash) {
             let mut probes = SameProbes::of(&known, options.per_test);
             return Ok(instrument_with_hooks(bytes, &mut probes, hooks).map_err(Failure::Refused)?.bytes);
-        }
-        if jacoco::has_its_probes(bytes) {
-            jacoco::warn_once();
-            self.notes.record(whole_class(name, GapKind::Unmeasured, "JaCoCo rewrote it first"));
-            return Ok(None);
         }
         if let Some(folder) = &options.class_dump {
             dump_class(folder, name, hash, bytes);
@@ -229,10 +244,19 @@ impl Transformer {
         if !rewritten.map.is_empty() {
             let map = Arc::new(rewritten.map);
             // The collector must hear of the class before any thread can run it.
-            self.outbox.send(Message::Class(map.clone()));
+            self.outbox.send(Message::Class(map.clone(), Box::new(self.arrival(options, origin, bytes))));
             self.registry.remember(hash, map);
         }
         Ok(rewritten.bytes)
+    }
+
+    fn arrival(&self, options: &Options, origin: &Origin, bytes: &[u8]) -> Arrival {
+        let may_be_rewritten = self.neighbours.get().is_none_or(|agents| agents.may_have_rewritten(origin));
+        let wants_jacoco = options.offers_exec();
+        let is_needed = may_be_rewritten || wants_jacoco || origin.location.is_none();
+        let loaded =
+            || Loaded { bytes: bytes.to_vec(), time: SystemTime::now(), may_be_rewritten, wants_jacoco };
+        Arrival { location: origin.location.clone(), loaded: is_needed.then(loaded), jacoco: None }
     }
 
     /// A class of a test framework or of the JDK, with calls that tell what tests do.

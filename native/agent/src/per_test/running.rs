@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
+use jripple_coverage::MethodBits;
 use jripple_coverage::file::Records;
 use jripple_coverage::{Digest, Input, MethodId, Outcome, Runner, TestRecord, View, Work};
-use jripple_probes::{MethodMap, ProbeId};
 
 use super::stack::Credit;
 
@@ -147,14 +147,9 @@ impl RunningTests {
     }
 
     /// Gives some probes of one method to whoever is running.
-    pub fn credit(&mut self, class: &str, method: &MethodMap<'_>, probes: impl Iterator<Item = ProbeId>) {
-        let mut bits = method.empty_bits();
-        for probe in probes {
-            method.mark(probe, &mut bits);
-        }
-        let id = MethodId::of(class, method.name, method.descriptor, method.fingerprint);
+    pub fn credit(&mut self, id: MethodId, bits: &MethodBits) {
         let known = self.records.get(&Runner::Outside).and_then(|record| record.hits.get(&id));
-        self.outside_grew |= self.credited.is_empty() && !known.is_some_and(|known| known.contains(&bits));
+        self.outside_grew |= self.credited.is_empty() && !known.is_some_and(|known| known.contains(bits));
         self.for_each_credited(|record| bits.add_to(&mut record.hits, id));
     }
 

@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use jripple_control::local;
 
+/// For taking a reply, and again for sending the receipt.
+pub const REPLY_LIMIT: Duration = Duration::from_secs(60);
 /// The deadline is checked between writes, so each must be short.
 const MAX_WRITE_BYTES: usize = 64 << 10;
 
@@ -31,18 +33,24 @@ impl Connection {
 
     /// A timeout for each read would let a client that drips bytes stay for ever.
     pub fn within(&self, limit: Duration) -> Timed<'_> {
-        Timed { connection: self, deadline: Instant::now() + limit }
+        Timed { connection: self, deadline: Some(Instant::now() + limit) }
+    }
+
+    /// For a peer that may stay silent as long as it likes.
+    pub fn without_limit(&self) -> Timed<'_> {
+        Timed { connection: self, deadline: None }
     }
 }
 
 pub struct Timed<'a> {
     connection: &'a Connection,
-    deadline: Instant,
+    deadline: Option<Instant>,
 }
 
 impl Timed<'_> {
     fn left(&self) -> Result<Option<Duration>> {
-        let left = self.deadline.saturating_duration_since(Instant::now());
+        let Some(deadline) = self.deadline else { return Ok(None) };
+        let left = deadline.saturating_duration_since(Instant::now());
         if left.is_zero() { Err(ErrorKind::TimedOut.into()) } else { Ok(Some(left)) }
     }
 }

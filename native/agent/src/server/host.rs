@@ -1,5 +1,6 @@
 //! What the server needs of the agent.
 
+use std::io;
 use std::sync::Arc;
 
 use crossbeam_channel::Receiver;
@@ -8,10 +9,22 @@ use jripple_control::Status;
 use crate::collector::Ticket;
 use crate::options::Options;
 
+/// The format of a data file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Jripple,
+    JaCoCo,
+}
+
 /// The hits up to a reset, as a data file, and the ticket by which they are settled.
 pub struct Handover {
     pub data: Vec<u8>,
     pub ticket: Ticket,
+}
+
+/// The error for a `None` from a [`Host`].
+pub fn stopped() -> io::Error {
+    io::Error::other("the agent has stopped")
 }
 
 /// Any thread may call these. They give `None` once the recording has ended.
@@ -21,10 +34,10 @@ pub trait Host: Sync {
     fn status(&'static self) -> Option<Status>;
 
     /// A data file with every hit since the last reset.
-    fn snapshot(&'static self) -> Option<Vec<u8>>;
+    fn snapshot(&'static self, format: Format) -> Option<Vec<u8>>;
 
     /// A snapshot and a reset.
-    fn hand_over(&'static self) -> Option<Handover>;
+    fn hand_over(&'static self, format: Format) -> Option<Handover>;
 
     /// Forgets hits that were handed over, or takes them back if they did not arrive.
     fn settle(&'static self, ticket: Ticket, arrived: bool);

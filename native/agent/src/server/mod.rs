@@ -1,10 +1,13 @@
 //! Serves the `jripple` command: on a private local socket unless that is turned off, and on TCP if asked.
+//! On TCP it serves JaCoCo's tools too.
 //!
 //! Each client has a thread of its own, which the JVM knows nothing of, and a deadline.
 
 mod client;
 mod connection;
+mod dial;
 mod host;
+mod peer;
 
 use std::collections::VecDeque;
 use std::io;
@@ -15,10 +18,12 @@ use std::time::Duration;
 
 use jripple_control::local;
 
-use crate::options::Options;
+use crate::options::{Options, Output};
 use client::Client;
 use connection::Connection;
-pub use host::{Handover, Host};
+use dial::Dialer;
+pub use host::{Format, Handover, Host};
+use peer::Peers;
 
 /// Past this many clients, a new one displaces the oldest that has not yet made its request.
 const MAX_CLIENTS: usize = 32;
@@ -33,14 +38,18 @@ pub struct Server {
     stopped: Arc<AtomicBool>,
     local: Option<local::Socket>,
     pub tcp: Option<SocketAddr>,
+    pub peers: Peers,
 }
 
 impl Server {
     /// The error is one line for the user. Only the TCP port was asked for, so only it can fail.
     pub fn start(options: &Options, agent: &'static dyn Host) -> Result<Server, String> {
-        let mut server = Server { agent, stopped: Arc::default(), local: None, tcp: None };
-        if let Some(port) = options.tcp_port() {
-            server.listen_on_tcp(options, port)?;
+        let mut server =
+            Server { agent, stopped: Arc::default(), local: None, tcp: None, peers: Peers::default() };
+        match options.tcp_port() {
+            Some(port) if options.output == Output::TcpClient => server.dial(options, port)?,
+            Some(port) => server.listen_on_tcp(options, port)?,
+            None => {}
         }
         if options.local_socket {
             server.listen_locally();
@@ -56,19 +65,39 @@ impl Server {
         };
         let failed = |error: io::Error| format!("cannot listen on address {host}, port {port}: {error}");
         let addresses: Vec<_> = (host, port).to_socket_addrs().map_err(failed)?.collect();
-        if options.token.is_none() && !addresses.iter().all(|address| address.ip().is_loopback()) {
+        if options.token.is_none() && !options.tokenless && !are_loopback(&addresses) {
             return Err(format!(
-                "address {host} is open to other machines, so it needs token=, tokenfile= or JRIPPLE_TOKEN"
+                "address {host} is open to other machines, so it needs token=, tokenfile= or JRIPPLE_TOKEN; \
+                 JaCoCo's tools can send no token, so for them set tokenless=true, which admits everyone"
             ));
         }
         let listener = TcpListener::bind(&addresses[..]).map_err(failed)?;
         self.tcp = listener.local_addr().ok();
-        self.accept(move || listener.accept().map(|(stream, _)| Connection::Tcp(stream))).map_err(failed)
+        let peers = options.token.is_none().then(|| self.peers.clone());
+        self.accept(peers, move || listener.accept().map(|(stream, _)| Connection::Tcp(stream)))
+            .map_err(failed)
+    }
+
+    fn dial(&self, options: &Options, port: u16) -> Result<(), String> {
+        let host = options.address.clone().unwrap_or_else(|| "127.0.0.1".into());
+        let is_here =
+            || (host.as_str(), port).to_socket_addrs().is_ok_and(|all| are_loopback(&Vec::from_iter(all)));
+        if !options.tokenless && !is_here() {
+            return Err(format!(
+                "address {host} is not on loopback, and JaCoCo's protocol has no token; \
+                 set tokenless=true to let whoever listens there read and reset the coverage"
+            ));
+        }
+        let (peers, stopped, agent) = (self.peers.clone(), self.stopped.clone(), self.agent);
+        let dialer = Dialer { host, port, may_be_remote: options.tokenless, peers, stopped };
+        let line = dialer.connect_or_warn();
+        spawn(move || dialer.keep_serving(line, agent))
+            .map_err(|error| format!("cannot start a thread: {error}"))
     }
 
     fn listen_locally(&mut self) {
         let listening = local::open().and_then(|(listener, socket)| {
-            self.accept(move || listener.accept().map(|(stream, _)| Connection::Local(stream)))?;
+            self.accept(None, move || listener.accept().map(|(stream, _)| Connection::Local(stream)))?;
             Ok(socket)
         });
         if let Err(error) = &listening {
@@ -85,7 +114,12 @@ impl Server {
     }
 
     /// Starts a thread that serves each connection that `next` gives, until the server is dropped.
-    fn accept(&self, next: impl Fn() -> io::Result<Connection> + Send + 'static) -> io::Result<()> {
+    /// Without `peers` it does not answer JaCoCo's protocol.
+    fn accept(
+        &self,
+        peers: Option<Peers>,
+        next: impl Fn() -> io::Result<Connection> + Send + 'static,
+    ) -> io::Result<()> {
         let stopped = self.stopped.clone();
         let agent = self.agent;
         let mut clients = VecDeque::new();
@@ -97,13 +131,17 @@ impl Server {
                     continue;
                 };
                 if make_room(&mut clients) {
-                    let client = Arc::new(Client::new(connection, agent));
+                    let client = Arc::new(Client::new(connection, agent, peers.clone()));
                     clients.push_back(client.clone());
                     _ = spawn(move || client.serve());
                 }
             }
         })
     }
+}
+
+fn are_loopback(addresses: &[SocketAddr]) -> bool {
+    addresses.iter().all(|address| address.ip().is_loopback())
 }
 
 /// Returns whether there is room for one more client.
@@ -127,6 +165,7 @@ impl Drop for Server {
     /// A listener notices that it is stopped when the next connection comes.
     fn drop(&mut self) {
         self.stopped.store(true, Ordering::SeqCst);
+        self.peers.dismiss();
         if let Some(socket) = self.local.take() {
             socket.close();
         }

@@ -1,6 +1,7 @@
 //! Finds the class files in folders, jars, wars and the archives nested in them.
 
 mod classes;
+mod code_source;
 mod files;
 mod input;
 mod location;
@@ -8,6 +9,7 @@ mod rewrite;
 mod zipped;
 
 pub use classes::{Found, map_classes, map_code_source};
+pub use code_source::CodeSource;
 pub use files::{file_names, map_files};
 pub use input::{
     InputError, MAX_ARCHIVE_BYTES, MAX_CLASS_BYTES, MAX_NESTING, MAX_UNPACKED_BYTES, is_archive_name,

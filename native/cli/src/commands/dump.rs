@@ -1,13 +1,13 @@
 //! `jripple dump`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use jripple_control::client::Client;
-use jripple_control::{Command, RECEIPT, local};
+use jripple_control::{Command, local};
 use jripple_coverage::Coverage;
+use jripple_files::has_extension;
 use jripple_render::printable;
 
 use crate::data::Saving;
@@ -26,24 +26,28 @@ pub struct Arguments {
     /// Move the hits instead of copying them, so that the JVM counts from nothing again
     #[arg(long)]
     reset: bool,
+    /// Drop what the file holds, once the hits have arrived
+    #[arg(long)]
+    replace: bool,
 }
 
-pub fn run(Arguments { target, destfile, reset }: Arguments) -> Result<()> {
+pub fn run(Arguments { target, destfile, reset, mut replace }: Arguments) -> Result<()> {
     if !target.is_named() {
         ensure!(!reset, "name the JVM to reset; `jripple dump` alone lists them");
         return list();
     }
-    let mut conversation = target.client().ask(if reset { Command::DumpAndReset } else { Command::Dump })?;
-    let mut coverage = Coverage::default();
-    jripple_coverage::add_file(&conversation.data()?, Path::new("the dump"), &mut coverage)?;
-    data::save(coverage, &[], &destfile, if reset { Saving::AddAll } else { Saving::Add })?;
-    if reset {
-        let unconfirmed = |error| anyhow!("the dump is saved, but the JVM was not reset: {error}");
-        conversation.socket.write_all(&[RECEIPT]).map_err(unconfirmed)?;
-        // The agent hangs up once the hits have left its own data file.
-        conversation.next_reply()?;
-    }
-    Ok(())
+    target.client().dump(reset, has_extension(&destfile, "exec"), |bytes| {
+        let mut coverage = Coverage::default();
+        jripple_coverage::add_file(bytes, Path::new("the dump"), &mut coverage)?;
+        // JaCoCo's agent is asked twice for a reset, and its second answer must add to the first.
+        let saving = match (std::mem::take(&mut replace), reset) {
+            (true, true) => Saving::ReplaceWithAll,
+            (true, false) => Saving::Replace,
+            (false, true) => Saving::AddAll,
+            (false, false) => Saving::Add,
+        };
+        data::save(coverage, &[], &destfile, saving)
+    })
 }
 
 /// Prints a line for each JVM of this user whose agent answers.

@@ -18,16 +18,24 @@ pub struct Arguments {
     /// The folder for the copies, or the file for the copy of one file
     #[arg(long, value_name = "OUT")]
     dest: PathBuf,
+    /// Where reports will find the originals, if not in the one folder that is given
+    #[arg(long, value_name = "DIR")]
+    originals: Option<PathBuf>,
     /// Only classes that match, such as 'com.acme.*'
     #[arg(long, value_name = "PATTERNS")]
     includes: Vec<String>,
     /// No classes that match
     #[arg(long, value_name = "PATTERNS")]
     excludes: Vec<String>,
+    /// Go on when there is no class to instrument
+    #[arg(long)]
+    allow_empty: bool,
 }
 
 struct Instrumenter {
     scope: Scope,
+    /// The folder that is read, and the one that stands for it in the data.
+    stand_in: Option<(String, String)>,
     summary: Summary,
     warnings: Vec<String>,
 }
@@ -48,7 +56,17 @@ impl Rewrite for Instrumenter {
     fn classes(&mut self, place: &str, classes: &mut Files) -> Result<(), InputError> {
         // The runtime cannot measure itself.
         let wanted = |name: &str| self.scope.contains(name) && !name.starts_with("dev/jripple/agent/");
-        instrument_all(place, &location(place), classes, wanted, &mut self.summary)
+        let moved = self
+            .stand_in
+            .as_ref()
+            .and_then(|(read, named)| Some(format!("{named}{}", place.strip_prefix(read)?)));
+        instrument_all(
+            place,
+            &location(moved.as_deref().unwrap_or(place)),
+            classes,
+            wanted,
+            &mut self.summary,
+        )
     }
 
     fn unsigned(&mut self, place: &str) {
@@ -56,13 +74,20 @@ impl Rewrite for Instrumenter {
     }
 }
 
-pub fn run(Arguments { classes, dest, includes, excludes }: Arguments) -> Result<()> {
+pub fn run(Arguments { classes, dest, originals, includes, excludes, allow_empty }: Arguments) -> Result<()> {
+    ensure!(
+        originals.is_none() || matches!(&classes[..], [only] if only.is_dir()),
+        "--originals needs one folder as the input"
+    );
+    let stand_in = originals
+        .map(|folder| (classes[0].to_string_lossy().into_owned(), folder.to_string_lossy().into_owned()));
     let scope = patterns::scope(&includes, &excludes);
-    let mut instrumenter = Instrumenter { scope, summary: Summary::default(), warnings: Vec::new() };
+    let mut instrumenter =
+        Instrumenter { scope, stand_in, summary: Summary::default(), warnings: Vec::new() };
     let progress = output::Progress::without_count("instrumenting");
     let copies = Copies::make(&classes, &dest, &mut instrumenter)?;
     patterns::warn_of_unmatched_in(&instrumenter.scope, "class");
-    ensure!(instrumenter.summary.classes > 0, "found no class with code to instrument");
+    ensure!(instrumenter.summary.classes > 0 || allow_empty, "found no class with code to instrument");
     copies.save()?;
     drop(progress);
     instrumenter.warnings.extend(instrumenter.summary.gaps.iter().map(ToString::to_string));

@@ -11,6 +11,6 @@ mod write;
 
 pub use append::SharedFile;
 pub use format::{MAX_FILE_BYTES, VERSION};
-pub use read::{Damage, FormatError, decode, is_data};
+pub use read::{Damage, FormatError, decode, is_data, sessions};
 pub use wire::{WireReader, WireWriter};
 pub use write::{MethodHits, Records, digest_of, encode};

@@ -69,6 +69,19 @@ pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, Form
     if recognized { Ok(damage) } else { Err(FormatError::NotData) }
 }
 
+/// Only the sessions of a data file, which takes far less time than reading all of it.
+pub fn sessions(bytes: &[u8]) -> Coverage {
+    let mut coverage = Coverage::default();
+    for item in frame::items(bytes) {
+        if let Item::Record(record) = item
+            && record.kind == kind::SESSION
+        {
+            read_record(&record, &mut coverage);
+        }
+    }
+    coverage
+}
+
 pub(super) fn check_version(record: &Record<'_>) -> Result<(), FormatError> {
     let mut input = WireReader(record.payload);
     match (record.kind, input.bytes(), input.number()) {

@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use jripple_classfile::ClassFile;
 use jripple_classfile::archive::{Files, InputError};
 use jripple_coverage::{Gap, GapKind};
+use jripple_jacoco::ProbeMap;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::map::ClassMap;
@@ -64,10 +65,12 @@ pub fn instrument_all(
             numbers: Sequential::default(),
         };
         let mut maps = Vec::new();
+        let mut jacoco = BTreeMap::new();
         let mut gaps = Vec::new();
         for Member { file, name } in members {
             match instrument(&classes[&file], &mut tables) {
                 Ok(rewritten) => {
+                    jacoco.insert(name, ProbeMap::of(&classes[&file]).ok());
                     if let Some(bytes) = rewritten.bytes {
                         summary.classes += 1;
                         classes.insert(file, bytes);
@@ -86,7 +89,11 @@ pub fn instrument_all(
         for (page, data) in split_into_pages(&maps, &gaps, location) {
             let name = tables.page_class(page);
             let file = format!("{}{}.class", package.folder, &name[package.name.len()..]);
-            let bytes = page_class::generate(&name, &data).map_err(|error| fault(place, &file, error))?;
+            let maps: Option<Vec<_>> =
+                data.classes.iter().map(|class| jacoco[class.name()].clone()).collect();
+            let encoded = data.encode(&maps.unwrap_or_default());
+            let bytes = page_class::generate(&name, data.slots, &encoded)
+                .map_err(|error| fault(place, &file, error))?;
             classes.insert(file, bytes);
         }
         summary.gaps.extend(gaps);

@@ -20,8 +20,6 @@ use jripple_classfile::Opcode::*;
 use jripple_classfile::{Access, ClassFile, Code, Constant, ConstantPool, Editor, Handler, Instruction};
 use jripple_classfile::{MemberKind, Opcode, Operand, PoolIndex, Result, text};
 
-use super::page_data::PageData;
-
 const RUNTIME: &str = "dev.jripple.agent.Offline";
 const WARNED: &str = "jripple.missing";
 const WARNING: &str =
@@ -84,13 +82,14 @@ fn method(
     class.set_code(position, code).map(drop)
 }
 
-pub(super) fn generate(name: &str, data: &PageData) -> Result<Vec<u8>> {
+/// `slots` is the length of the table, and `data` what its probes prove.
+pub(super) fn generate(name: &str, slots: u32, data: &[u8]) -> Result<Vec<u8>> {
     let mut class = ClassFile::new(JAVA_5, name, "java/lang/Object")?;
     class.access = Access::FINAL | Access::SUPER | Access::SYNTHETIC;
     class.add_field(Access::STATIC | Access::SYNTHETIC, "table", "[B")?;
     let table = class.pool.push_member(MemberKind::Field, name, "table", "[B")?;
     method(&mut class, "hit", "(I)V", |out| write_hit(out, table))?;
-    method(&mut class, "<clinit>", "()V", |out| write_initialiser(out, table, data))?;
+    method(&mut class, "<clinit>", "()V", |out| write_initialiser(out, table, slots, data))?;
     Ok(class.write())
 }
 
@@ -105,14 +104,14 @@ fn write_hit(out: &mut Writer<'_, '_>, table: PoolIndex) -> Result<()> {
     Ok(())
 }
 
-fn write_initialiser(out: &mut Writer<'_, '_>, table: PoolIndex, data: &PageData) -> Result<()> {
+fn write_initialiser(out: &mut Writer<'_, '_>, table: PoolIndex, slots: u32, data: &[u8]) -> Result<()> {
     let set_table = Instruction::constant(Putstatic, table);
-    let slots = out.pool.push(Constant::Integer(data.slots as i32))?;
+    let slots = out.pool.push(Constant::Integer(slots as i32))?;
     let new_bytes = Instruction { opcode: Newarray, operand: Operand::Int(BYTE) };
     out.push(&[Instruction::constant(Ldc, slots), new_bytes, set_table]);
 
     let start = out.editor.label();
-    fetch_table(out, &data.encode(), Instruction::constant(Getstatic, table))?;
+    fetch_table(out, data, Instruction::constant(Getstatic, table))?;
     out.push(&[set_table, Instruction::plain(Return)]);
 
     let target = out.editor.label();

@@ -3,11 +3,13 @@
 use jripple_classfile::Fingerprint;
 use jripple_coverage::file::{WireReader, WireWriter};
 use jripple_coverage::{Gap, GapKind};
+use jripple_jacoco::ProbeMap;
 
 use crate::map::{Arrival, ClassMap, MethodMap, NONE, Proof, Stretch};
 use crate::tables::{PAGE_SIZE, ProbeId};
 
-const VERSION: u64 = 1;
+/// Version 1 ends before the maps of JaCoCo's probes.
+const VERSION: u64 = 2;
 
 /// What the probes of one page prove.
 #[derive(Debug, PartialEq, Eq)]
@@ -45,7 +47,8 @@ fn list<T>(
 }
 
 impl PageData {
-    pub(super) fn encode(&self) -> Vec<u8> {
+    /// `jacoco` has a map for each of the classes.
+    pub(super) fn encode(&self, jacoco: &[ProbeMap]) -> Vec<u8> {
         let mut bytes = Vec::new();
         let out = &mut bytes;
         out.number(VERSION);
@@ -66,21 +69,29 @@ impl PageData {
                 encode_method(&method, out);
             }
         }
+        out.number(jacoco.len() as u64);
+        for map in jacoco {
+            map.encode(out);
+        }
         bytes
     }
 
     /// Reads the data, numbering its probes from `first`, the start of a page.
     /// Gives `None` for a later version, or for anything that does not hold together.
     pub fn decode(bytes: &[u8], first: ProbeId) -> Option<PageData> {
+        PageData::decode_with_jacoco(bytes, first).map(|(page, _)| page)
+    }
+
+    /// Like [`decode`](Self::decode), with the map of JaCoCo's probes for each class. A page may have none.
+    pub fn decode_with_jacoco(bytes: &[u8], first: ProbeId) -> Option<(PageData, Vec<ProbeMap>)> {
         let input = &mut WireReader(bytes);
-        if input.number::<u64>()? != VERSION {
-            return None;
-        }
+        let version = input.number().filter(|version| (1..=VERSION).contains(version))?;
         let slots = input.number().filter(|slots| *slots <= PAGE_SIZE)?;
         let location = input.text()?.into();
         let gaps = list(input, decode_gap)?;
         let classes = list(input, |input| decode_class(input, first, slots))?;
-        Some(PageData { slots, location, gaps, classes })
+        let jacoco = if version == 1 { Vec::new() } else { list(input, ProbeMap::decode)? };
+        Some((PageData { slots, location, gaps, classes }, jacoco))
     }
 }
 

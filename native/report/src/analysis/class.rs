@@ -6,14 +6,21 @@ use std::sync::atomic::Ordering;
 use jripple_classfile::archive::Found;
 use jripple_classfile::{Access, ClassFile, Error, Result};
 use jripple_coverage::MethodId;
+use jripple_jacoco::Body;
 
 use super::context::Context;
+use super::copies::Suspect;
 use super::inline::{self, InlinedLine};
 use super::method;
 use super::record::{ClassRecord, Record};
 use crate::filter::{self, ClassFacts, Effects, Subject};
 use crate::source::LineSet;
-use crate::{Class, Method, Settings, exec};
+use crate::{Branch, Class, Method, Settings};
+
+/// What is said of a branch that is not known to have been taken, in a method that was not measured exactly.
+const UNKNOWN_BRANCH: &str = "unknown: the method could not be measured exactly";
+/// kotlinc gives each inline function a variable whose name starts like this.
+const INLINE_MARK: &[u8] = b"$i$f$";
 
 /// A counted class, with what is needed to choose among classes of one name and to credit inline functions.
 pub(super) struct Analyzed {
@@ -29,6 +36,10 @@ pub(super) struct Analyzed {
     /// Its methods that have hits in jripple's own data.
     pub ran: Vec<RanMethod>,
     pub inlined: Vec<InlinedLine>,
+    /// Whether it may declare inline functions of Kotlin.
+    pub has_inline_functions: bool,
+    /// Set if what ran may be a rewritten copy of it.
+    pub suspect: Option<Suspect>,
     pub warning: Option<String>,
 }
 
@@ -39,8 +50,16 @@ pub(super) struct RanMethod {
     pub descriptor: String,
 }
 
+/// Why a class file is looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Reported,
+    /// Only for the inline functions that it ran.
+    Caller,
+}
+
 /// Counts one class file. Gives `None` if the report has no use for it.
-pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option<Analyzed>> {
+pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>, role: Role) -> Result<Option<Analyzed>> {
     context.settings.progress.fetch_add(1, Ordering::Relaxed);
     let class = ClassFile::read(found.bytes)?;
     let name = class.name().into_owned();
@@ -49,14 +68,17 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
     }
     let facts = ClassFacts::new(&class)?;
     // A class that is left out may still have run an inline function of one that is not.
-    let wanted = context.wants(&name) && !context.excludes(&facts.annotations);
+    let wanted = role == Role::Reported
+        && context.wants(&name)
+        && !context.excludes(&facts.annotations)
+        && !context.excludes_as_generated(&class);
     if !wanted && (facts.smap.is_none() || !context.coverage.has_hits(&name)) {
         return Ok(None);
     }
     if jripple_probes::uses_pages(&class) {
         return Err(Error::InvalidCode("it has jripple's probes; report on the original class"));
     }
-    let bodies = exec::read_bodies(&class)?;
+    let bodies = Body::read_all(&class)?;
     let records = ClassRecord::find(context.coverage, &class, found.bytes, &bodies)?;
     let source_file = class.source_file().map(Cow::into_owned);
     let rules = LineRules::new(context.settings, &name, source_file.as_deref());
@@ -65,9 +87,9 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
     let mut inlined = Vec::new();
     let mut fit = 0;
     let mut ran = Vec::new();
-    for ((member, code), record) in class.methods.iter().zip(&bodies).zip(&records.methods) {
-        let Some(code) = code else { continue };
-        let subject = Subject::new(&facts, member, code)?;
+    for ((member, body), record) in class.methods.iter().zip(&bodies).zip(&records.methods) {
+        let Some(body) = body else { continue };
+        let subject = Subject::new(&facts, member, body.counted())?;
         if record.bits.is_some() {
             fit += 1;
             let (name, descriptor) = class.name_of(member);
@@ -82,7 +104,8 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
         inline::collect(&subject, record.bits.as_deref(), &mut inlined);
         if wanted
             && !context.excludes(&subject.annotations)
-            && let Some(method) = analyze_method(context, &subject, record, &rules)
+            && !context.refinements.excluded_methods.matches(&name, &subject.name, &subject.descriptor)
+            && let Some(method) = analyze_method(context, &subject, body, record, &rules)
         {
             methods.push(method);
         }
@@ -90,7 +113,13 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
     let warning = records
         .import_problem
         .map(|why| format!("{} {why}, so that data is not used", name.replace('/', ".")));
+    let same_name = records.has_other_hits.then_some(name.as_str());
+    let ran_as: Vec<String> =
+        same_name.into_iter().chain(context.ran_in_other_packages(&name)).map(String::from).collect();
+    let is_suspect = wanted && !ran_as.is_empty() && found.release().is_none();
     Ok(Some(Analyzed {
+        suspect: is_suspect.then(|| Suspect { bytes: found.bytes.to_vec(), ran_as }),
+        has_inline_functions: facts.is_kotlin && memchr::memmem::find(found.bytes, INLINE_MARK).is_some(),
         class: Class::new(name, jripple_names::class_name(&class), source_file, methods),
         wanted,
         place: found.place.to_owned(),
@@ -106,6 +135,7 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>) -> Result<Option
 fn analyze_method(
     context: &Context<'_>,
     subject: &Subject<'_>,
+    body: &Body,
     record: &Record<'_>,
     rules: &LineRules,
 ) -> Option<Method> {
@@ -115,10 +145,17 @@ fn analyze_method(
     }
     rules.apply(subject, &mut effects);
 
-    let mut method = method::count(subject, &effects, record.bits.as_deref(), context.settings)?;
-    method.changed = record.has_changed();
+    let mut method = method::count(subject, body, &effects, record.bits.as_deref(), context.settings)?;
+    let has_gap = context.has_gap(&subject.class.file.name(), &subject.name, &subject.descriptor);
+    method.changed = record.has_changed() && !has_gap;
+    if has_gap {
+        let branches = method.decisions.iter_mut().flat_map(|decision| &mut decision.branches);
+        for branch in branches.filter(|branch| **branch != Branch::Taken) {
+            *branch = Branch::Missed(UNKNOWN_BRANCH.into());
+        }
+    }
     if let Some(runners) = record.id.and_then(|id| context.entered_by.get(&id)) {
-        method.runners = method::runners_by_line(subject, &effects, runners);
+        method.runners = method::runners_by_line(subject, body, &effects, runners);
     }
     Some(method)
 }

@@ -3,9 +3,11 @@
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use jripple_coverage::{Coverage, GapKind, MethodBits, MethodId, Scope};
+use jripple_classfile::ClassFile;
+use jripple_coverage::{Coverage, Gap, GapKind, MethodBits, MethodId, Scope};
 
-use crate::Settings;
+use crate::source::Generated;
+use crate::{ClassSource, Refinements, Settings};
 
 /// What one runner (a test, a test class or the code between them) ran of one method.
 pub(super) struct RunnerHits<'a> {
@@ -18,6 +20,11 @@ pub(super) struct RunnerHits<'a> {
 pub(super) struct Context<'a> {
     pub coverage: &'a Coverage,
     pub settings: &'a Settings,
+    pub refinements: &'a Refinements,
+    /// Set if generated classes are left out.
+    generated: Option<Generated>,
+    /// The names of the classes that ran, by their names without the package.
+    ran_by_simple_name: HashMap<&'a str, Vec<&'a str>>,
     /// What each run was told to measure.
     agent_scopes: Vec<Scope>,
     excluded_by_agent: HashSet<&'a str>,
@@ -26,13 +33,25 @@ pub(super) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(coverage: &'a Coverage, settings: &'a Settings) -> Self {
+    pub fn new(
+        coverage: &'a Coverage,
+        settings: &'a Settings,
+        refinements: &'a Refinements,
+        classes: &[ClassSource],
+    ) -> Self {
         let scopes: BTreeSet<_> =
             coverage.sessions.values().map(|session| (&session.includes, &session.excludes)).collect();
         let excluded = coverage.gaps.iter().filter(|gap| gap.kind == GapKind::Excluded);
+        let mut ran_by_simple_name: HashMap<_, Vec<_>> = HashMap::new();
+        for name in coverage.classes.keys() {
+            ran_by_simple_name.entry(simple_name(name)).or_default().push(name.as_str());
+        }
         Context {
             coverage,
             settings,
+            refinements,
+            generated: refinements.excludes_generated.then(|| Generated::beside(classes)),
+            ran_by_simple_name,
             agent_scopes: scopes
                 .into_iter()
                 .map(|(includes, excludes)| Scope::new(includes, excludes))
@@ -51,6 +70,29 @@ impl<'a> Context<'a> {
         let measured =
             self.coverage.has_hits(name) || (in_agent_scope && !self.excluded_by_agent.contains(name));
         self.settings.scope.contains(name) && measured
+    }
+
+    /// Whether a class is left out because an annotation processor has generated its source file.
+    pub fn excludes_as_generated(&self, class: &ClassFile<'_>) -> bool {
+        let (Some(generated), Some(file)) = (&self.generated, class.source_file()) else { return false };
+        let name = class.name();
+        generated.has(name.rsplit_once('/').map_or("", |(package, _)| package), &file, &self.settings.sources)
+    }
+
+    /// The classes that ran in other packages under the same simple name, as a relocated copy would.
+    pub fn ran_in_other_packages(&self, class: &str) -> impl Iterator<Item = &'a str> {
+        let namesakes = self.ran_by_simple_name.get(simple_name(class));
+        namesakes.into_iter().flatten().copied().filter(move |name| *name != class)
+    }
+
+    /// Whether the agent could not measure a method exactly.
+    pub fn has_gap(&self, class: &str, name: &str, descriptor: &str) -> bool {
+        if self.coverage.gaps.is_empty() {
+            return false;
+        }
+        let first = Gap { class: class.into(), ..Gap::blind_spot("") };
+        let mut gaps = self.coverage.gaps.range(first..).take_while(|gap| gap.class == class);
+        gaps.any(|gap| gap.method.strip_prefix(name) == Some(descriptor))
     }
 
     /// The `includes` patterns of the runs that fit no class that ran, and none that [`wants`](Self::wants) has seen.
@@ -75,6 +117,10 @@ impl<'a> Context<'a> {
         // All are tried, so that the patterns learn which of them match anything.
         annotations.iter().filter(is_excluded).count() > 0
     }
+}
+
+fn simple_name(class: &str) -> &str {
+    class.rsplit('/').next().unwrap_or(class)
 }
 
 fn runners_by_method(coverage: &Coverage) -> HashMap<MethodId, Vec<RunnerHits<'_>>> {

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use jripple_classfile::InsnIndex;
 use jripple_coverage::MethodBits;
-use jripple_flow::for_each_branch_target;
+use jripple_flow::first_branches;
+use jripple_jacoco::Body;
 
 use super::context::RunnerHits;
 use super::wording::{self, RawBranch, RawDecision};
@@ -23,15 +24,9 @@ struct Facts {
 
 impl Facts {
     fn new(method: &Subject<'_>, effects: &Effects, bits: Option<&MethodBits>) -> Facts {
-        let mut first_branch = Vec::with_capacity(method.len() + 1);
-        let mut count = 0;
-        for (index, _) in method.code.iter() {
-            first_branch.push(count);
-            for_each_branch_target(method.code, index, |_| count += 1);
-        }
-        first_branch.push(count);
+        let first_branch = first_branches(method.code);
         let mut entered = vec![false; method.len()];
-        let mut taken = vec![false; count as usize];
+        let mut taken = vec![false; first_branch[method.len()] as usize];
         if let Some(bits) = bits {
             for (entered, at) in entered.iter_mut().zip(0..) {
                 *entered = bits.instruction(InsnIndex(at));
@@ -87,12 +82,14 @@ impl Facts {
 /// For each line that counts, those of `runners` that entered it.
 pub(super) fn runners_by_line(
     method: &Subject<'_>,
+    body: &Body,
     effects: &Effects,
     runners: &[RunnerHits<'_>],
 ) -> Vec<(u32, Vec<u32>)> {
     let mut by_line = Vec::new();
     for (line, instructions) in instructions_by_line(method, effects) {
-        let entered_line = |hits: &&RunnerHits<'_>| instructions.iter().any(|at| hits.bits.instruction(*at));
+        let entered_line =
+            |hits: &&RunnerHits<'_>| instructions.iter().any(|at| hits.bits.instruction(body.origin(*at)));
         let entering: Vec<u32> = runners.iter().filter(entered_line).map(|hits| hits.runner).collect();
         if !entering.is_empty() {
             by_line.push((line, entering));
@@ -118,6 +115,7 @@ fn instructions_by_line(method: &Subject<'_>, effects: &Effects) -> BTreeMap<u32
 /// Gives `None` if no instruction counts.
 pub(super) fn count(
     method: &Subject<'_>,
+    body: &Body,
     effects: &Effects,
     bits: Option<&MethodBits>,
     settings: &Settings,
@@ -134,7 +132,9 @@ pub(super) fn count(
             None => (facts.entered[at], facts.own_branches(method, at)),
         };
         let mut branch_counter = Counter::default();
-        if branches.len() > 1 {
+        if body.falls_into_dead_code(InsnIndex(at as u32)) {
+            branch_counter = tally.add_decision(&with_branch_into_dead_code(branches, entered));
+        } else if branches.len() > 1 {
             branch_counter = tally.add_decision(&branches);
             if settings.decisions {
                 decisions.push(RawDecision { at, branches });
@@ -155,6 +155,15 @@ pub(super) fn count(
         runners: Vec::new(),
         decisions: wording::describe(method, effects, &decisions),
     })
+}
+
+/// The branches that JaCoCo counts for an instruction which it takes to fall into dead code.
+fn with_branch_into_dead_code(mut branches: Vec<RawBranch>, entered: bool) -> Vec<RawBranch> {
+    if branches.is_empty() {
+        branches.push(RawBranch { target: 0, taken: entered });
+    }
+    branches.push(RawBranch { target: 0, taken: false });
+    branches
 }
 
 /// The counters and lines of a method while its instructions are added up.

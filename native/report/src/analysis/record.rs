@@ -2,14 +2,16 @@
 
 use std::borrow::Cow;
 
-use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member, Result};
+use jripple_classfile::{ClassFile, Fingerprint, Fingerprinter, Member, Result};
 use jripple_coverage::{ClassHits, Coverage, MethodBits, MethodId, MethodKey};
+use jripple_jacoco::Body;
 
 use crate::exec::{self, Imported};
 
 /// What the data says about one method.
 #[derive(Default)]
 pub(super) struct Record<'a> {
+    /// The facts about its counted code.
     pub bits: Option<Cow<'a, MethodBits>>,
     /// Whether the data has a method of this name and descriptor, but only with another fingerprint.
     ran_as_other_code: bool,
@@ -36,6 +38,8 @@ pub(super) struct ClassRecord<'a> {
     pub methods: Vec<Record<'a>>,
     /// Why JaCoCo's data for the class cannot be used, if it cannot.
     pub import_problem: Option<&'static str>,
+    /// Whether the data has hits under the class's name that are for other code.
+    pub has_other_hits: bool,
 }
 
 impl<'a> ClassRecord<'a> {
@@ -48,12 +52,14 @@ impl<'a> ClassRecord<'a> {
         let mut methods: Vec<_> = bodies.iter().map(|_| Record::default()).collect();
         if let Some(hits) = coverage.classes.get(&*class.name()) {
             let mut fingerprinter = Fingerprinter::new(class)?;
-            for ((member, code), record) in class.methods.iter().zip(bodies).zip(&mut methods) {
-                if let Some(code) = code {
-                    *record = look_up(hits, &mut fingerprinter, class, member, code)?;
+            for ((member, body), record) in class.methods.iter().zip(bodies).zip(&mut methods) {
+                if let Some(body) = body {
+                    *record = look_up(hits, &mut fingerprinter, class, member, body)?;
                 }
             }
         }
+        let own_hits = methods.iter().filter(|record| record.bits.is_some()).count();
+        let has_other_hits = coverage.classes.get(&*class.name()).is_some_and(|hits| hits.len() > own_hits);
         let mut import_problem = None;
         match exec::import(coverage, &class.name(), bytes, bodies) {
             Imported::Nothing => {}
@@ -68,7 +74,7 @@ impl<'a> ClassRecord<'a> {
                 }
             }
         }
-        Ok(ClassRecord { methods, import_problem })
+        Ok(ClassRecord { methods, import_problem, has_other_hits })
     }
 }
 
@@ -77,7 +83,7 @@ fn look_up<'a>(
     fingerprinter: &mut Fingerprinter,
     class: &ClassFile<'_>,
     member: &Member<'_>,
-    code: &Code,
+    body: &Body,
 ) -> Result<Record<'a>> {
     // A fingerprint is costly, so it is taken only if some version of the method ran. With the lowest
     // fingerprint, the key sorts just before all those versions.
@@ -92,7 +98,7 @@ fn look_up<'a>(
     if !some_version_ran {
         return Ok(Record::default());
     }
-    key.fingerprint = fingerprinter.method(code, &class.pool)?;
-    let bits = hits.get(&key).map(Cow::Borrowed);
+    key.fingerprint = fingerprinter.method(body.original(), &class.pool)?;
+    let bits = hits.get(&key).map(|bits| body.spread(bits));
     Ok(Record { ran_as_other_code: bits.is_none(), bits, id: Some(key.id(&class.name())) })
 }

@@ -37,9 +37,10 @@ impl RawDecision {
 
 /// Puts the missed branches of a method's decisions into words. A decision without a line is dropped.
 pub(super) fn describe(method: &Subject<'_>, effects: &Effects, decisions: &[RawDecision]) -> Vec<Decision> {
-    // The names of variables are only read when there is something to explain.
+    // The names of variables are only read when there is something to explain. They do not fit the copies
+    // of a subroutine.
     let with_variables = if decisions.iter().any(RawDecision::is_partial) {
-        Code::read(method.class.file, method.member).ok().flatten()
+        Code::read(method.class.file, method.member).ok().flatten().filter(|code| !code.has_subroutines())
     } else {
         None
     };

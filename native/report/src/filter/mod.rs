@@ -7,6 +7,7 @@
 //! looks at a [`Subject`], usually through the steps in `pattern.rs`, and notes its [`Effects`].
 
 mod effects;
+mod enhancers;
 mod java;
 mod kotlin;
 mod pattern;
@@ -19,6 +20,7 @@ pub(crate) use subject::{ClassFacts, Subject};
 /// Runs every filter on one method.
 pub(crate) fn apply(method: &Subject<'_>, effects: &mut Effects) {
     if java::generated_method::is_generated(method)
+        || enhancers::is_added(method)
         || (method.class.is_kotlin && kotlin::generated_method::is_generated(method))
     {
         effects.ignore(0..method.len());

@@ -1,6 +1,7 @@
 //! Whole methods that nobody wrote.
 
 use jripple_classfile::{Access, Constant};
+use jripple_rewrites::tools::is_moved_body;
 
 use crate::filter::pattern::prelude::*;
 
@@ -18,12 +19,13 @@ pub fn is_generated(method: &Subject<'_>) -> bool {
     method.class.is_synthetic || method.is(Access::BRIDGE) || tests.iter().any(|test| test(method))
 }
 
-/// Lambdas are synthetic, but hold a person's code. So does much of what kotlinc marks.
+/// Lambdas are synthetic, but hold a person's code. So do the bodies that AspectJ has moved, and much of
+/// what kotlinc marks.
 fn is_synthetic(method: &Subject<'_>) -> bool {
     let is_scala = || method.class.has_attribute("Scala") || method.class.has_attribute("ScalaSig");
     let is_lambda =
         || method.name.starts_with("lambda$") || (method.name.starts_with("$anonfun$") && is_scala());
-    !method.class.is_kotlin && method.is_synthetic() && !is_lambda()
+    !method.class.is_kotlin && method.is_synthetic() && !is_lambda() && !is_moved_body(&method.name)
 }
 
 /// Lombok's and Groovy's `@Generated`, and any other annotation with that word in its name.

@@ -5,14 +5,16 @@
 //! falls into a line that makes a call.
 
 use jripple_classfile::{Code, InsnIndex, Opcode, Operand};
-use jripple_coverage::MethodBits;
+use jripple_coverage::{ExecProbes, MethodBits};
 use jripple_flow::for_each_branch_target;
+
+use crate::body::Body;
 
 /// A way out of an instruction, with its number if it is a branch edge.
 #[derive(Clone, Copy)]
-struct Exit {
-    from: InsnIndex,
-    branch: Option<u32>,
+pub(crate) struct Exit {
+    pub from: InsnIndex,
+    pub branch: Option<u32>,
 }
 
 /// An exit that leads to another instruction of the method.
@@ -23,8 +25,8 @@ struct Edge {
 }
 
 /// JaCoCo's probes in one method, in the order in which it numbers them.
-pub(super) struct Layout {
-    probes: Vec<Exit>,
+pub(crate) struct Layout {
+    pub probes: Vec<Exit>,
     /// For each instruction, the way into it if that has no probe.
     unprobed_way_in: Vec<Option<Exit>>,
     /// How many branch edges the method has.
@@ -32,8 +34,9 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn of(code: &Code) -> Layout {
-        let ways_in = count_ways_in(code);
+    pub fn of(body: &Body) -> Layout {
+        let code = body.counted();
+        let ways_in = count_ways_in(body);
         let calling_lines = calling_lines(code);
         let mut layout =
             Layout { probes: Vec::new(), unprobed_way_in: vec![None; code.end().get()], branches: 0 };
@@ -43,8 +46,13 @@ impl Layout {
                 // The instruction leaves the method.
                 layout.probes.push(Exit { from, branch: None });
             }
+            if body.falls_into_dead_code(from) {
+                layout.unprobed_way_in[from.next().get()] = Some(Exit { from, branch: None });
+            }
             for Edge { exit, to, falls_through } in edges.into_iter().filter(|edge| edge.to < code.end()) {
-                if ways_in[to.get()] > 1 || (falls_through && calling_lines[to.get()]) {
+                if ways_in[to.get()][usize::from(body.is_ret(from))] > 1
+                    || (falls_through && calling_lines[to.get()])
+                {
                     layout.probes.push(exit);
                 } else {
                     layout.unprobed_way_in[to.get()] = Some(exit);
@@ -78,12 +86,8 @@ impl Layout {
         edges
     }
 
-    pub fn probe_count(&self) -> usize {
-        self.probes.len()
-    }
-
     /// Takes this method's probes from `fired`, and returns what they prove.
-    pub fn read(&self, fired: &mut impl Iterator<Item = bool>) -> MethodBits {
+    fn read(&self, fired: &mut impl Iterator<Item = bool>) -> MethodBits {
         let mut bits = MethodBits::new(self.unprobed_way_in.len() as u32, self.branches);
         for (probe, fired) in self.probes.iter().zip(fired) {
             if fired {
@@ -107,32 +111,41 @@ impl Layout {
             next = self.unprobed_way_in[from.get()];
         }
     }
-
-    /// The probes that make JaCoCo show as much of `bits` as it can, and no more.
-    pub fn write(&self, bits: Option<&MethodBits>) -> impl Iterator<Item = bool> {
-        let taken = |bits: &MethodBits, exit: &Exit| {
-            exit.branch.map_or(bits.instruction(exit.from), |branch| bits.branch(branch))
-        };
-        self.probes.iter().map(move |exit| bits.is_some_and(|bits| taken(bits, exit)))
-    }
 }
 
-/// JaCoCo takes the method's start, and the start and the handler of each exception table entry, as ways in.
-fn count_ways_in(code: &Code) -> Vec<u32> {
-    let mut ways = vec![0; code.end().get() + 1];
-    let mut add = |to: InsnIndex| ways[to.get()] += 1;
-    add(InsnIndex(0));
+/// What JaCoCo's probes of a class prove about the [counted](Body::counted) code of each of its methods.
+/// `None` if the class has another number of probes.
+pub fn read_probes(bodies: &[Option<Body>], probes: &ExecProbes) -> Option<Vec<Option<MethodBits>>> {
+    let layouts: Vec<_> = bodies.iter().map(|body| body.as_ref().map(Layout::of)).collect();
+    if layouts.iter().flatten().map(|layout| layout.probes.len()).sum::<usize>() != probes.len() {
+        return None;
+    }
+    let mut fired = probes.iter().by_vals();
+    let mut bits = Vec::new();
+    for layout in layouts {
+        bits.push(layout.map(|layout| layout.read(&mut fired)));
+    }
+    Some(bits)
+}
+
+/// For each instruction, its ordinary ways in and then those from a `ret`, which JaCoCo counts apart.
+/// It takes the method's start, and the start and the handler of each exception table entry, as ways in.
+fn count_ways_in(body: &Body) -> Vec<[u32; 2]> {
+    let code = body.counted();
+    let mut ways = vec![[0; 2]; code.end().get() + 1];
+    ways[0][0] += 1;
     for handler in code.handlers() {
-        add(code.position(handler.start));
-        add(code.position(handler.target));
+        ways[code.position(handler.start).get()][0] += 1;
+        ways[code.position(handler.target).get()][0] += 1;
     }
     for (from, instruction) in code.iter() {
+        let mut add = |to: InsnIndex| ways[to.get()][usize::from(body.is_ret(from))] += 1;
         match instruction.opcode {
             opcode if opcode.is_conditional() || opcode.is_switch() => {
-                for_each_branch_target(code, from, &mut add)
+                for_each_branch_target(code, from, add)
             }
             opcode if opcode.falls_through() => add(from.next()),
-            _ => code.for_each_target(instruction, &mut add),
+            _ => code.for_each_target(instruction, add),
         }
     }
     ways
@@ -158,18 +171,20 @@ fn calling_lines(code: &Code) -> Vec<bool> {
 
 #[cfg(test)]
 mod tests {
+    use jripple_classfile::Opcode::*;
+
     use super::*;
-    use crate::example;
+    use crate::testing::code;
 
     #[test]
     fn a_probe_proves_the_chain_that_leads_to_it() {
-        let class = example::class_file_with_if();
-        let layout = Layout::of(&Code::read(&class, &class.methods[0]).unwrap().unwrap());
+        let body = Body::new(code(&[(Iload, 0), (Ifeq, 3), (Return, 0), (Return, 0)])).unwrap();
+        let bodies = [Some(body)];
         // There is one probe before each of the two returns.
-        let bits = layout.read(&mut [false, true].into_iter());
-        let ran: Vec<u32> = (0..6).filter(|at| bits.instruction(InsnIndex(*at))).collect();
-        assert_eq!(ran, [0, 1, 2, 3, 5]);
+        let bits = read_probes(&bodies, &ExecProbes::from_iter([false, true])).unwrap().remove(0).unwrap();
+        let ran: Vec<u32> = (0..4).filter(|at| bits.instruction(InsnIndex(*at))).collect();
+        assert_eq!(ran, [0, 1, 3]);
         assert_eq!([bits.branch(0), bits.branch(1)], [false, true]);
-        assert_eq!(layout.write(Some(&bits)).collect::<Vec<_>>(), [false, true]);
+        assert!(read_probes(&bodies, &ExecProbes::from_iter([true])).is_none());
     }
 }

@@ -1,37 +1,22 @@
 //! Translates between jripple's facts and JaCoCo's probes. Both ways need the class files.
 
-mod layout;
+use std::collections::HashMap;
 
 use jripple_classfile::archive::InputError;
-use jripple_classfile::{ClassFile, Code, Fingerprinter, Result};
+use jripple_classfile::{ClassFile, Fingerprinter, Result};
 use jripple_coverage::exec::class_id;
 use jripple_coverage::{Coverage, ExecProbes, MethodBits, MethodKey};
+use jripple_jacoco::{Body, ProbeMap, read_probes};
 
 use crate::ClassSource;
-use layout::Layout;
 
-/// JaCoCo inlines subroutines before it numbers its probes, which is not reproduced here.
-const SUBROUTINES: &str = "uses jsr and ret, for which JaCoCo's data cannot be translated";
-
-/// The code of each method, by its position in the class.
-pub(crate) type Bodies = [Option<Code>];
-
-pub(crate) fn read_bodies(class: &ClassFile<'_>) -> Result<Vec<Option<Code>>> {
-    class.methods.iter().map(|method| Code::read_outline(class, method)).collect()
-}
-
-/// The layout of each method, or `None` if any of them has subroutines.
-fn layouts(bodies: &Bodies) -> Option<Vec<Option<Layout>>> {
-    if bodies.iter().flatten().any(Code::has_subroutines) {
-        return None;
-    }
-    Some(bodies.iter().map(|code| code.as_ref().map(Layout::of)).collect())
-}
+/// The body of each method, by its position in the class.
+pub(crate) type Bodies = [Option<Body>];
 
 /// What JaCoCo's data says about one class.
 pub(crate) enum Imported {
     Nothing,
-    /// The bits of each method, by its position in the class.
+    /// The bits of the counted code of each method, by its position in the class.
     Bits(Vec<Option<MethodBits>>),
     /// It has data for the class's name that cannot be used, for this reason.
     Unusable(&'static str),
@@ -46,23 +31,17 @@ pub(crate) fn import(coverage: &Coverage, name: &str, bytes: &[u8], bodies: &Bod
     else {
         return Imported::Unusable("has changed since JaCoCo measured it");
     };
-    let Some(layouts) = layouts(bodies) else { return Imported::Unusable(SUBROUTINES) };
-    if layouts.iter().flatten().map(Layout::probe_count).sum::<usize>() != probes.len() {
-        return Imported::Unusable("has another number of probes than JaCoCo's data");
-    }
-    let mut fired = probes.iter().by_vals();
-    Imported::Bits(
-        layouts.iter().map(|layout| layout.as_ref().map(|layout| layout.read(&mut fired))).collect(),
-    )
+    read_probes(bodies, probes)
+        .map_or(Imported::Unusable("has another number of probes than JaCoCo's data"), Imported::Bits)
 }
 
 /// The key of each method that has code, by its position in the class.
 fn keys(class: &ClassFile<'_>, bodies: &Bodies) -> Result<Vec<Option<MethodKey>>> {
     let mut fingerprinter = Fingerprinter::new(class)?;
     let mut keys = Vec::with_capacity(bodies.len());
-    for (method, code) in class.methods.iter().zip(bodies) {
-        keys.push(match code {
-            Some(code) => Some(MethodKey::of(class, method, code, &mut fingerprinter)?),
+    for (method, body) in class.methods.iter().zip(bodies) {
+        keys.push(match body {
+            Some(body) => Some(MethodKey::of(class, method, body.original(), &mut fingerprinter)?),
             None => None,
         });
     }
@@ -101,14 +80,13 @@ fn for_each_class(
 pub fn from_jacoco(coverage: &mut Coverage, sources: &[ClassSource]) -> std::result::Result<(), InputError> {
     let mut translated = for_each_class(coverage, sources, |class, bytes, out| {
         let name = class.name();
-        let bodies = read_bodies(class)?;
+        let bodies = Body::read_all(class)?;
         if let Imported::Bits(bits) = import(coverage, &name, bytes, &bodies) {
-            for (key, bits) in keys(class, &bodies)?.into_iter().zip(bits) {
-                if let Some(key) = key
-                    && let Some(bits) = bits
+            for ((key, bits), body) in keys(class, &bodies)?.into_iter().zip(bits).zip(&bodies) {
+                if let (Some(key), Some(bits), Some(body)) = (key, bits, body)
                     && !bits.is_empty()
                 {
-                    out.add_method(&name, key, bits);
+                    out.add_method(&name, key, body.gather(bits));
                 }
             }
             out.add_exec_class(name.into_owned(), class_id(bytes), &ExecProbes::new());
@@ -125,17 +103,12 @@ pub fn from_jacoco(coverage: &mut Coverage, sources: &[ClassSource]) -> std::res
 /// Turns our data into JaCoCo's. The classes that cannot be translated stay in `coverage.classes`.
 pub fn to_jacoco(coverage: &mut Coverage, sources: &[ClassSource]) -> std::result::Result<(), InputError> {
     let translated = for_each_class(coverage, sources, |class, bytes, out| {
-        let bodies = read_bodies(class)?;
-        let Some(hits) = coverage.classes.get(&*class.name()) else { return Ok(()) };
-        let Some(layouts) = layouts(&bodies) else { return Ok(()) };
-        let mut probes = ExecProbes::new();
-        let mut matched = false;
-        for (key, layout) in keys(class, &bodies)?.iter().flatten().zip(layouts.iter().flatten()) {
-            matched |= hits.contains_key(key);
-            probes.extend(layout.write(hits.get(key)));
-        }
-        if matched {
-            out.add_exec_class(class.name().into_owned(), class_id(bytes), &probes);
+        let name = class.name();
+        let Some(hits) = coverage.classes.get(&*name) else { return Ok(()) };
+        let by_id: HashMap<_, _> = hits.iter().map(|(key, bits)| (key.id(&name), bits)).collect();
+        let map = ProbeMap::of(bytes)?;
+        if let Some(probes) = map.fired(|id| by_id.get(&id).copied()) {
+            out.add_exec_class(name.into_owned(), map.id(), &probes);
         }
         Ok(())
     })?;
