@@ -11,9 +11,9 @@ import java.util.List;
  */
 public final class Agent {
   static volatile boolean active;
-  private static Native library;
+  private static volatile Native library;
   private static boolean given;
-  private static boolean offersMBean;
+  private static volatile boolean offersMBean;
 
   private Agent() {}
 
@@ -47,12 +47,28 @@ public final class Agent {
       warn(problem);
       System.exit(2);
     }
+    noteNeighbours();
     // A transformer that can retransform would have the JVM keep a copy of every class file.
     Transformer transformer = new Transformer();
     transformer.addTo(instrumentation, false);
     List<Class<?>> early = earlyClasses(instrumentation);
     if (!early.isEmpty()) {
       LoadedClasses.measureEarly(instrumentation, transformer, early);
+    }
+  }
+
+  /** Tells the library of the other agents. Without that it takes any class for rewritten. */
+  private static void noteNeighbours() {
+    String[] arguments = Native.jvmArguments();
+    StringBuilder joined = new StringBuilder();
+    for (String argument : arguments == null ? new String[0] : arguments) {
+      joined.append(argument).append('\0');
+    }
+    try {
+      Native.noteNeighbours(
+          arguments == null ? null : joined.toString(), System.getProperty("java.class.path", ""));
+    } catch (SecurityException e) {
+      // Comparing each class with its class file only takes longer.
     }
   }
 
@@ -116,6 +132,18 @@ public final class Agent {
     } catch (NoClassDefFoundError e) {
       warn("jmx=true has no effect, because this JVM lacks the module java.management");
     }
+  }
+
+  static void giveUpJaCoCosMBean() {
+    if (offersMBean) {
+      Jmx.withdrawAsJaCoCo();
+    }
+  }
+
+  /** Returns null if no agent was started, or only by classes that were instrumented before. */
+  static Instrumentation instrumentation() {
+    Native installed = library;
+    return installed == null ? null : installed.instrumentation;
   }
 
   static synchronized void stop() {

@@ -13,7 +13,7 @@ public final class Control implements ControlMBean {
     return Agent.active;
   }
 
-  private static void requireAgent() {
+  static void requireAgent() {
     if (!isActive()) {
       throw new IllegalStateException(
           "jripple does not measure this JVM; start it with -javaagent:jripple.jar");
@@ -39,8 +39,12 @@ public final class Control implements ControlMBean {
 
   @Override
   public void dump(boolean reset) throws IOException {
+    dump(reset, false);
+  }
+
+  static void dump(boolean reset, boolean asJaCoCo) throws IOException {
     requireAgent();
-    String problem = Native.dump(reset);
+    String problem = Native.dump(reset, asJaCoCo);
     if (problem != null) {
       throw new IOException(problem);
     }
@@ -54,8 +58,12 @@ public final class Control implements ControlMBean {
 
   @Override
   public byte[] getExecutionData(boolean reset) {
+    return snapshot(reset, false);
+  }
+
+  static byte[] snapshot(boolean reset, boolean asJaCoCo) {
     requireAgent();
-    byte[] data = Native.snapshot(reset);
+    byte[] data = Native.snapshot(reset, asJaCoCo);
     if (data == null) {
       requireAgent();
       throw new OutOfMemoryError("the heap has no room for a snapshot of the coverage");

@@ -12,6 +12,7 @@ import javax.management.JMException;
 import javax.management.MBeanServer;
 import javax.management.MBeanServerFactory;
 import javax.management.ObjectName;
+import javax.management.StandardMBean;
 
 /**
  * The MBean's registration, in a class of its own so that JMX loads only when it is wanted.
@@ -22,9 +23,11 @@ import javax.management.ObjectName;
  */
 final class Jmx {
   private static final String NAME = "dev.jripple:type=Runtime";
+  private static final String JACOCOS_NAME = "org.jacoco:type=Runtime";
 
   private static final AtomicBoolean awaitsServer = new AtomicBoolean();
   private static volatile MBeanServer registeredWith;
+  private static final AtomicBoolean hasJaCoCosName = new AtomicBoolean();
   private static boolean isHooked;
 
   private Jmx() {}
@@ -85,22 +88,42 @@ final class Jmx {
     try {
       server.registerMBean(new Control(), new ObjectName(NAME));
       registeredWith = server;
+      registerAsJaCoCo(server);
     } catch (JMException | RuntimeException e) {
       Agent.warn("cannot register the MBean " + NAME + ": " + e);
     }
     return null;
   }
 
+  private static void registerAsJaCoCo(MBeanServer server) throws JMException {
+    ObjectName name = new ObjectName(JACOCOS_NAME);
+    if (!JaCoCo.wantsItsMBean && !server.isRegistered(name)) {
+      server.registerMBean(new StandardMBean(new JaCoCoControl(), ControlMBean.class), name);
+      hasJaCoCosName.set(true);
+    }
+  }
+
+  static void withdrawAsJaCoCo() {
+    if (hasJaCoCosName.getAndSet(false)) {
+      unregister(JACOCOS_NAME);
+    }
+  }
+
   static void withdraw() {
     awaitsServer.set(false);
-    MBeanServer server = registeredWith;
+    withdrawAsJaCoCo();
+    unregister(NAME);
     registeredWith = null;
+  }
+
+  private static void unregister(String name) {
+    MBeanServer server = registeredWith;
     try {
       if (server != null) {
-        server.unregisterMBean(new ObjectName(NAME));
+        server.unregisterMBean(new ObjectName(name));
       }
     } catch (JMException | RuntimeException e) {
-      Agent.warn("cannot unregister the MBean " + NAME + ": " + e);
+      Agent.warn("cannot unregister the MBean " + name + ": " + e);
     }
   }
 

@@ -76,6 +76,9 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   /** Starts a recording. Returns what is wrong with the options, or null. */
   static native String start(String options, String program);
 
+  /** {@code arguments} are the JVM's, separated by NUL; or null, to have them found out. */
+  static native void noteNeighbours(String arguments, String classPath);
+
   /** Announces a probe's first hit. HotSpot would warn if a page class had this native itself. */
   @Override
   public native void accept(int probe);
@@ -141,12 +144,12 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
   static native byte[] offlineTable(byte[] data);
 
   /** Returns why it failed, or null. */
-  static native String dump(boolean reset);
+  static native String dump(boolean reset, boolean asJaCoCo);
 
   static native void reset();
 
   /** Returns null if the heap has no room for the data. */
-  static native byte[] snapshot(boolean reset);
+  static native byte[] snapshot(boolean reset, boolean asJaCoCo);
 
   static native String sessionId();
 

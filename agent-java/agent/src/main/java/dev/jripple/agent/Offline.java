@@ -19,9 +19,7 @@ public final class Offline implements BiFunction<String, byte[], byte[]> {
     synchronized (Agent.class) {
       if (!Agent.active && !tried) {
         tried = true;
-        String problem =
-            Agent.tryToStart(
-                System.getProperty("jripple.options", System.getenv("JRIPPLE_OPTIONS")), null);
+        String problem = Agent.tryToStart(OfflineOptions.find(), null);
         if (problem != null) {
           Agent.warn("nothing will be measured: " + problem);
         }

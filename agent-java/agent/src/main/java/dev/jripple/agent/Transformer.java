@@ -8,10 +8,16 @@ import java.security.ProtectionDomain;
 
 /**
  * Hands class bytes to the native library. It runs while loaders hold their locks, so it calls
- * nothing that a program can override and needs no class that is not loaded yet.
+ * nothing that a program can override. Only for JaCoCo's own classes does it need one that is not
+ * loaded yet.
  */
 final class Transformer implements ClassFileTransformer {
   private final boolean bootClasses = Native.measuresBootClasses();
+
+  /**
+   * A class that may be retransformed must keep its methods, so an attached agent replaces none.
+   */
+  private volatile boolean replacesJaCoCosApi;
 
   Transformer() {
     // Resolves the classes that transform uses, which takes the system class loader's locks.
@@ -21,6 +27,7 @@ final class Transformer implements ClassFileTransformer {
 
   /** Here, so that verifying {@link Agent} needs no class of the module {@code java.instrument}. */
   void addTo(Instrumentation instrumentation, boolean canRetransform) {
+    replacesJaCoCosApi = !canRetransform;
     instrumentation.addTransformer(this, canRetransform);
     Native.catchMissedClasses(canRetransform);
   }
@@ -35,6 +42,15 @@ final class Transformer implements ClassFileTransformer {
       ClassLoader loader, String name, Class<?> redefined, ProtectionDomain domain, byte[] bytes) {
     if (loader == null && !bootClasses) {
       return null;
+    }
+    if (replacesJaCoCosApi
+        && redefined == null
+        && name != null
+        && name.startsWith(JaCoCo.PACKAGE)) {
+      byte[] replacement = JaCoCo.isLoading(name);
+      if (replacement != null) {
+        return replacement;
+      }
     }
     URL location = location(domain);
     // URL.toString would run the protocol's handler, which may be the program's own code.

@@ -80,6 +80,12 @@ public final class Command {
     return option("svg", new File(folder, "impact.svg")).flag("text", true);
   }
 
+  /** Adds an argument as it is. */
+  public Command argument(Object value) {
+    arguments.add(value.toString());
+    return this;
+  }
+
   /** Adds arguments as they are. */
   public Command arguments(Collection<?> values) {
     values.forEach(value -> arguments.add(value.toString()));

@@ -26,6 +26,7 @@ public abstract class AnalysisTask extends DefaultTask {
   private final List<String> options = new ArrayList<>();
   private FileCollection data;
   private FileCollection classes;
+  private FileCollection testClasses;
   private FileCollection sources;
   private FileCollection configuration;
   private Provider<List<String>> settingsAsOptions;
@@ -35,12 +36,13 @@ public abstract class AnalysisTask extends DefaultTask {
   /** Called by Gradle. */
   public AnalysisTask() {}
 
-  void connect(JRippleExtension settings, Material data, Material classes, Material sources) {
+  void connect(JRippleExtension settings, Material.Kinds material) {
     Project project = settings.project;
     setGroup("verification");
-    this.data = data.withSubprojects().getAsFileTree();
-    this.classes = classes.withSubprojects();
-    this.sources = sources.withSubprojects();
+    data = material.data.withSubprojects().getAsFileTree();
+    classes = material.classes.withSubprojects();
+    testClasses = material.testClasses.withSubprojects();
+    sources = material.sources.withSubprojects();
     configuration = project.files("jripple.toml");
     settingsAsOptions = project.provider(() -> optionsFor(settings));
     folder = project.getProjectDir();
@@ -65,6 +67,10 @@ public abstract class AnalysisTask extends DefaultTask {
     found.add("--name=" + settings.project.getName());
     settings.getIncludes().forEach(pattern -> found.add("--includes=" + pattern));
     settings.getExcludes().forEach(pattern -> found.add("--excludes=" + pattern));
+    settings.getExcludeMethods().forEach(pattern -> found.add("--exclude-methods=" + pattern));
+    if (settings.isExcludeGenerated()) {
+      found.add("--exclude-generated");
+    }
     Object diff = settings.layout.property("jripple.diff");
     if (diff != null) {
       found.add("--diff=" + diff);
@@ -84,6 +90,13 @@ public abstract class AnalysisTask extends DefaultTask {
   @PathSensitive(PathSensitivity.RELATIVE)
   public FileCollection getClasses() {
     return classes;
+  }
+
+  /** Returns the folders of test classes, which hold copies of Kotlin's inline functions. */
+  @InputFiles
+  @PathSensitive(PathSensitivity.RELATIVE)
+  public FileCollection getTestClasses() {
+    return testClasses;
   }
 
   /** Returns the folders of sources. */
@@ -153,6 +166,7 @@ public abstract class AnalysisTask extends DefaultTask {
           command
               .arguments(data.getFiles())
               .options("classfiles", existing(classes))
+              .options("testclassfiles", existing(testClasses))
               .options("sourcefiles", existing(sources))
               .arguments(allOptions())
               .flag("allow-empty", true)

@@ -18,8 +18,8 @@ public class CheckTask extends AnalysisTask {
   private Provider<Boolean> hasRules;
 
   @Override
-  void connect(JRippleExtension settings, Material data, Material classes, Material sources) {
-    super.connect(settings, data, classes, sources);
+  void connect(JRippleExtension settings, Material.Kinds material) {
+    super.connect(settings, material);
     setDescription("Runs the tests, and fails unless their coverage meets the rules.");
     hasRules = settings.project.provider(settings::hasRules);
     verdict = settings.project.provider(() -> settings.layout.inBuildFolder("jripple/check.txt"));

@@ -26,6 +26,8 @@ public class JRippleExtension {
   private final Map<String, Object> agentOptions = new LinkedHashMap<>();
   private List<String> includes = new ArrayList<>();
   private List<String> excludes = new ArrayList<>();
+  private List<String> excludeMethods = new ArrayList<>();
+  private boolean excludeGenerated;
   private List<String> formats = new ArrayList<>(Arrays.asList("html", "xml"));
   private List<String> alwaysRun = new ArrayList<>();
   private List<String> ignoredFiles = new ArrayList<>();
@@ -111,6 +113,26 @@ public class JRippleExtension {
   /** Sets {@link #getExcludes}. */
   public void setExcludes(List<String> excludes) {
     this.excludes = new ArrayList<>(excludes);
+  }
+
+  /** Returns the patterns of methods to leave out of reports and checks. */
+  public List<String> getExcludeMethods() {
+    return texts(excludeMethods);
+  }
+
+  /** Sets {@link #getExcludeMethods}. */
+  public void setExcludeMethods(List<String> excludeMethods) {
+    this.excludeMethods = new ArrayList<>(excludeMethods);
+  }
+
+  /** Returns whether the classes that an annotation processor generated are left out. */
+  public boolean isExcludeGenerated() {
+    return excludeGenerated;
+  }
+
+  /** Sets {@link #isExcludeGenerated}. */
+  public void setExcludeGenerated(boolean excludeGenerated) {
+    this.excludeGenerated = excludeGenerated;
   }
 
   /**

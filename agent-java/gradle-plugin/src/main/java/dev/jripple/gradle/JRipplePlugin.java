@@ -35,20 +35,12 @@ public final class JRipplePlugin implements Plugin<Project> {
     Object gather =
         LazyTasks.register(
             project, "jrippleGather", GatherTask.class, task -> task.connect(settings));
-    Material data = Material.data(settings, gather);
-    Material classes = Material.classes(settings);
-    Material sources = Material.sources(settings);
+    Material.Kinds material = new Material.Kinds(settings, gather);
     LazyTasks.register(
-        project,
-        "jrippleReport",
-        ReportTask.class,
-        task -> task.connect(settings, data, classes, sources));
+        project, "jrippleReport", ReportTask.class, task -> task.connect(settings, material));
     Object check =
         LazyTasks.register(
-            project,
-            "jrippleCheck",
-            CheckTask.class,
-            task -> task.connect(settings, data, classes, sources));
+            project, "jrippleCheck", CheckTask.class, task -> task.connect(settings, material));
     LazyTasks.register(project, "jrippleImpact", ImpactTask.class, task -> task.connect(settings));
 
     Callable<Object> checkIfThereAreRules =

@@ -37,29 +37,44 @@ final class Material {
     offer.getDependencies().add(project.getDependencies().create(own));
   }
 
+  /** All that a report is made from. */
+  static final class Kinds {
+    final Material data;
+    final Material classes;
+    final Material testClasses;
+    final Material sources;
+
+    Kinds(JRippleExtension settings, Object gatherTask) {
+      data = data(settings, gatherTask);
+      classes = classes(settings, "main", "jrippleClassesElements");
+      testClasses = classes(settings, "test", "jrippleTestClassesElements");
+      sources = sources(settings);
+    }
+  }
+
   /** The folder of data files that {@code gatherTask} fills. */
-  static Material data(JRippleExtension settings, Object gatherTask) {
+  private static Material data(JRippleExtension settings, Object gatherTask) {
     Callable<File> folder = () -> GatherTask.destinationIn(settings.layout);
     Project project = settings.project;
     return new Material(settings, "jrippleDataElements", project.files(folder).builtBy(gatherTask));
   }
 
-  /** The folders of the main classes. */
-  static Material classes(JRippleExtension settings) {
+  /** The folders of the classes of one source set. */
+  private static Material classes(JRippleExtension settings, String name, String configuration) {
     Callable<Object> folders =
         () -> {
-          SourceSet main = main(settings);
-          return main == null ? Collections.emptyList() : main.getOutput().getClassesDirs();
+          SourceSet set = sourceSet(settings, name);
+          return set == null ? Collections.emptyList() : set.getOutput().getClassesDirs();
         };
     Project project = settings.project;
-    return new Material(settings, "jrippleClassesElements", project.files(folders));
+    return new Material(settings, configuration, project.files(folders));
   }
 
   /** The folders of the main sources, in any language. */
-  static Material sources(JRippleExtension settings) {
+  private static Material sources(JRippleExtension settings) {
     Callable<Set<File>> folders =
         () -> {
-          SourceSet main = main(settings);
+          SourceSet main = sourceSet(settings, "main");
           if (main == null) {
             return Collections.emptySet();
           }
@@ -72,8 +87,8 @@ final class Material {
     return new Material(settings, "jrippleSourcesElements", project.files(folders));
   }
 
-  private static SourceSet main(JRippleExtension settings) {
-    return settings.isEnabled() ? settings.layout.sourceSet("main") : null;
+  private static SourceSet sourceSet(JRippleExtension settings, String name) {
+    return settings.isEnabled() ? settings.layout.sourceSet(name) : null;
   }
 
   /** The files of this project, and of each subproject that has the plugin. */

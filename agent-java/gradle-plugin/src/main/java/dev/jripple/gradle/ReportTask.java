@@ -19,8 +19,8 @@ public class ReportTask extends AnalysisTask {
   private Provider<File> destination;
 
   @Override
-  void connect(JRippleExtension settings, Material data, Material classes, Material sources) {
-    super.connect(settings, data, classes, sources);
+  void connect(JRippleExtension settings, Material.Kinds material) {
+    super.connect(settings, material);
     setDescription("Runs the tests, and reports their coverage.");
     formats = settings.project.provider(() -> new ArrayList<>(settings.getFormats()));
     destination = settings.project.provider(() -> settings.layout.inBuildFolder("reports/jripple"));

@@ -72,6 +72,10 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.socket")
   private Boolean socket;
 
+  /** The agent's option of the same name. */
+  @Parameter(property = "jripple.tokenless")
+  private Boolean tokenless;
+
   /** Records what each test runs. */
   @Parameter(property = "jripple.perTest")
   private Boolean perTest;
@@ -145,6 +149,7 @@ public abstract class AgentMojo extends JRippleMojo {
         .option("classdumpdir", classDumpDir)
         .option("jmx", jmx)
         .option("socket", socket)
+        .option("tokenless", tokenless)
         .option("pertest", select ? Boolean.TRUE : perTest);
   }
 

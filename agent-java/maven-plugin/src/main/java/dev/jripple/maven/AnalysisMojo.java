@@ -21,6 +21,13 @@ public abstract class AnalysisMojo extends JRippleMojo {
   /** Class files to leave out. */
   @Parameter private List<String> excludes;
 
+  /** Methods to leave out, as patterns such as {@code toString} or {@code com.acme.*#get*}. */
+  @Parameter private List<String> excludeMethods;
+
+  /** Leaves out the classes that an annotation processor generated. */
+  @Parameter(property = "jripple.excludeGenerated")
+  private boolean excludeGenerated;
+
   /** Counts only the lines changed since this Git revision, or by this patch file. */
   @Parameter(property = "jripple.diff")
   private String diff;
@@ -36,18 +43,20 @@ public abstract class AnalysisMojo extends JRippleMojo {
     for (File file : data) {
       AgentFailure.throwIfNoted(AgentFailure.noteBeside(file));
     }
-    List<String> classes = new ArrayList<>();
+    List<File> classes = new ArrayList<>();
+    List<String> tests = new ArrayList<>();
     List<String> sources = new ArrayList<>();
     for (MavenProject module : modules) {
+      tests.add(module.getBuild().getTestOutputDirectory());
       if (hasClasses(new File(module.getBuild().getOutputDirectory()))) {
-        classes.add(module.getBuild().getOutputDirectory());
+        classes.add(new Originals(module).uninstrumented());
         sources.addAll(module.getCompileSourceRoots());
         sources.add(new File(module.getBasedir(), "src/main").getPath());
       }
     }
     sources.removeIf(folder -> !new File(folder).isDirectory());
-    List<File> recorded =
-        data.stream().filter(file -> file.length() > 0).distinct().collect(Collectors.toList());
+    tests.removeIf(folder -> !new File(folder).isDirectory());
+    List<File> recorded = recorded(data);
     if (classes.isEmpty()) {
       getLog().info("There are no classes to report on.");
       return null;
@@ -63,13 +72,37 @@ public abstract class AnalysisMojo extends JRippleMojo {
     return new Command(subcommand)
         .arguments(recorded)
         .options("classfiles", classes)
+        .options("testclassfiles", tests)
         .options("sourcefiles", sources)
         // One module's patterns do not speak for the others in a combined report.
         .options("includes", owner == project ? filePatterns(includes) : null)
         .options("excludes", owner == project ? filePatterns(excludes) : null)
+        .options("exclude-methods", owner == project ? excludeMethods : null)
+        .flag("exclude-generated", excludeGenerated)
         .flag("allow-empty", true)
         .option("encoding", sourceEncoding)
         .option("diff", diff);
+  }
+
+  /** Those of the data files that hold anything. */
+  List<File> recorded(List<File> data) {
+    Build.of(session).awaitData();
+    return data.stream()
+        .map(this::orJaCoCosFile)
+        .filter(file -> file.length() > 0)
+        .distinct()
+        .collect(Collectors.toList());
+  }
+
+  /**
+   * A build that has moved over may name JaCoCo's default file for the tests, and none for the
+   * report. That file counts where ours is missing, unless an earlier build has left it.
+   */
+  private File orJaCoCosFile(File file) {
+    String name = file.getName().replaceFirst("^jripple(-it)?\\.cov$", "jacoco$1.exec");
+    File theirs = new File(file.getParentFile(), name);
+    boolean isStale = Build.of(session).isStale(theirs, session.getStartTime().getTime());
+    return file.length() > 0 || isStale ? file : theirs;
   }
 
   private static boolean hasClasses(File folder) throws IOException {
@@ -81,7 +114,7 @@ public abstract class AnalysisMojo extends JRippleMojo {
   }
 
   /** Makes each of Maven's patterns one that the command takes for a file pattern too. */
-  private static List<String> filePatterns(List<String> patterns) {
+  static List<String> filePatterns(List<String> patterns) {
     List<String> result = new ArrayList<>();
     for (String each : patterns == null ? new ArrayList<String>() : patterns) {
       for (String part : each.split(",")) {

@@ -26,6 +26,10 @@ final class Build {
     void run() throws IOException;
   }
 
+  /** A JVM that goes on running has written its hits after this time. */
+  private static final long WRITING_MILLISECONDS = 300;
+
+  private volatile boolean hasInstrumented;
   private final Set<File> claimed = new HashSet<>();
   private final Set<MavenProject> prepared = new HashSet<>();
   private final Set<String> flags = new HashSet<>();
@@ -123,6 +127,21 @@ final class Build {
     AgentFailure.forget(data);
     if (!append) {
       Files.deleteIfExists(data.toPath());
+    }
+  }
+
+  void noteInstrumented() {
+    hasInstrumented = true;
+  }
+
+  /**
+   * Instrumented classes may have run in Maven's own JVM, whose last hits are still on their way.
+   */
+  void awaitData() {
+    try {
+      Thread.sleep(hasInstrumented ? WRITING_MILLISECONDS : 0);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
     }
   }
 

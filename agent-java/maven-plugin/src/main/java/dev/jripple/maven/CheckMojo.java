@@ -2,13 +2,11 @@ package dev.jripple.maven;
 
 import dev.jripple.build.AgentFailure;
 import dev.jripple.build.Command;
+import dev.jripple.build.Rules;
 import java.io.File;
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 import java.util.Collections;
 import java.util.List;
-import java.util.stream.Collectors;
 import org.apache.maven.plugin.MojoFailureException;
 import org.apache.maven.plugins.annotations.LifecyclePhase;
 import org.apache.maven.plugins.annotations.Mojo;
@@ -57,13 +55,9 @@ public final class CheckMojo extends AnalysisMojo {
     }
     if (rules != null && !rules.isEmpty()) {
       File file = new File(project.getBuild().getDirectory(), "jripple-rules.toml");
-      Files.write(
-          file.toPath(),
-          rules.stream()
-              .map(Rule::toToml)
-              .collect(Collectors.joining())
-              .getBytes(StandardCharsets.UTF_8));
-      command.option("rules", file);
+      Rules all = new Rules();
+      rules.forEach(rule -> rule.addTo(all));
+      command.option("rules", all.writeTo(file));
     }
     Command.Result result =
         run(command.options("min", minimum).option("name", project.getArtifactId()), project);

@@ -43,9 +43,6 @@ public final class DumpMojo extends JRippleMojo {
 
   @Override
   void run() throws IOException {
-    if (dump && !append) {
-      Files.deleteIfExists(destFile.toPath());
-    }
     File file = dump ? destFile : File.createTempFile("discarded", ".cov");
     Command command =
         new Command("dump")
@@ -53,7 +50,7 @@ public final class DumpMojo extends JRippleMojo {
             .option("port", port)
             .option("retry", retryCount);
     try {
-      run(command.flag("reset", reset).option("destfile", file), project);
+      run(command.flag("reset", reset).flag("replace", !append).option("destfile", file), project);
     } finally {
       if (!dump) {
         Files.delete(file.toPath());

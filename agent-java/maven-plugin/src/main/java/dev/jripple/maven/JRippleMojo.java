@@ -27,7 +27,7 @@ public abstract class JRippleMojo extends AbstractMojo {
 
   /** Does nothing. */
   @Parameter(property = "jripple.skip", defaultValue = "${jacoco.skip}")
-  private boolean skip;
+  boolean skip;
 
   abstract void run() throws IOException, MojoFailureException;
 

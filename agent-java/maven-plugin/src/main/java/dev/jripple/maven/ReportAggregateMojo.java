@@ -4,6 +4,7 @@ import java.io.File;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import org.apache.maven.model.Dependency;
 import org.apache.maven.plugins.annotations.Mojo;
 import org.apache.maven.plugins.annotations.Parameter;
@@ -16,7 +17,7 @@ import org.apache.maven.project.MavenProject;
 @Mojo(name = "report-aggregate", threadSafe = true)
 public final class ReportAggregateMojo extends ReportingMojo {
   /** The data files in each module, as patterns below its folder. */
-  @Parameter(defaultValue = "target/*.cov")
+  @Parameter(defaultValue = "target/*.cov,target/*.exec")
   private List<String> dataFileIncludes;
 
   /** Data files to leave out. */
@@ -39,18 +40,41 @@ public final class ReportAggregateMojo extends ReportingMojo {
       reportAtTheEnd(project, this::dataOf, outputDirectory);
       return;
     }
-    List<MavenProject> withClasses = new ArrayList<>();
-    List<MavenProject> withData = new ArrayList<>();
+    report(project, modules(true), dataForSite(), outputDirectory);
+  }
+
+  /** The modules whose data counts, or only those among them whose classes do. */
+  private List<MavenProject> modules(boolean forClasses) {
+    List<MavenProject> modules = new ArrayList<>();
     for (MavenProject module : session.getProjects()) {
-      String scope = scopeOf(module);
-      if (module == project || scope != null) {
-        withData.add(module);
-        if (module == project ? includeCurrentProject : !scope.equals("test")) {
-          withClasses.add(module);
-        }
+      String scope = project.getCollectedProjects().contains(module) ? "compile" : scopeOf(module);
+      boolean givesData = module == project || scope != null;
+      boolean givesClasses = module == project ? includeCurrentProject : !"test".equals(scope);
+      if (givesData && (givesClasses || !forClasses)) {
+        modules.add(module);
       }
     }
-    report(project, withClasses, freshData(withData, this::dataOf), outputDirectory);
+    return modules;
+  }
+
+  @Override
+  public String getName(Locale locale) {
+    return "Coverage of all modules";
+  }
+
+  @Override
+  String folderName() {
+    return "jripple-aggregate";
+  }
+
+  @Override
+  List<MavenProject> modulesForSite() {
+    return withClasses(modules(true));
+  }
+
+  @Override
+  List<File> dataForSite() {
+    return freshData(modules(false), this::dataOf);
   }
 
   /** Returns null if this project does not depend on the module. */

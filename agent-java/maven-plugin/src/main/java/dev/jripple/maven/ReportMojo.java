@@ -2,9 +2,13 @@ package dev.jripple.maven;
 
 import java.io.File;
 import java.io.IOException;
+import java.util.Collections;
+import java.util.List;
+import java.util.Locale;
 import org.apache.maven.plugins.annotations.LifecyclePhase;
 import org.apache.maven.plugins.annotations.Mojo;
 import org.apache.maven.plugins.annotations.Parameter;
+import org.apache.maven.project.MavenProject;
 
 /** Reports on the tests: for each module, and for all together. */
 @Mojo(name = "report", defaultPhase = LifecyclePhase.VERIFY, threadSafe = true)
@@ -20,5 +24,25 @@ public final class ReportMojo extends ReportingMojo {
   @Override
   void run() throws IOException {
     reportOnModule(dataFile, outputDirectory);
+  }
+
+  @Override
+  public String getName(Locale locale) {
+    return "Coverage";
+  }
+
+  @Override
+  String folderName() {
+    return "jripple";
+  }
+
+  @Override
+  List<MavenProject> modulesForSite() {
+    return withClasses(Collections.singletonList(project));
+  }
+
+  @Override
+  List<File> dataForSite() {
+    return Collections.singletonList(dataFile);
   }
 }

@@ -6,13 +6,18 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.Locale;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import org.apache.maven.doxia.sink.Sink;
+import org.apache.maven.doxia.sink.SinkFactory;
 import org.apache.maven.plugins.annotations.Parameter;
 import org.apache.maven.project.MavenProject;
+import org.apache.maven.reporting.MavenMultiPageReport;
+import org.apache.maven.reporting.MavenReportException;
 
-/** Prints the table, and writes a report. */
-public abstract class ReportingMojo extends AnalysisMojo {
+/** Prints the table, and writes a report: as a goal of the build, or as a part of the site. */
+public abstract class ReportingMojo extends AnalysisMojo implements MavenMultiPageReport {
   /** Any of HTML, XML, CSV, JSON, LCOV, COBERTURA and MARKDOWN. */
   @Parameter(property = "jripple.formats", defaultValue = "HTML,XML,CSV")
   private List<String> formats;
@@ -29,6 +34,78 @@ public abstract class ReportingMojo extends AnalysisMojo {
 
   /** Accepted for builds that move over from JaCoCo. Reports are always in UTF-8. */
   @Parameter private String outputEncoding;
+
+  /** Set by the site plugin. */
+  private File siteFolder;
+
+  /** The name of the report's folder in the site. */
+  abstract String folderName();
+
+  /** The modules that the report in the site is about. */
+  abstract List<MavenProject> modulesForSite();
+
+  /** The data files of that report. */
+  abstract List<File> dataForSite();
+
+  @Override
+  public String getOutputName() {
+    return folderName() + "/index";
+  }
+
+  @Override
+  public String getCategoryName() {
+    return CATEGORY_PROJECT_REPORTS;
+  }
+
+  @Override
+  public String getDescription(Locale locale) {
+    return "Which code the tests ran.";
+  }
+
+  @Override
+  public void setReportOutputDirectory(File folder) {
+    siteFolder = folder;
+  }
+
+  @Override
+  public File getReportOutputDirectory() {
+    return siteFolder;
+  }
+
+  /** The report has its own pages, and takes nothing from the site's look. */
+  @Override
+  public boolean isExternalReport() {
+    return true;
+  }
+
+  @Override
+  public boolean canGenerateReport() {
+    return !skip && !modulesForSite().isEmpty() && !recorded(dataForSite()).isEmpty();
+  }
+
+  /** The interface still has this form, but the site plugin calls the other. */
+  @Override
+  @SuppressWarnings("deprecation")
+  public void generate(org.codehaus.doxia.sink.Sink sink, Locale locale)
+      throws MavenReportException {
+    generate(sink, null, locale);
+  }
+
+  @Override
+  public void generate(Sink sink, SinkFactory factory, Locale locale) throws MavenReportException {
+    try {
+      report(project, modulesForSite(), dataForSite(), new File(siteFolder, folderName()));
+    } catch (IOException | IllegalArgumentException e) {
+      throw new MavenReportException(e.getMessage(), e);
+    }
+  }
+
+  /** Those of the modules that have classes. */
+  static List<MavenProject> withClasses(List<MavenProject> modules) {
+    return modules.stream()
+        .filter(module -> new File(module.getBuild().getOutputDirectory()).isDirectory())
+        .collect(Collectors.toList());
+  }
 
   void report(MavenProject owner, List<MavenProject> modules, List<File> data, File folder)
       throws IOException {
