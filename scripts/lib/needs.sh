@@ -15,6 +15,7 @@ needs_of() {
     agent_failures::*) echo "$agent jdk25" ;;
     agent_invisible::* | agent_neighbours::*) echo "$usual" ;;
     agent_surroundings::*) echo "$agent jdk25 runtimes" ;;
+    ant::*) echo "$usual" ;;
     baseline::*maven* | baseline::surefire*) echo "$usual plugins mavens" ;;
     baseline::*gradle*) echo "$usual plugins" ;;
     baseline::*) echo "$usual" ;;
@@ -25,6 +26,7 @@ needs_of() {
     fuzz_findings::*) ;;
     gradle::*) echo "$agent libraries plugins" ;;
     jacoco_numbers::*) echo "$usual" ;;
+    jacoco_tools::*) echo "$usual runtimes" ;;
     jvms::*) echo "$usual runtimes locales smoke-kit" ;;
     live_attach::* | live_identity::*) echo "$usual unshare" ;;
     live_dumps::*) echo "$usual" ;;
@@ -47,7 +49,9 @@ needs_of() {
     report_html::a_reader_* | report_html::ten_thousand_*) echo "$agent libraries browser" ;;
     report_html::*) echo "$agent libraries" ;;
     report_inputs::*) echo "$agent libraries xmllint" ;;
+    report_noise::*) echo "$usual runtimes" ;;
     report_versions::*) echo "$agent" ;;
+    rewritten::*) echo "$usual" ;;
     ripple_dependents::*) echo "$usual" ;;
     ripple_explore::the_page_*) echo "$usual browser" ;;
     ripple_explore::*) echo "$usual" ;;

@@ -34,23 +34,6 @@ fn given_twice_the_first_measures_and_one_line_says_so() {
 }
 
 #[test]
-fn beside_jacoco_the_first_agent_works_and_one_line_says_so() {
-    let (ours, theirs, classes) = (agent(""), jacoco_agent("destfile=jacoco.exec"), fixture("behaviour"));
-    let line = "jripple: JaCoCo is active too; only the first of the two agents on the command line gets usable coverage\n";
-
-    let sandbox = Sandbox::new();
-    assert_eq!(sandbox.run(JDK17, &[&ours, &theirs], &classes, "Hot").ok().err, line);
-    sandbox.report(&[]).check_comments("behaviour", "Hot");
-
-    let sandbox = Sandbox::new();
-    assert_eq!(sandbox.run(JDK17, &[&theirs, &ours], &classes, "Hot").ok().err, line);
-    sandbox.jacoco_report("jacoco.exec", text(&classes[0])).check_comments("behaviour", "Hot");
-    assert!(
-        sandbox.jripple(&["report"]).err.contains("fixture.Hot is not measured: JaCoCo rewrote it first")
-    );
-}
-
-#[test]
 fn flight_recorder_and_virtual_threads_change_nothing() {
     let classes = compiled("modern", Compiler::Javac(JDK25), &[]);
     let (plain, recorded) = (Sandbox::new(), Sandbox::new());

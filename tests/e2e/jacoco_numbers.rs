@@ -1,7 +1,6 @@
 //! The same numbers as JaCoCo, which is run as the oracle.
 
 use std::collections::BTreeMap;
-use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 
 use jripple_classfile::{ClassFile, Code, Fingerprinter};
@@ -11,31 +10,6 @@ use rand::prelude::*;
 use crate::support::*;
 
 const KOTLIN_RUNTIME: [&str; 3] = ["kotlin-stdlib", "kotlinx-serialization", "compose-runtime"];
-
-fn differences<T: PartialEq + Debug>(
-    ours: &BTreeMap<String, T>,
-    theirs: &BTreeMap<String, T>,
-) -> Vec<String> {
-    let keys = ours.keys().chain(theirs.keys().filter(|key| !ours.contains_key(*key)));
-    let differing = keys.filter(|key| ours.get(*key) != theirs.get(*key));
-    differing
-        .map(|key| format!("{key}\n  ours   {:?}\n  JaCoCo {:?}", ours.get(key), theirs.get(key)))
-        .collect()
-}
-
-#[track_caller]
-fn assert_same(ours: &xml::Report, theirs: &xml::Report) {
-    let levels = [
-        differences(&ours.methods, &theirs.methods),
-        differences(&ours.classes, &theirs.classes),
-        differences(&ours.lines, &theirs.lines),
-        differences(&ours.packages, &theirs.packages),
-    ];
-    if let Some(found) = levels.iter().find(|found| !found.is_empty()) {
-        panic!("{} differences:\n{}", found.len(), found[..found.len().min(40)].join("\n"));
-    }
-    assert!(ours.totals == theirs.totals && ours.totals["LINE"].1 > 0);
-}
 
 /// Both tools report on the same random probes, so every method's covered counts are compared, not
 /// only its totals, and so is the numbering of JaCoCo's probes. Returns the number of methods.
@@ -62,12 +36,12 @@ fn compare_on_random_probes(classes: &Path) -> usize {
 
     let ours =
         sandbox.report(&["random.exec", "--classfiles", "classes.jar", "--name", "all", "--csv", "ours.csv"]);
-    assert_same(&ours, &sandbox.jacoco_report("random.exec", "classes.jar"));
+    ours.assert_same(&sandbox.jacoco_report("random.exec", "classes.jar"));
     // Kotlin has class names that start with a minus, which we keep a spreadsheet from running.
     let rows = |file| {
         sandbox.read(file).lines().map(|row| (row.replace(",'-", ",-"), ())).collect::<BTreeMap<_, _>>()
     };
-    assert_eq!(differences(&rows("ours.csv"), &rows("jacoco.csv")), [""; 0]);
+    assert_eq!(xml::differences(&rows("ours.csv"), &rows("jacoco.csv")), [""; 0]);
     ours.methods.len()
 }
 
@@ -89,6 +63,9 @@ real_jars! {
     guava "guava",
     h2 "h2",
     jackson "jackson-databind",
+    junit3_with_jsr "junit3",
+    log4j_with_jsr "log4j",
+    commons_collections_with_jsr "commons-collections",
     kotlin_stdlib "kotlin-stdlib",
     kotlinx_coroutines "kotlinx-coroutines",
     kotlinx_serialization "kotlinx-serialization",
@@ -104,11 +81,11 @@ fn compare_on_a_run(classes: &[PathBuf], main: &str) {
     sandbox.run(JDK25, &["-ea", &agent("")], classes, main).quiet();
     sandbox.run(JDK25, &["-ea", &jacoco_agent("destfile=jacoco.exec")], classes, main).quiet();
     let theirs = sandbox.jacoco_report("jacoco.exec", own);
-    assert_same(&sandbox.report(&["--classfiles", own]), &theirs);
-    assert_same(&sandbox.report(&["jacoco.exec", "--classfiles", own]), &theirs);
+    sandbox.report(&["--classfiles", own]).assert_same(&theirs);
+    sandbox.report(&["jacoco.exec", "--classfiles", own]).assert_same(&theirs);
 
     sandbox.jripple(&["convert", "--destfile", "ours.exec"]).ok();
-    assert_same(&sandbox.jacoco_report("ours.exec", own), &theirs);
+    sandbox.jacoco_report("ours.exec", own).assert_same(&theirs);
     sandbox.jripple(&["convert", "jacoco.exec", "--classfiles", own, "--destfile", "theirs.cov"]).quiet();
     let converted = sandbox.coverage("theirs.cov");
     assert!(converted.classes.contains_key(&format!("fixture/{main}")));
@@ -151,4 +128,21 @@ fn with_exceptions_ours_only_adds() {
         assert!(ours.ci >= theirs.ci && ours.cb >= theirs.cb, "line {number}");
     }
     assert!(ours.totals["LINE"].1 > theirs.totals["LINE"].1 + 10);
+}
+
+#[test]
+fn code_with_subroutines_has_jacocos_numbers_after_a_run() {
+    let (sandbox, jar) = (Sandbox::new(), library("junit3"));
+    let test = "public class Passing extends junit.framework.TestCase { public void testNothing() {} }";
+    sandbox.javac("test", std::slice::from_ref(&jar), &[("Passing.java", test)]);
+    let path = class_path(&[jar.clone(), "test".into()]);
+    for agent in [agent(""), jacoco_agent("destfile=theirs.exec")] {
+        sandbox.java(JDK17).args([&agent, "-cp", &path, "junit.textui.TestRunner", "Passing"]).run().quiet();
+    }
+    sandbox.jripple(&["convert", "--destfile", "ours.exec"]).quiet();
+    let run_bare = |report: xml::Report| report.methods["junit/framework/TestCase.runBare()V"].clone();
+    let theirs = run_bare(sandbox.jacoco_report("theirs.exec", text(&jar)));
+    assert!(theirs.1["INSTRUCTION"].0 > 0 && theirs.1["INSTRUCTION"].1 > 0);
+    assert_eq!(run_bare(sandbox.report(&[])), theirs);
+    assert_eq!(run_bare(sandbox.jacoco_report("ours.exec", text(&jar))), theirs);
 }

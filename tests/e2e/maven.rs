@@ -168,3 +168,46 @@ fn the_dump_goal_fetches_a_servers_coverage() {
         ["a", ""]
     );
 }
+
+#[test]
+fn classes_are_instrumented_and_restored_and_the_site_has_the_report() {
+    let project = Project::copy("plain");
+    copy_project("offline", &project.0.path(Project::FOLDER));
+    let classes = || read_classes(&project.0.path("my project/target/classes"));
+
+    // This build stops before the classes are restored, as one whose tests fail does.
+    project.mvn(JDK17, "test PLUGIN:report -Dtest=SignTest#negative -DforkCount=0").ok();
+    assert!(project.report("target/site/jripple").ran("plain/Sign.negative"));
+    assert!(classes().values().any(|bytes| jripple_probes::has_probes(bytes)));
+
+    let jacocos_way = "-Djacoco-agent.destfile=target/jacoco.exec";
+    project.mvn(JDK17, &format!("prepare-package site -Dtest=SignTest#positive {jacocos_way}")).ok();
+    assert_eq!(Vec::from_iter(classes().keys()), ["module-info.class", "plain/Sign.class"]);
+    assert!(!classes().values().any(|bytes| jripple_probes::has_probes(bytes)));
+    assert!(
+        project
+            .0
+            .jacoco_report("my project/target/jacoco.exec", "my project/target/classes")
+            .ran("plain/Sign.positive")
+    );
+    let check_site = || {
+        assert!(project.0.read("my project/target/site/project-reports.html").contains("jripple/index.html"));
+        assert_eq!(project.report("target/site/jripple").totals["METHOD"], (1, 1));
+        std::fs::remove_dir_all(project.0.path("my project/target/site")).unwrap();
+    };
+    check_site();
+    // The two generations of the site plugin call a report in different ways.
+    project.mvn(JDK17, "site -Dsite.version=3.21.0").ok();
+    check_site();
+}
+
+#[test]
+fn jacocos_own_goal_dumps_from_our_port() {
+    let project = Project::copy("plain");
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let mut live = Live::start(&project.0, JDK17, &[&agent(&format!("output=tcpserver,port={port}"))]);
+    live.tell("call a");
+    project.mvn(JDK17, &format!("org.jacoco:jacoco-maven-plugin:0.8.16:dump -Djacoco.port={port}")).ok();
+    let report = project.0.jacoco_report("my project/target/jacoco.exec", text(&Live::classes()));
+    assert!(report.ran("fixture/Features.a(") && !report.ran("fixture/Features.b("));
+}

@@ -127,14 +127,3 @@ fn input_of_the_wrong_kind_or_past_a_limit_is_named() {
         sandbox.jripple(&["report"]).ok().err.contains("Broken.class: unexpected end of data at offset 8")
     );
 }
-
-#[test]
-fn code_with_subroutines_is_reported_but_not_translated() {
-    let (sandbox, jar) = (Sandbox::new(), library("junit3"));
-    sandbox
-        .java(JDK17)
-        .args([&agent(""), "-cp", text(&jar), "junit.textui.TestRunner", "junit.framework.TestCase"])
-        .run();
-    assert!(sandbox.report(&[]).ran("junit/framework/TestCase.runBare"));
-    assert!(sandbox.jripple(&["convert", "--destfile", "out.exec"]).ok().err.contains("use jsr"));
-}

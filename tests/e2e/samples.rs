@@ -62,6 +62,20 @@ fn instrumented_classes_format_1() {
     check(&sandbox, "jripple.cov");
 }
 
+#[test]
+fn instrumented_classes_format_2_with_the_places_of_jacocos_probes() {
+    let sandbox = Sandbox::new();
+    let path = class_path(&[sample("shop-instrumented-2.jar").into(), dist("jripple.jar")]);
+    sandbox
+        .java(JDK17)
+        .args(["-Djripple.options=destfile=run.exec", "-cp", &path, "shop.Main"])
+        .run()
+        .quiet();
+    check(&sandbox, "run.exec.jripple");
+    std::fs::remove_file(sandbox.path("run.exec.jripple")).unwrap();
+    check(&sandbox, "run.exec");
+}
+
 /// The tests of `fixtures/ripple`, in a baseline. The classes in it are those of `app.jar`.
 #[test]
 fn baseline_format_1_with_per_test_data() {

@@ -1,6 +1,7 @@
 //! Reads JaCoCo's XML, whoever wrote it.
 
 use std::collections::BTreeMap;
+use std::fmt::Debug;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
@@ -39,6 +40,17 @@ fn children<'a, 'i>(node: Node<'a, 'i>, name: &'static str) -> impl Iterator<Ite
 fn counters(node: Node<'_, '_>) -> Counters {
     children(node, "counter")
         .map(|c| (c.attribute("type").unwrap().into(), (number(c, "missed"), number(c, "covered"))))
+        .collect()
+}
+
+pub fn differences<T: PartialEq + Debug>(
+    ours: &BTreeMap<String, T>,
+    theirs: &BTreeMap<String, T>,
+) -> Vec<String> {
+    let keys = ours.keys().chain(theirs.keys().filter(|key| !ours.contains_key(*key)));
+    let differing = keys.filter(|key| ours.get(*key) != theirs.get(*key));
+    differing
+        .map(|key| format!("{key}\n  found    {:?}\n  expected {:?}", ours.get(key), theirs.get(key)))
         .collect()
 }
 
@@ -81,6 +93,21 @@ impl Report {
             }
         }
         report
+    }
+
+    /// Insists on the same counters for each method, class, line and package.
+    #[track_caller]
+    pub fn assert_same(&self, expected: &Report) {
+        let levels = [
+            differences(&self.methods, &expected.methods),
+            differences(&self.classes, &expected.classes),
+            differences(&self.lines, &expected.lines),
+            differences(&self.packages, &expected.packages),
+        ];
+        if let Some(found) = levels.iter().find(|found| !found.is_empty()) {
+            panic!("{} differences:\n{}", found.len(), found[..found.len().min(40)].join("\n"));
+        }
+        assert!(self.totals == expected.totals && self.totals["INSTRUCTION"].1 > 0);
     }
 
     /// Whether the one method whose key starts like this ran.

@@ -1,0 +1,41 @@
+<!-- Written for JaCoCo's offline mode and its site report. Only the plugin's name has changed. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>example</groupId>
+  <artifactId>offline</artifactId>
+  <version>1</version>
+  <properties>
+    <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <maven.compiler.release>17</maven.compiler.release>
+    <site.version>3.12.1</site.version>
+  </properties>
+  <dependencies>
+    <dependency><groupId>org.junit.jupiter</groupId><artifactId>junit-jupiter</artifactId><version>5.14.2</version><scope>test</scope></dependency>
+  </dependencies>
+  <build>
+    <plugins>
+      <plugin><artifactId>maven-compiler-plugin</artifactId><version>3.14.0</version></plugin>
+      <plugin><artifactId>maven-site-plugin</artifactId><version>${site.version}</version></plugin>
+      <plugin><artifactId>maven-surefire-plugin</artifactId><version>3.5.4</version></plugin>
+      <plugin>
+        <groupId>dev.jripple</groupId>
+        <artifactId>jripple-maven-plugin</artifactId>
+        <version>${jripple}</version>
+        <executions>
+          <execution><goals><goal>instrument</goal><goal>restore-instrumented-classes</goal></goals></execution>
+        </executions>
+      </plugin>
+    </plugins>
+  </build>
+  <reporting>
+    <excludeDefaults>true</excludeDefaults>
+    <plugins>
+      <plugin>
+        <groupId>dev.jripple</groupId>
+        <artifactId>jripple-maven-plugin</artifactId>
+        <version>${jripple}</version>
+        <configuration><excludeMethods><method>&lt;init&gt;</method></excludeMethods></configuration>
+      </plugin>
+    </plugins>
+  </reporting>
+</project>
