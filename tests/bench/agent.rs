@@ -1,5 +1,6 @@
 //! What the agent costs the program.
 
+use std::path::PathBuf;
 use std::process::Command;
 
 use crate::Settings;
@@ -7,11 +8,21 @@ use crate::measure::{self, Figure, Measured, geometric_mean, interleaved, table,
 use crate::support::*;
 
 /// Each workload with the rounds that warm it up. The JIT compilers need most of a minute for ecj.
-const WORKLOADS: [(&str, usize); 6] =
-    [("h2", 25), ("rhino", 25), ("ecj", 100), ("xz", 15), ("math", 20), ("jackson", 20)];
+const WORKLOADS: [(&str, usize); 8] = [
+    ("h2", 25),
+    ("rhino", 25),
+    ("ecj", 100),
+    ("xz", 15),
+    ("bzip2", 15),
+    ("math", 20),
+    ("jackson", 20),
+    ("kotlin", 30),
+];
 const TIMED_ROUNDS: usize = 11;
+/// A share below this is noise, and would drag a geometric mean to zero.
+const LEAST_SHARE: f64 = 0.05;
 
-fn chosen(settings: &Settings) -> impl Iterator<Item = (&'static str, usize)> {
+pub fn chosen(settings: &Settings) -> impl Iterator<Item = (&'static str, usize)> {
     WORKLOADS.into_iter().filter(|(name, _)| settings.wants(name))
 }
 
@@ -29,8 +40,22 @@ fn commands(sandbox: &Sandbox, jdk: Jdk, arguments: &[String]) -> [Command; 3] {
     })
 }
 
+/// The class path of all workloads.
+pub fn all_workloads() -> Vec<PathBuf> {
+    let needs = [workloads(), libraries(&["kotlin-stdlib", "kotlinx-coroutines"])].concat();
+    let kotlin = once("workloads-kotlin", |classes| {
+        let sources = root().join("tests/fixtures/workloads-kotlin");
+        kotlinc().args(["-cp", &class_path(&needs), "-d"]).arg(classes).arg(sources).run().ok();
+    });
+    [needs, vec![kotlin]].concat()
+}
+
 fn workload(name: &str, rounds: usize) -> Vec<String> {
-    let (classes, sources) = (class_path(&workloads()), unpacked("commons-codec-sources"));
+    workload_on(&all_workloads(), name, rounds)
+}
+
+pub fn workload_on(classes: &[PathBuf], name: &str, rounds: usize) -> Vec<String> {
+    let (classes, sources) = (class_path(classes), unpacked("commons-codec-sources"));
     ["-cp", &classes, "fixture.Workload", name, &rounds.to_string(), text(&sources)].map(String::from).into()
 }
 
@@ -84,12 +109,17 @@ pub fn cold(settings: &Settings) {
         programs.push(("spring-boot", ["-jar", text(&server_jar()), "and-stop"].map(String::from).into()));
     }
     for &jdk in &settings.jdks {
+        let mut shares = Vec::new();
         for (name, arguments) in &programs {
             let sandbox = Sandbox::new();
             let commands = commands(&sandbox, jdk, arguments);
             let runs = interleaved(3 * settings.runs, |variant| measure::process(&commands[variant]));
             println!("{}", cold_row(jdk, name, runs.each_ref().map(Vec::as_slice)));
+            let [jacoco, jripple] =
+                [1, 2].map(|variant| Figure::ratio(&times(&runs[variant]), &times(&runs[0])).median);
+            shares.push(((jripple - 1.0) / (jacoco - 1.0)).max(LEAST_SHARE));
         }
+        println!("| {} | **geometric mean** | | | | **{:.2}** | | |", jdk.0, geometric_mean(&shares));
     }
 }
 

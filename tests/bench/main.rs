@@ -2,6 +2,7 @@
 //! take turns, and is only compared with others of the same run.
 
 mod agent;
+mod counts;
 mod live;
 mod measure;
 mod report;
@@ -31,6 +32,7 @@ type Part = fn(&Settings);
 const PARTS: &[(&str, Part)] = &[
     ("hello", agent::hello),
     ("cold", agent::cold),
+    ("counts", counts::executed),
     ("warm", agent::warm),
     ("threads", agent::threads),
     ("report", report::xml),

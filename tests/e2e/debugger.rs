@@ -95,6 +95,15 @@ fn loops() {
 }
 
 #[test]
+fn loops_that_throw_without_a_call() {
+    on_each_compiler("Arrays");
+    for jdk in JDKS {
+        let output = Sandbox::new().run_unchanged(jdk, &[], &fixture("stepping"), "Arrays").quiet();
+        assert_eq!(output.lines().count(), 6);
+    }
+}
+
+#[test]
 fn lambdas() {
     assert_eq!(on_each_compiler("Lambdas"), [0, 0]);
 }
@@ -133,7 +142,7 @@ fn the_report_shows_the_lines_and_branches_that_the_debugger_sees() {
 #[test]
 fn stepping_under_the_agent_shows_the_same_lines_and_variables() {
     let (sandbox, classes) = (Sandbox::new(), fixture("stepping"));
-    for main in ["Loops", "Switches"] {
+    for main in ["Loops", "Switches", "Arrays"] {
         let plain = debug(&sandbox, "lines", JDK17, &classes[0], main, &[]);
         assert!(plain.lines().count() > 30);
         assert_eq!(debug(&sandbox, "lines", JDK17, &classes[0], main, &[&agent("")]), plain);

@@ -39,6 +39,11 @@ fn an_inline_function_that_only_tests_call_is_covered() {
     // The plugins name the test classes, since the data may come from another machine.
     std::fs::rename(sandbox.path("test"), sandbox.path("moved")).unwrap();
     assert_eq!(covered(&["--testclassfiles", "moved"]), expected);
+
+    let recompiled =
+        std::fs::File::options().append(true).open(sandbox.path("main/app/UtilKt.class")).unwrap();
+    recompiled.set_modified(std::time::SystemTime::now()).unwrap();
+    assert!(covered(&["--testclassfiles", "moved"]).iter().all(|(_, ran)| !ran));
 }
 
 #[test]

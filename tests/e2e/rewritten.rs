@@ -192,9 +192,12 @@ fn an_entity_that_hibernate_enhanced_has_the_same_report_on_either_copy() {
 
     // Each edit leaves only instructions that the enhanced copy has too, on the same lines.
     let source = std::fs::read_to_string(root().join("tests/fixtures/entity/fixture/Book.java")).unwrap();
-    for (old, new) in
-        [("stock - sold", "stock"), ("sold > stock", "sold <= stock"), ("stock - sold", "sold - stock")]
-    {
+    for (old, new) in [
+        ("stock - sold", "stock"),
+        ("sold > stock", "sold <= stock"),
+        ("stock - sold", "sold - stock"),
+        ("stock - sold", "(int) id - sold"),
+    ] {
         sandbox.javac(
             "edited",
             &libraries(&["jakarta-persistence"]),
@@ -247,4 +250,60 @@ fn a_shaded_jar_counts_for_the_classes_that_it_was_made_from() {
         sandbox.java(JDK17).args([&measuring(), "-cp", "app.jar", &main]).run().ok();
         report(&sandbox, &classes[0]).assert_same(&expected);
     }
+}
+
+#[test]
+fn a_class_in_another_package_is_no_copy_for_having_the_same_simple_name() {
+    let sandbox = Sandbox::new();
+    let user = |package: &str, more: &str| {
+        format!(
+            "package {package}; public class User {{ public static void main(String[] all) {{}} {more} }}"
+        )
+    };
+    sandbox.javac("main", &[], &[("a/User.java", &user("a", "")), ("b/User.java", &user("b", ""))]);
+    sandbox.javac("test", &[], &[("c/User.java", &user("c", "void other() {}"))]);
+    for main in ["b.User", "c.User"] {
+        sandbox.java(JDK17).args([&agent(""), "-cp", "main:test", main]).run().quiet();
+    }
+    assert!(!sandbox.report(&["--classfiles", "main", "--excludes", "b.*"]).ran("a/User.main("));
+}
+
+#[test]
+fn a_line_is_missed_if_the_advice_before_it_throws_and_covered_if_advice_follows_each_return() {
+    let sandbox = Sandbox::new();
+    let aspect = r#"package tool; import org.aspectj.lang.annotation.*;
+        @Aspect public class Everywhere {
+            @Before("execution(* denied(..))") public void deny() { throw new IllegalStateException(); }
+            @After("execution(* sign(..))") public void after() {} }"#;
+    let program = "package fixture; public class Guarded {
+        static int denied() { return 1; }
+        static int sign(int n) { if (n < 0) {
+            return -1; }
+            return 1; }
+        public static void main(String[] all) { sign(1); try { denied(); } catch (IllegalStateException e) {} } }";
+    let runtime = libraries(&["aspectj-weaver"]);
+    sandbox.javac("plain", &runtime, &[("Everywhere.java", aspect), ("Guarded.java", program)]);
+    let mut ajc = sandbox.java(JDK17);
+    ajc.args([QUICK, "-cp", text(&library("aspectj-tools")), "org.aspectj.tools.ajc.Main", "-17"]);
+    ajc.args(["-inpath", "plain", "-d", "woven", "-cp", text(&runtime[0])]).run().ok();
+    sandbox.write("plain/META-INF/aop.xml", AOP);
+    let weaver = format!("-javaagent:{}", text(&runtime[0]));
+    for (first, classes) in [(&*weaver, "plain"), (QUICK, "woven")] {
+        sandbox.run(JDK17, &[first, &measuring()], &[classes.into(), runtime[0].clone()], "Guarded").ok();
+        let lines = &report(&sandbox, &sandbox.path("plain")).lines["fixture/Guarded.java"];
+        assert_eq!([2, 3, 4, 5].map(|line| lines[&line].ci > 0), [false, true, false, true], "{classes}");
+    }
+}
+
+#[test]
+fn code_that_was_swapped_in_does_not_count_for_the_class_file() {
+    let sandbox = Sandbox::new();
+    let source = std::fs::read_to_string(root().join("tests/fixtures/live/fixture/Features.java")).unwrap();
+    sandbox.javac("edited", &[], &[("Features.java", &source.replace("sink += 2", "sink -= 2"))]);
+    let other_agent = format!("-javaagent:{}", library("byte-buddy-agent").display());
+    let mut live = Live::start(&sandbox, JDK17, &[&other_agent, &measuring()]);
+    live.tell("call a, redefine edited/fixture/Features.class, call b");
+    assert_eq!(live.finish(), "");
+    let report = sandbox.report(&[]);
+    assert!(report.ran("fixture/Features.a(") && !report.ran("fixture/Features.b("));
 }

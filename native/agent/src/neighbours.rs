@@ -93,7 +93,7 @@ mod tests {
 
     #[test]
     fn only_another_agent_or_a_programs_own_loader_can_rewrite() {
-        let from = |loader: &str| Origin { loader: Some(loader.into()), location: None };
+        let from = |loader: &str| Origin { loader: Some(loader.into()), ..Origin::default() };
         let alone = among("-Xmx1g -javaagent:/jripple.jar", "");
         assert!(!alone.may_have_rewritten(&from(FAITHFUL_LOADERS[0])));
         assert!(alone.may_have_rewritten(&from("app.Loader")));

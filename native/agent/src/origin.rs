@@ -2,11 +2,14 @@
 
 use jripple_probes::is_page_class;
 
+#[derive(Default)]
 pub struct Origin {
     /// The class of its loader; `None` for the boot loader.
     pub loader: Option<String>,
     /// The URL of its code source.
     pub location: Option<String>,
+    /// Whether its bytes replace those of a loaded class, as when a debugger swaps in an edit.
+    pub is_redefinition: bool,
 }
 
 /// Parts of the names that libraries give to the classes they generate. These classes borrow the

@@ -1,5 +1,6 @@
 //! Reading and writing the data files that a command is given.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -82,7 +83,8 @@ impl Saving {
 /// translated to ours. The file is locked meanwhile, since JVMs and other commands may write it too.
 pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<()> {
     if path == Path::new("-") {
-        let bytes = encode(coverage, classfiles, path, saving)?;
+        let translated = in_jacocos_form(&coverage);
+        let bytes = encode(coverage, &translated, classfiles, path, saving)?;
         let reader = output::deliver(|out| out.write_all(&bytes))?;
         ensure!(reader == Reader::There || saving.may_leave_out(), "nothing reads standard output");
         return Ok(());
@@ -96,17 +98,29 @@ pub fn save(coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Sav
     saved
 }
 
+fn in_jacocos_form(coverage: &Coverage) -> HashSet<String> {
+    coverage.exec_classes.keys().map(|(name, ..)| name.clone()).collect()
+}
+
 fn update_file(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<()> {
     let failed = || format!("cannot write {}", path.display());
     let mut file = SharedFile::lock(path, LOCK_PATIENCE).with_context(failed)?;
     file.check_replaceable().with_context(|| format!("{} exists", path.display()))?;
+    let translated = in_jacocos_form(&coverage);
     if saving.keeps_the_old() {
         output::warn(&add_file(&file.contents()?, path, &mut coverage)?);
     }
-    file.replace(&encode(coverage, classfiles, path, saving)?).with_context(failed)
+    file.replace(&encode(coverage, &translated, classfiles, path, saving)?).with_context(failed)
 }
 
-fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: Saving) -> Result<Vec<u8>> {
+/// `translated` are the classes that came in both formats, from an `.exec` file and its companion.
+fn encode(
+    mut coverage: Coverage,
+    translated: &HashSet<String>,
+    classfiles: &[PathBuf],
+    path: &Path,
+    saving: Saving,
+) -> Result<Vec<u8>> {
     let classes = class_sources(classfiles, &coverage);
     if !has_extension(path, "exec") {
         if !classfiles.is_empty() {
@@ -116,6 +130,7 @@ fn encode(mut coverage: Coverage, classfiles: &[PathBuf], path: &Path, saving: S
     }
     if !coverage.classes.is_empty() {
         jripple_report::exec::to_jacoco(&mut coverage, &classes)?;
+        coverage.classes.retain(|name, _| !translated.contains(name));
         ensure!(
             !coverage.exec_classes.is_empty(),
             "JaCoCo's format needs the class files that ran, and none was found; name them with --classfiles"

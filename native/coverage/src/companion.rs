@@ -9,7 +9,8 @@ use crate::model::Coverage;
 
 /// The path of an `.exec` file's companion. No search for data files finds it by that name.
 pub fn path_of(exec: &Path) -> PathBuf {
-    let mut path = exec.as_os_str().to_owned();
+    let mut path = if exec.is_symlink() { exec.canonicalize().unwrap_or(exec.into()) } else { exec.into() }
+        .into_os_string();
     path.push(".jripple");
     path.into()
 }

@@ -1,8 +1,11 @@
 //! Turns a plan into instructions.
 
-use jripple_classfile::{Code, ConstantPool, Edit, Editor, Error, InsnIndex, Instruction, Label, MemberKind};
-use jripple_classfile::{Opcode, Operand, PoolIndex, Result, TypeState};
+use std::ops::Range;
 
+use jripple_classfile::{Code, ConstantPool, Edit, Editor, Error, InsnIndex, Instruction, Label, MemberKind};
+use jripple_classfile::{Frame, Opcode, Operand, PoolIndex, Result, Type, TypeState};
+
+use crate::guards::handler_locals;
 use crate::plan::Site;
 use crate::tables::ProbeId;
 
@@ -91,6 +94,7 @@ struct Emitter<'c, 'p, 'a> {
 }
 
 /// The stack slots that these probes need: a call takes the slot, a store also the table and a one.
+/// A guard's exception takes the place of the operand that an instruction which throws must have had.
 pub(crate) fn stack_slots(probes: &[Probe]) -> u16 {
     if probes.iter().any(|probe| probe.quiet) { 3 } else { 1 }
 }
@@ -105,12 +109,14 @@ fn share_an_instruction(first: &Probe, second: &Probe) -> bool {
 }
 
 /// The edit that adds `probes`, which are in code order. It reuses the memory of `spare`.
+/// `handlers` gets the label of each guard's handler, for the exception table.
 pub(crate) fn emit(
     code: &Code,
     probes: &[Probe],
     page: &mut Page,
     pool: &mut ConstantPool<'_>,
     spare: Edit,
+    handlers: &mut Vec<Label>,
 ) -> Result<Edit> {
     let mut emitter = Emitter {
         code,
@@ -121,6 +127,9 @@ pub(crate) fn emit(
         new_types: 0,
     };
     for group in probes.chunk_by(share_an_instruction) {
+        if matches!(group[0].site, Site::Guard { .. }) {
+            continue;
+        }
         let index = group[0].site.index();
         emitter.editor.copy_to(index);
         emitter.editor.enter();
@@ -128,6 +137,12 @@ pub(crate) fn emit(
             Site::Before(_) => emitter.probe(group[0], Types::Before(index))?,
             Site::NotTaken(_) | Site::Taken(_) => emitter.conditional(index, group)?,
             Site::Case { .. } => emitter.switch(index, group)?,
+            Site::Guard { .. } => {}
+        }
+    }
+    for probe in probes {
+        if let Site::Guard { start, end } = probe.site {
+            handlers.push(emitter.guard(*probe, start..end)?);
         }
     }
     Ok(emitter.editor.finish())
@@ -143,6 +158,22 @@ impl Emitter<'_, '_, '_> {
         self.editor.push(slot);
         self.editor.push(Instruction::constant(Opcode::Invokestatic, self.page.hit(self.pool)?));
         Ok(())
+    }
+
+    /// Writes a handler that fires a probe and throws its exception on. It comes after all of the method's
+    /// own code, where no other handler covers it.
+    fn guard(&mut self, probe: Probe, range: Range<InsnIndex>) -> Result<Label> {
+        self.editor.copy_to(self.code.end());
+        self.editor.enter();
+        let handler = self.editor.label();
+        let stack = &[Type::Named(&"java/lang/Throwable")];
+        let frame = handler_locals(self.code, &range)
+            .filter(|_| self.code.uses_frames())
+            .map(|locals| Frame { locals, stack });
+        self.editor.bind_with_frame(handler, frame);
+        self.probe(probe, Types::Before(range.start))?;
+        self.editor.push(Instruction::plain(Opcode::Athrow));
+        Ok(handler)
     }
 
     /// Writes `if (table[slot] == 0) table[slot] = 1;`. When tests are recorded, the same branch also

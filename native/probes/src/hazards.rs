@@ -6,6 +6,8 @@
 //!   exception with a lock held. C1 also gives up on a handler that can throw to itself. Probes
 //!   move forward, past such places.
 
+use std::ops::Range;
+
 use jripple_classfile::{ClassFile, Code, Handler, InsnIndex, Opcode};
 use jripple_flow::MethodThrows;
 
@@ -47,6 +49,15 @@ impl<'a> Hazards<'a> {
 
     pub fn forbids_call(&self, site: Site) -> bool {
         self.cleans_up.get(site.index().get()) == Some(&true)
+    }
+
+    /// Whether these instructions may get a handler at the end of the method. It would take their exceptions
+    /// from any handler that they have, and its probe is a call.
+    pub fn allows_guard(&self, range: &Range<InsnIndex>) -> bool {
+        let overlaps = |handler: &Handler| {
+            self.code.position(handler.start) < range.end && range.start < self.code.position(handler.end)
+        };
+        !self.code.handlers().iter().any(overlaps) && self.cleans_up.get(range.start.get()) != Some(&true)
     }
 
     /// Moves each probe that stands in an unsafe place to the next safe one, as long as nothing on

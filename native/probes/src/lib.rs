@@ -24,6 +24,7 @@
 //! ```
 
 mod emit;
+mod guards;
 mod hazards;
 mod map;
 pub mod offline;

@@ -1,7 +1,8 @@
 //! Chooses the fewest probes that tell exactly which stretches and branch edges were entered.
 //!
 //! Every branch edge is proved by a probe. A stretch needs none of its own when each way into it is
-//! sure to be followed through, or when it is sure to reach a branch.
+//! sure to be followed through, or when it is sure to reach a branch. In a loop, its probe may also move
+//! into a [guard](crate::guards).
 //!
 //! All that a probe proves happens within a few instructions of it, none of which can stop the
 //! thread. So the proofs also hold for a window between two resets.
@@ -9,6 +10,7 @@
 use jripple_classfile::InsnIndex;
 use jripple_flow::{Cfg, Edge, EdgeKind};
 
+use crate::guards::Guards;
 use crate::map::{Arrival, NONE, Proof, Stretch};
 use crate::stretches::{Stretches, WayIn};
 
@@ -23,6 +25,8 @@ pub(crate) enum Site {
     Taken(InsnIndex),
     /// On the way from a switch to one of its targets.
     Case { switch: InsnIndex, target: InsnIndex },
+    /// In a handler of its own, for the instructions from `start` to before `end`.
+    Guard { start: InsnIndex, end: InsnIndex },
 }
 
 impl Site {
@@ -40,6 +44,7 @@ impl Site {
         match self {
             Site::Before(index) | Site::NotTaken(index) | Site::Taken(index) => index,
             Site::Case { switch, .. } => switch,
+            Site::Guard { start, .. } => start,
         }
     }
 }
@@ -54,28 +59,29 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Becomes the exact plan. With `probe_entry` the method's first instruction gets a probe in any case.
-    pub fn make_exact(&mut self, stretches: &Stretches, cfg: &Cfg, probe_entry: bool) {
+    pub fn make_exact(&mut self, stretches: &Stretches, cfg: &Cfg, guards: &Guards, probe_entry: bool) {
         // The probes on the edges at the end of such a stretch speak for the stretch as well.
         let is_proved_by_its_branch =
             |stretch: usize| stretches.is_sure_to_branch(cfg, stretch) && !(probe_entry && stretch == 0);
+        let guard = |stretch: usize| guards.of(stretch).filter(|_| !(probe_entry && stretch == 0));
+        let is_proved_later = |stretch: usize| is_proved_by_its_branch(stretch) || guard(stretch).is_some();
         let arrival_by = |from: u16, branch: u16| Arrival {
             branch,
-            from: if is_proved_by_its_branch(from.into()) { from } else { NONE },
+            from: if is_proved_later(from.into()) { from } else { NONE },
         };
         self.clear();
         for (index, node) in stretches.nodes.iter().enumerate() {
             let arrival = match node.only_way_in() {
                 Some(WayIn { from, branch: Some(branch) }) => arrival_by(from, branch),
+                Some(WayIn { from, branch: None }) if guard(from.into()).is_some() => arrival_by(from, NONE),
                 _ => Arrival::UNKNOWN,
             };
             let next = stretches.sure_successor(cfg, index).unwrap_or(NONE);
             self.stretches.push(Stretch { start: node.start, next, arrival });
 
-            // A stretch follows from the ones before it, unless a thread can get here without an edge,
-            // or can stop on the way, or has a choice. In the last case the probe proves the choice too.
-            let entered_only_by_branch = arrival.branch != NONE;
-            let needs_proof = node.entered_unseen || node.entered_unsurely || entered_only_by_branch;
-            if needs_proof && !is_proved_by_its_branch(index) {
+            if let Some(range) = guard(index) {
+                self.add(Site::Guard { start: range.start, end: range.end }, index as u16, arrival);
+            } else if node.needs_proof() && !is_proved_by_its_branch(index) {
                 self.add(Site::Before(InsnIndex(node.start.into())), index as u16, arrival);
             }
             // A branch edge needs a probe of its own only if its target has other ways in.
@@ -137,7 +143,7 @@ mod tests {
     fn sites(sample: &Sample, probe_entry: bool) -> Vec<Site> {
         let (stretches, cfg) = sample.stretches();
         let mut plan = Plan::default();
-        plan.make_exact(&stretches, &cfg, probe_entry);
+        plan.make_exact(&stretches, &cfg, &Guards::default(), probe_entry);
         plan.sites
     }
 

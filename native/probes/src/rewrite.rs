@@ -1,8 +1,8 @@
 //! Rewrites a whole class, giving each method the best probes that it has room for.
 
 use jripple_classfile::{
-    ClassFile, Code, Error, Fingerprinter, HUGE_METHOD_BYTES, Instruction, MAX_CODE_BYTES, NEWEST_VERSION,
-    text,
+    ClassFile, Code, Error, Fingerprinter, HUGE_METHOD_BYTES, Handler, Instruction, Label, LineNumber,
+    MAX_CODE_BYTES, NEWEST_VERSION, text,
 };
 use jripple_coverage::{Gap, GapKind};
 use jripple_flow::Throws;
@@ -11,8 +11,12 @@ use jripple_hooks::Rules;
 use crate::emit::{CALL_BYTES, Page, Probe, emit, stack_slots};
 use crate::hazards::Hazards;
 use crate::map::{ClassMap, MethodMap};
+use crate::plan::Site;
 use crate::tables::{ProbeId, Tables, is_page_class};
 use crate::workspace::Workspace;
+
+/// How the names of the attributes start that AspectJ gives a class which it has woven.
+const ASPECTJ: &[u8] = b"org.aspectj.weaver.";
 
 /// A class with probes.
 #[derive(Debug)]
@@ -106,6 +110,10 @@ fn rewrite(
     let mut rewriter = Rewriter {
         fingerprinter: Fingerprinter::new(&class)?,
         throws: Throws::new(&class),
+        is_woven: class
+            .attributes
+            .iter()
+            .any(|each| class.pool.utf8(each.name).is_ok_and(|name| name.starts_with(ASPECTJ))),
         space,
         class,
         tables,
@@ -122,10 +130,29 @@ fn rewrite(
     Ok(Rewritten { bytes: (!map.is_empty()).then(|| class.write()), map, gaps, made_huge_method })
 }
 
+/// Enters each guard in the exception table. `handlers` has their labels. A handler gets the line that it
+/// guards, so that a debugger shows no other.
+fn add_guards(code: &mut Code, probes: &[Probe], handlers: &[Label]) {
+    if handlers.is_empty() {
+        return;
+    }
+    let lines = code.line_of_each_instruction();
+    let ranges = probes.iter().filter_map(|probe| match probe.site {
+        Site::Guard { start, end } => Some([start, end]),
+        _ => None,
+    });
+    for (target, range) in handlers.iter().zip(ranges) {
+        code.lines.extend(lines[range[0].get()].map(|line| LineNumber { start: *target, line }));
+        let [start, end] = range.map(|index| code.label_at(index));
+        code.insert_handler(code.handlers().len(), Handler { start, end, target: *target, catches: None });
+    }
+}
+
 struct Rewriter<'a, 't> {
     class: ClassFile<'a>,
     fingerprinter: Fingerprinter,
     throws: Throws,
+    is_woven: bool,
     tables: &'t mut dyn Tables,
     hooks: Option<&'t Rules>,
     page: Option<Page>,
@@ -138,6 +165,7 @@ struct Rewriter<'a, 't> {
 #[derive(Clone, Copy)]
 enum Precision {
     Exact,
+    ExactWithoutGuards,
     Coarse { budget: usize },
 }
 
@@ -150,9 +178,20 @@ impl Rewriter<'_, '_> {
         }
         let fingerprint = self.fingerprinter.method(code, &class.pool)?;
         cfg.rebuild_without_exceptions(code);
-        stretches.find(code, cfg, &self.throws.in_method(class, &class.methods[position], code, cfg));
+        stretches.find(
+            code,
+            cfg,
+            &self.throws.in_method(class, &class.methods[position], code, cfg),
+            self.is_woven,
+        );
 
-        let first = match self.attempt(position, Precision::Exact) {
+        // A guard would take an exception past a hook that waits for it, and takes more room than a plain probe.
+        let best = if self.hooks.is_some() { Precision::ExactWithoutGuards } else { Precision::Exact };
+        let mut outcome = self.attempt(position, best);
+        if matches!(outcome, Err(Refusal::Unreadable(_))) && self.space.guards.has_any() {
+            outcome = self.attempt(position, Precision::ExactWithoutGuards);
+        }
+        let first = match outcome {
             Err(Refusal::Unreadable(cause)) => match self.add_fewer_probes(position, &cause)? {
                 Some(first) => first,
                 None => return Ok(()),
@@ -228,18 +267,25 @@ impl Rewriter<'_, '_> {
 
     /// Leaves the method's plan and its numbered probes in the workspace, and returns the first number.
     fn place_probes(&mut self, position: usize, precision: Precision) -> Result<ProbeId, Refusal> {
-        let Workspace { code, cfg, stretches, plan, probes, .. } = &mut *self.space;
+        let Workspace { code, cfg, stretches, guards, plan, probes, .. } = &mut *self.space;
         let hazards = Hazards::new(&self.class, code);
+        let throws = || self.throws.in_method(&self.class, &self.class.methods[position], code, cfg);
         match precision {
-            Precision::Exact => plan.make_exact(stretches, cfg, hazards.has_clean_up()),
+            Precision::Exact => {
+                guards.choose(code, cfg, stretches, &throws(), &hazards);
+                plan.make_exact(stretches, cfg, guards, hazards.has_clean_up());
+            }
+            Precision::ExactWithoutGuards => {
+                guards.clear();
+                plan.make_exact(stretches, cfg, guards, hazards.has_clean_up());
+            }
             Precision::Coarse { budget } => plan.make_coarse(stretches, budget),
         }
         if plan.sites.len() > MAX_CODE_BYTES / CALL_BYTES {
             return Err(Error::CodeTooLarge.into());
         }
         if !code.handlers().is_empty() {
-            let method = &self.class.methods[position];
-            hazards.move_probes(plan, &self.throws.in_method(&self.class, method, code, cfg));
+            hazards.move_probes(plan, &throws());
         }
         let first = self.tables.reserve(position, plan.sites.len() as u32).ok_or(Refusal::OutOfProbes)?;
         probes.clear();
@@ -253,11 +299,20 @@ impl Rewriter<'_, '_> {
     fn write_probes(&mut self, position: usize, page: &mut Page) -> Result<usize, Error> {
         let Workspace { code, probes, edit, splicer, .. } = &mut *self.space;
         let hooks = self.hooks.and_then(|rules| rules.plan(&self.class, &self.class.methods[position], code));
-        let with_probes = emit(code, probes, page, &mut self.class.pool, std::mem::take(edit))?;
+        let mut handlers = Vec::new();
+        let with_probes =
+            emit(code, probes, page, &mut self.class.pool, std::mem::take(edit), &mut handlers)?;
         code.max_stack = code.max_stack.checked_add(stack_slots(probes)).ok_or(Error::CodeTooLarge)?;
         let Some(hooks) = hooks else {
             *edit = with_probes;
-            return self.class.set_edited_code(position, code, edit, splicer);
+            let (own_handlers, own_lines) = (code.handlers().len(), code.lines.len());
+            add_guards(code, probes, &handlers);
+            let written = self.class.set_edited_code(position, code, edit, splicer);
+            for rank in (own_handlers..code.handlers().len()).rev() {
+                code.remove_handler(rank)?;
+            }
+            code.lines.truncate(own_lines);
+            return written;
         };
         // The workspace's code must stay the original, in case this attempt fails.
         let mut code = code.clone();

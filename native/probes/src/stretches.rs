@@ -4,6 +4,8 @@
 //! follows an instruction that can throw, block or exit; so the lines of an entered stretch are
 //! lines that ran.
 
+use std::ops::Range;
+
 use jripple_classfile::{Code, InsnIndex};
 use jripple_flow::{BlockId, Cfg, Edge, EdgeKind, MethodThrows};
 
@@ -45,6 +47,14 @@ impl Node {
         }
     }
 
+    /// A stretch follows from the ones before it, unless a thread can get here without an edge, or can
+    /// stop on the way, or has a choice. In the last case its proof is that of the choice too.
+    pub fn needs_proof(&self) -> bool {
+        self.entered_unseen
+            || self.entered_unsurely
+            || self.only_way_in().is_some_and(|way| way.branch.is_some())
+    }
+
     pub fn only_way_in(&self) -> Option<WayIn> {
         if self.ways_in == 1 && !self.entered_unseen { self.last_way_in } else { None }
     }
@@ -67,17 +77,28 @@ fn handler_blocks(code: &Code, cfg: &Cfg) -> impl Iterator<Item = BlockId> {
 }
 
 impl Stretches {
-    /// Replaces them with those of another method.
-    pub fn find(&mut self, code: &Code, cfg: &Cfg, throws: &MethodThrows<'_>) {
+    /// Replaces them with those of another method. `is_woven` says that AspectJ has rewritten it.
+    pub fn find(&mut self, code: &Code, cfg: &Cfg, throws: &MethodThrows<'_>, is_woven: bool) {
         self.find_jump_targets(code, cfg);
         self.line_starts.clear();
         code.for_each_line(|start, _| self.line_starts.push(start));
         self.line_starts.push(code.end());
+        if is_woven {
+            self.split_first_line(code);
+        }
         self.divide(code, cfg, throws);
         for block in handler_blocks(code, cfg) {
             self.nodes[usize::from(self.of_block[block.get()])].entered_unseen = true;
         }
         self.connect(cfg);
+    }
+
+    /// Advice that runs before a method shares its first line. If the advice throws, the line that a person
+    /// wrote has not run, so what follows a call counts there as if it were a new line.
+    fn split_first_line(&mut self, code: &Code) {
+        let place = self.line_starts.partition_point(|start| start.0 == 0);
+        let calls = (1..self.line_starts[place].0).filter(|at| code[InsnIndex(at - 1)].opcode.is_invoke());
+        self.line_starts.splice(place..place, calls.map(InsnIndex));
     }
 
     fn find_jump_targets(&mut self, code: &Code, cfg: &Cfg) {
@@ -151,6 +172,19 @@ impl Stretches {
     pub fn sure_successor(&self, cfg: &Cfg, stretch: usize) -> Option<u16> {
         let edge = self.edges_out(cfg, stretch).first()?;
         (edge.branch.is_none() && !self.nodes[stretch].throws).then(|| self.target_of(edge))
+    }
+
+    /// The instructions of a stretch.
+    pub fn extent(&self, stretch: usize, code: &Code) -> Range<InsnIndex> {
+        let start = |node: &Node| InsnIndex(node.start.into());
+        start(&self.nodes[stretch])..self.nodes.get(stretch + 1).map_or(code.end(), start)
+    }
+
+    /// Whether what a thread does right after a stretch shows that it came from there: it takes a branch
+    /// edge, or goes on to the next line.
+    pub fn is_followed_only_by_its_own(&self, cfg: &Cfg, stretch: usize) -> bool {
+        self.nodes[stretch].exit.is_none()
+            || self.edges_out(cfg, stretch).first().is_some_and(|edge| edge.branch.is_some())
     }
 
     /// Whether a thread that enters the stretch is sure to take one of the branch edges at its end.

@@ -7,6 +7,8 @@ use jripple_classfile::{
 };
 use jripple_flow::{Cfg, Throws};
 
+use crate::guards::Guards;
+use crate::hazards::Hazards;
 use crate::rewrite::instrument;
 use crate::stretches::Stretches;
 use crate::tables::{ProbeId, Sequential};
@@ -79,8 +81,19 @@ impl Sample {
             &self.code,
             &cfg,
             &throws.in_method(&self.class, &self.class.methods[0], &self.code, &cfg),
+            false,
         );
         (stretches, cfg)
+    }
+
+    /// What each guard covers.
+    pub fn guarded(&self) -> Vec<Range<InsnIndex>> {
+        let (stretches, cfg) = self.stretches();
+        let throws = Throws::new(&self.class);
+        let throws = throws.in_method(&self.class, &self.class.methods[0], &self.code, &cfg);
+        let mut guards = Guards::default();
+        guards.choose(&self.code, &cfg, &stretches, &throws, &Hazards::new(&self.class, &self.code));
+        (0..stretches.nodes.len()).filter_map(|stretch| guards.of(stretch)).collect()
     }
 
     /// What counts as entered when only this probe has fired.

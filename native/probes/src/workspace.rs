@@ -6,6 +6,7 @@ use jripple_classfile::{Code, Edit, Splicer};
 use jripple_flow::Cfg;
 
 use crate::emit::Probe;
+use crate::guards::Guards;
 use crate::map::ClassMap;
 use crate::plan::Plan;
 use crate::stretches::Stretches;
@@ -23,6 +24,7 @@ pub(crate) struct Workspace {
     pub code: Code,
     pub cfg: Cfg,
     pub stretches: Stretches,
+    pub guards: Guards,
     pub plan: Plan,
     pub probes: Vec<Probe>,
     pub edit: Edit,

@@ -14,7 +14,7 @@ use crate::matching::Matching;
 use crate::relocation::Relocation;
 use crate::suspicion::Suspicion;
 use crate::tools;
-use crate::version::{Method, Outline, Version};
+use crate::version::{Meaning, Method, Outline, Version};
 
 const REMEDY: &str =
     "to see the code that ran, save it with the agent's option classdumpdir and report on that";
@@ -25,27 +25,29 @@ pub enum Evidence {
     /// The original was at the code source when the JVM loaded the other from there. Any difference is
     /// then a tool's work.
     AtCodeSource,
-    /// The original is older than the run, so it was not edited afterwards. Any renaming of packages counts
-    /// as a tool's work, and so do the marks that tools leave.
+    /// The original is older than the run, so it was not edited afterwards. Renamed packages count as a
+    /// tool's work, and so does what AspectJ weaves in.
     OlderThanTheRun,
-    /// Nothing does. Only a prefix before the names of packages counts as a tool's work, and the marks.
+    /// Nothing does. The code must be the same but for accessors, JaCoCo's probes and moved bodies.
     Nothing,
 }
 
-/// A carry for each method of `original` that a tool has changed, as far as `evidence` allows.
+/// A carry for each method of `original` that a tool has changed, as far as `evidence` allows. A class that
+/// has been moved to another package must be the same in all else, since many classes share a simple name.
 pub fn follow(original: &[u8], rewritten: &[u8], evidence: Evidence) -> Result<Vec<Carry>> {
     let classes = [ClassFile::read(original)?, ClassFile::read(rewritten)?];
-    let mut relocation = Relocation::between(&classes[0], &classes[1]);
-    if evidence == Evidence::Nothing && !relocation.only_adds_prefixes() {
-        relocation = Relocation::default();
-    }
     let is_renamed = classes[0].name() != classes[1].name();
-    if is_renamed && !relocation.texts.values().any(|text| *text == classes[0].name()) {
-        return Ok(Vec::new());
-    }
+    let relocation = if is_renamed || evidence != Evidence::Nothing {
+        Relocation::between(&classes[0], &classes[1])
+    } else {
+        Relocation::default()
+    };
     let mut original = Version::read(&classes[0], &Relocation::default())?;
     let mut rewritten = Version::read(&classes[1], &relocation)?;
-    let constants = [original.constant_hashes()?, rewritten.constant_hashes()?];
+    if is_renamed {
+        return Ok(follow_relocated_class(&original, &rewritten));
+    }
+    let constants = [original.meanings()?, rewritten.meanings()?];
     let constants = [&constants[0][..], &constants[1][..]];
 
     let by_name: HashMap<_, &Method> =
@@ -54,8 +56,8 @@ pub fn follow(original: &[u8], rewritten: &[u8], evidence: Evidence) -> Result<V
     let added = rewritten.methods.iter().filter(|method| !known.contains(&name(method)));
     let added: Vec<Outline<'_>> = added.map(|method| rewritten.outline(method, None, constants[1])).collect();
     let added: Vec<&Outline<'_>> = added.iter().collect();
-    let suspicion =
-        (evidence != Evidence::AtCodeSource).then(|| Suspicion::new(&original, &rewritten, &added));
+    let suspicion = (evidence != Evidence::AtCodeSource)
+        .then(|| Suspicion::new(&original, &rewritten, &added, evidence == Evidence::OlderThanTheRun));
     let follower =
         Follower { original: &original, rewritten: &rewritten, constants, added: &added, suspicion };
 
@@ -63,7 +65,7 @@ pub fn follow(original: &[u8], rewritten: &[u8], evidence: Evidence) -> Result<V
     let mut carries = Vec::new();
     for method in &original.methods {
         match by_name.get(&name(method)).copied() {
-            Some(namesake) if namesake.key == method.key && !is_renamed => {}
+            Some(namesake) if namesake.key == method.key => {}
             Some(namesake) if namesake.plain_key == method.key => {
                 carries.push(carry(namesake, method, None, None))
             }
@@ -71,6 +73,17 @@ pub fn follow(original: &[u8], rewritten: &[u8], evidence: Evidence) -> Result<V
         }
     }
     Ok(carries)
+}
+
+fn follow_relocated_class(original: &Version<'_>, copy: &Version<'_>) -> Vec<Carry> {
+    let pairs = copy.methods.iter().zip(&original.methods);
+    let is_the_same = |(from, to): (&Method, &Method)| {
+        from.plain_key == to.key && from.code.line_of_each_instruction() == to.code.line_of_each_instruction()
+    };
+    if copy.methods.len() != original.methods.len() || !pairs.clone().all(is_the_same) {
+        return Vec::new();
+    }
+    pairs.map(|(from, to)| carry(from, to, None, None)).collect()
 }
 
 fn name(method: &Method) -> (&str, &str) {
@@ -86,8 +99,8 @@ fn carry(from: &Method, to: &Method, links: Option<Vec<Link>>, gap: Option<Gap>)
 struct Follower<'a> {
     original: &'a Version<'a>,
     rewritten: &'a Version<'a>,
-    /// The hashes of the original's constants, and then those of the rewritten class's.
-    constants: [&'a [u64]; 2],
+    /// The original's constants, and then those of the rewritten class's.
+    constants: [&'a [Meaning]; 2],
     /// The methods that only the rewritten class has.
     added: &'a [&'a Outline<'a>],
     /// `None` if any difference is a tool's work.
@@ -209,12 +222,15 @@ mod tests {
 
     #[test]
     fn without_evidence_only_marked_differences_are_a_tools_work() {
-        let plain = "run: 1 get app/Main.title, 2 return";
+        let plain = "run: 1 put app/Main.title, 2 return";
         let is_carried = |other| !follow(&class(plain), &class(other), Nothing).unwrap().is_empty();
-        assert!(is_carried("run: 1 call app/Main.$$_hibernate_read_title, 2 return"));
-        assert!(!is_carried("run: 1 call app/Main.$$_hibernate_read_author, 2 return"));
-        assert!(!is_carried("run: 1 call app/Main.$$_hibernate_read_title, call lib/A.a, 2 return"));
-        assert!(!is_carried("run: 1 get app/Main.title, load, 2 return"));
+        assert!(is_carried("run: 1 call app/Main.$$_hibernate_write_title, 2 return"));
+        assert!(!is_carried(
+            "run: 1 call app/Main.$$_hibernate_write_title, call app/Main.$$_hibernate_write_id, 2 return"
+        ));
+        assert!(!is_carried("run: 1 call app/Main.$$_hibernate_write_author, 2 return"));
+        assert!(!is_carried("run: 1 call app/Main.$$_hibernate_write_title, call lib/A.a, 2 return"));
+        assert!(!is_carried("run: 1 put app/Main.title, load, 2 return"));
     }
 
     #[test]
@@ -222,7 +238,7 @@ mod tests {
         let is_carried = |name: &str, evidence| {
             !follow(&class(CHOICE), &class(&CHOICE.replace("lib/", name)), evidence).unwrap().is_empty()
         };
-        assert!(is_carried("shaded/lib/", Nothing));
+        assert!(!is_carried("shaded/lib/", Nothing));
         assert!(is_carried("other/", OlderThanTheRun));
         assert!(!is_carried("other/", Nothing));
     }

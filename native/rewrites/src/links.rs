@@ -53,9 +53,11 @@ impl Linker<'_> {
         self.links.by_candidate.entry(candidate).or_default().push(link);
     }
 
-    /// Where the line of a counterpart starts. What a tool has put before it may skip it, as for a call that
-    /// is mocked, and the line has run all the same. A check that can leave the method is not part of the line.
-    fn start_of_line(&self, Place { candidate, mut at }: Place) -> Place {
+    /// Where the line of a counterpart starts, if what a tool has put before it may skip it, as for a call
+    /// that is mocked: the line has run all the same. A check that can leave the method is not part of the
+    /// line, and neither is advice, which can only throw.
+    fn start_of_line(&self, counterpart: Place) -> Place {
+        let Place { candidate, mut at } = counterpart;
         let theirs = self.matching.candidates[candidate];
         let is_inserted_before = |at: usize| {
             let before = at - 1;
@@ -68,7 +70,8 @@ impl Linker<'_> {
         while at > 0 && is_inserted_before(at) {
             at -= 1;
         }
-        Place { candidate, at }
+        let may_skip = (at..counterpart.at).any(|inserted| theirs.opcode(inserted).is_conditional());
+        if may_skip { Place { candidate, at } } else { counterpart }
     }
 
     /// The instructions of which each proves that a run was entered.

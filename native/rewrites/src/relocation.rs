@@ -91,11 +91,6 @@ impl Relocation {
             }
         }
     }
-
-    /// Whether packages only got something put before their names. People rarely rename them that way.
-    pub fn only_adds_prefixes(&self) -> bool {
-        self.moves.iter().all(|each| each.old.is_empty())
-    }
 }
 
 #[cfg(test)]
@@ -118,13 +113,11 @@ mod tests {
         let relocation = Relocation::between(&original, &copy);
         let texts = BTreeSet::from_iter(relocation.texts.values().map(String::as_str));
         assert_eq!(Vec::from_iter(texts), ["(Lorg/lib/Tool;Lcom/x/Y;)V", "org.lib.Other", "org/lib/Tool"]);
-        assert!(!relocation.only_adds_prefixes());
     }
 
     #[test]
-    fn a_prefix_is_told_from_another_name_and_another_class_is_no_move() {
+    fn a_prefix_is_a_move_and_another_class_is_none() {
         let relocation = |name| Relocation::between(&class_with("org/lib/Tool", &[]), &class_with(name, &[]));
-        assert!(relocation("shaded/org/lib/Tool").only_adds_prefixes());
         assert_eq!(relocation("shaded/org/lib/Tool").texts.len(), 1);
         assert!(relocation("org/lib/Other").texts.is_empty());
     }

@@ -1,7 +1,7 @@
 //! Tells a tool's work from a person's edit, where there is no other evidence.
 //!
 //! A class that differs from the one that ran may as well be a later build. So here a matching counts only
-//! if each difference is of a kind that tools make, and stands on a line that bears a tool's mark.
+//! if each difference is of a kind that tools make, and the method bears a tool's mark.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -10,12 +10,12 @@ use jripple_classfile::{Access, MemberRef, Opcode, Operand, descriptor, text};
 
 use crate::matching::Matching;
 use crate::tools;
-use crate::version::{Line, Outline, Version};
+use crate::version::{Line, Meaning, Outline, Version};
 
 /// What a tool needs in order to pass values to its own code and back, besides variables and constants.
-const PLUMBING: [Opcode; 20] = [
+const PLUMBING: [Opcode; 19] = [
     Nop, AconstNull, Dup, DupX1, DupX2, Dup2, Dup2X1, Dup2X2, Pop, Pop2, Swap, Checkcast, Instanceof, New,
-    Anewarray, Aastore, Aaload, Athrow, Goto, Ldc,
+    Anewarray, Aastore, Aaload, Athrow, Ldc,
 ];
 
 /// Examines matchings between two classes.
@@ -26,58 +26,51 @@ pub(crate) struct Suspicion<'a> {
     added: &'a [&'a Outline<'a>],
     /// The classes whose advice was woven in.
     aspects: BTreeSet<&'a [u8]>,
+    /// Whether inserted code may be AspectJ's. A statement that was deleted beside it could pass for that.
+    accepts_advice: bool,
 }
 
 fn member_at<'v>(version: &Version<'v>, outline: &Outline<'_>, at: usize) -> Option<MemberRef<'v>> {
     version.class.pool.member(outline.instruction(at).pool_index()?).ok()
 }
 
-/// Whether a method's name ends in a field's, as in `read_title`, `read$title` and `pcGettitle`.
-fn is_accessor_of(method: &[u8], field: &[u8]) -> bool {
-    let ends: [&[u8]; 4] = [b"_", b"$", b"Get", b"Set"];
-    method.strip_suffix(field).is_some_and(|start| ends.iter().any(|end| start.ends_with(end)))
-}
-
 impl<'a> Suspicion<'a> {
-    pub fn new(original: &'a Version<'a>, rewritten: &'a Version<'a>, added: &'a [&'a Outline<'a>]) -> Self {
+    pub fn new(
+        original: &'a Version<'a>,
+        rewritten: &'a Version<'a>,
+        added: &'a [&'a Outline<'a>],
+        accepts_advice: bool,
+    ) -> Self {
         let instructions = rewritten.methods.iter().flat_map(|method| method.code.instructions());
         let members = instructions.filter_map(|each| rewritten.class.pool.member(each.pool_index()?).ok());
         let aspects =
             members.filter(|member| member.name == b"aspectOf").map(|member| member.owner).collect();
-        Suspicion { original, rewritten, added, aspects }
+        Suspicion { original, rewritten, added, aspects, accepts_advice }
     }
 
     /// Whether all that differs between a method and its counterparts is a tool's work.
-    pub fn is_allayed(&self, matching: &Matching<'_>, constants: [&[u64]; 2]) -> bool {
+    pub fn is_allayed(&self, matching: &Matching<'_>, constants: [&[Meaning]; 2]) -> bool {
         let holders: BTreeSet<usize> = matching.holders.values().copied().collect();
-        let bears_marks = |holder: &usize| {
-            let outline = matching.candidates[*holder];
-            tools::is_moved_body(&outline.method.key.name) || !self.marked_lines(matching, *holder).is_empty()
-        };
-        holders.iter().any(bears_marks)
-            && holders.iter().all(|holder| self.adds_only_plumbing(matching, *holder))
+        holders.iter().all(|holder| self.adds_only_plumbing(matching, *holder))
+            && (holders.iter().any(|holder| self.bears_marks(matching, *holder)) || has_accessors(matching))
             && (0..matching.original.len()).all(|own| self.is_accounted_for(matching, own))
             && self.uses_the_same_variables(matching)
             && keeps_its_handlers(matching, &holders, constants)
     }
 
-    /// A compiler gives line numbers to each method that a person wrote.
-    fn is_made_by_a_tool(&self, member: &MemberRef<'_>) -> bool {
-        let class = self.rewritten.class;
+    fn is_aspectjs(&self, member: &MemberRef<'_>) -> bool {
         let name = text::decode(member.name);
-        let is_added_without_lines = |added: &&Outline<'_>| {
-            added.method.key.name == name
-                && added.code.lines.is_empty()
-                && member.owner == class.name().as_bytes()
-        };
-        let has_lines = || self.original.methods.iter().any(|method| !method.code.lines.is_empty());
-        tools::is_added_member(class, &name)
-            || name.starts_with("ajc$")
+        name.starts_with("ajc$")
             || name.contains("_aroundBody")
             || member.owner.starts_with(b"org/aspectj/")
             || text::decode(member.owner).contains("$AjcClosure")
             || self.aspects.contains(member.owner)
-            || (self.added.iter().any(is_added_without_lines) && has_lines())
+    }
+
+    fn bears_marks(&self, matching: &Matching<'_>, holder: usize) -> bool {
+        let outline = matching.candidates[holder];
+        tools::is_moved_body(&outline.method.key.name)
+            || self.inserted(matching, holder).any(|at| self.is_mark(outline, at))
     }
 
     fn inserted(&self, matching: &Matching<'_>, holder: usize) -> impl Iterator<Item = usize> {
@@ -85,8 +78,9 @@ impl<'a> Suspicion<'a> {
     }
 
     fn is_mark(&self, outline: &Outline<'_>, at: usize) -> bool {
-        outline.is_probe[at]
-            || member_at(self.rewritten, outline, at).is_some_and(|member| self.is_made_by_a_tool(&member))
+        let is_woven_in =
+            || member_at(self.rewritten, outline, at).is_some_and(|member| self.is_aspectjs(&member));
+        outline.is_probe[at] || (self.accepts_advice && is_woven_in())
     }
 
     fn marked_lines(&self, matching: &Matching<'_>, holder: usize) -> BTreeSet<Line> {
@@ -106,35 +100,33 @@ impl<'a> Suspicion<'a> {
                 || matches!(instruction.operand, Operand::Local(_))
                 || instruction.int_value().is_some()
                 || instruction.opcode.is_return()
-                || matches!(instruction.opcode, Ifeq | Ifne)
+                || (instruction.opcode == Ifeq && at > 0 && self.is_mark(outline, at - 1))
         };
-        self.inserted(matching, holder)
-            .all(|at| self.is_mark(outline, at) || (is_plumbing(at) && marked.contains(&outline.lines[at])))
+        // Advice that follows a method stands at its end, and each return leads there.
+        let is_near_advice = |at: usize| {
+            marked.contains(&outline.lines[at])
+                || !marked.is_empty() && replaces_a_return(matching, outline.lines[at])
+        };
+        self.inserted(matching, holder).all(|at| {
+            self.is_mark(outline, at)
+                || outline.opcode(at) == Goto
+                || (self.accepts_advice && is_plumbing(at) && is_near_advice(at))
+        })
     }
 
-    /// An instruction of the original is still there, or was moved into an added method, or is the use of a
-    /// field that has become the call of its accessor.
+    /// An instruction of the original is still there, or is one that advice has been put around.
     fn is_accounted_for(&self, matching: &Matching<'_>, own: usize) -> bool {
         let original = matching.original;
-        if matching.counterparts[own].is_some() {
-            return true;
-        }
-        let line = original.lines[own];
-        let on_the_line = |outline: &Outline<'_>| outline.by_line.get(&line).cloned().unwrap_or_default();
         let was_moved_to = |added: &&Outline<'_>| {
+            let mut on_the_line = added.by_line.get(&original.lines[own]).into_iter().flatten();
             tools::is_moved_body(&added.method.key.name)
-                && on_the_line(added).iter().any(|at| added.tokens[*at].hash == original.tokens[own].hash)
+                && on_the_line.any(|at| added.tokens[*at].hash == original.tokens[own].hash)
         };
-        let Some(field) = member_at(self.original, original, own) else {
-            return matches!(original.opcode(own), New | Dup) && self.added.iter().any(was_moved_to);
-        };
-        let calls_its_accessor = matching.holders.get(&line).is_some_and(|holder| {
-            let outline = matching.candidates[*holder];
-            let mut members =
-                on_the_line(outline).into_iter().filter_map(|at| member_at(self.rewritten, outline, at));
-            members.any(|member| self.is_made_by_a_tool(&member) && is_accessor_of(member.name, field.name))
-        });
-        (calls_its_accessor && !original.opcode(own).is_invoke()) || self.added.iter().any(was_moved_to)
+        let is_join_point =
+            member_at(self.original, original, own).is_some() || matches!(original.opcode(own), New | Dup);
+        let is_advised =
+            || original.opcode(own).is_return() || (is_join_point && self.added.iter().any(was_moved_to));
+        matching.counterparts[own].is_some() || (self.accepts_advice && is_advised())
     }
 
     /// Parameters keep their slots, and other variables may be renumbered one to one.
@@ -159,25 +151,32 @@ impl<'a> Suspicion<'a> {
     }
 }
 
-/// `constants` are the hashes of the original's constants, and then those of the rewritten class's.
-fn keeps_its_handlers(matching: &Matching<'_>, holders: &BTreeSet<usize>, constants: [&[u64]; 2]) -> bool {
-    let caught = |outline: &Outline<'_>, constants: &[u64]| -> Vec<u64> {
+/// Whether the use of a field has become a call.
+fn has_accessors(matching: &Matching<'_>) -> bool {
+    let mut pairs =
+        matching.counterparts.iter().enumerate().filter_map(|(own, place)| Some((own, (*place)?)));
+    pairs.any(|(own, place)| {
+        !matching.original.opcode(own).is_invoke()
+            && matching.candidates[place.candidate].opcode(place.at).is_invoke()
+    })
+}
+
+fn replaces_a_return(matching: &Matching<'_>, line: Line) -> bool {
+    let mut on_the_line = matching.original.by_line.get(&line).into_iter().flatten();
+    on_the_line.any(|own| matching.original.opcode(*own).is_return() && matching.counterparts[*own].is_none())
+}
+
+/// `constants` are the original's constants, and then those of the rewritten class's.
+fn keeps_its_handlers(
+    matching: &Matching<'_>,
+    holders: &BTreeSet<usize>,
+    constants: [&[Meaning]; 2],
+) -> bool {
+    let caught = |outline: &Outline<'_>, constants: &[Meaning]| -> Vec<u64> {
         let classes = outline.code.handlers().iter().filter_map(|handler| handler.catches);
-        classes.map(|class| constants[usize::from(class.0)]).collect()
+        classes.map(|class| constants[usize::from(class.0)].hash).collect()
     };
     let theirs: Vec<u64> =
         holders.iter().flat_map(|holder| caught(matching.candidates[*holder], constants[1])).collect();
     caught(matching.original, constants[0]).iter().all(|class| theirs.contains(class))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_accessor_names_the_whole_field() {
-        assert!(is_accessor_of(b"$$_hibernate_read_title", b"title"));
-        assert!(is_accessor_of(b"pcGettitle", b"title"));
-        assert!(!is_accessor_of(b"$$_hibernate_read_subtitle", b"title"));
-    }
 }

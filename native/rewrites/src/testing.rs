@@ -50,7 +50,7 @@ fn instruction(words: &[&str], labels: &[Label], class: &mut ClassFile<'_>) -> I
         "load" => Instruction::local(Iload, 0),
         "return" => Instruction::plain(Return),
         "call" => member(Invokestatic, MemberKind::Method, "()V"),
-        "get" => member(Getstatic, MemberKind::Field, "I"),
+        "put" => member(Putstatic, MemberKind::Field, "I"),
         "goto" => jump(Goto),
         "ifeq" => jump(Ifeq),
         "ifne" => jump(Ifne),

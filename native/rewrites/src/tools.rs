@@ -55,6 +55,23 @@ const TOOLS: [Tool; 9] = [
     Tool { name: "PowerMock", prefixes: &[], requires: Some("org/powermock/core/MockGateway") },
 ];
 
+const ACCESSOR_PREFIXES: [&str; 14] = [
+    "$$_hibernate_read_",
+    "$$_hibernate_write_",
+    "_persistence_get_",
+    "_persistence_set_",
+    "_ebean_get_",
+    "_ebean_set_",
+    "pcGet",
+    "pcSet",
+    "dnGet",
+    "dnSet",
+    "read$",
+    "write$",
+    "get$",
+    "set$",
+];
+
 impl Tool {
     fn may_have_made(&self, class: &ClassFile<'_>) -> bool {
         self.requires.is_none_or(|required| class.pool.class_names().any(|name| name == required.as_bytes()))
@@ -72,6 +89,11 @@ impl Tool {
 /// Whether a well-known tool adds members of this name, to `class` or to one that it uses.
 pub fn is_added_member(class: &ClassFile<'_>, member: &str) -> bool {
     TOOLS.iter().any(|tool| tool.names(member) && tool.may_have_made(class))
+}
+
+/// The field that a method of this name reads or writes, if a tool has put such calls in the place of uses of it.
+pub(crate) fn field_of_accessor(method: &[u8]) -> Option<&[u8]> {
+    ACCESSOR_PREFIXES.iter().find_map(|prefix| method.strip_prefix(prefix.as_bytes()))
 }
 
 /// The tool that adds members of this name, if the name alone tells.

@@ -6,6 +6,7 @@ use std::hash::BuildHasher;
 use jripple_classfile::{
     ClassFile, Code, Fingerprinter, InsnIndex, Instruction, Member, Opcode, Operand, Result,
 };
+use jripple_classfile::{Constant, ConstantPool, MemberKind, PoolIndex};
 use jripple_coverage::MethodKey;
 use jripple_flow::first_branches;
 use jripple_jacoco::Body;
@@ -26,6 +27,29 @@ pub(crate) struct Method {
     /// What that would be if nothing had been relocated.
     pub plain_key: MethodKey,
     pub code: Code,
+}
+
+/// A constant, as far as matching looks at it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Meaning {
+    /// The accessor of a field has the hash of that field.
+    pub hash: u64,
+    /// For an accessor, the instruction that its call stands for.
+    pub stands_for: Option<Opcode>,
+}
+
+fn meaning(index: PoolIndex, pool: &ConstantPool<'_>, fingerprinter: &mut Fingerprinter) -> Result<Meaning> {
+    if let Constant::Member { kind, class, .. } = pool.get(index)? {
+        let member = pool.member(index)?;
+        let is_field = kind == MemberKind::Field;
+        if let Some(field) = if is_field { Some(member.name) } else { tools::field_of_accessor(member.name) }
+        {
+            let access = if member.descriptor.ends_with(b")V") { Opcode::Putfield } else { Opcode::Getfield };
+            let hash = FxBuildHasher.hash_one((fingerprinter.constant_hash(class, pool)?, field));
+            return Ok(Meaning { hash, stands_for: (!is_field).then_some(access) });
+        }
+    }
+    Ok(Meaning { hash: fingerprinter.constant_hash(index, pool)?, stands_for: None })
 }
 
 /// One of the two classes.
@@ -101,21 +125,26 @@ impl<'c> Version<'c> {
         &self.class.methods[method.position]
     }
 
-    /// The hash of each constant that the methods use, by its index.
-    pub fn constant_hashes(&mut self) -> Result<Vec<u64>> {
-        let mut hashes = vec![0; self.class.pool.count()];
+    /// What matching sees of each constant that the methods use, by its index.
+    pub fn meanings(&mut self) -> Result<Vec<Meaning>> {
+        let pool = &self.class.pool;
+        let mut meanings = vec![Meaning::default(); pool.count()];
         for Method { code, .. } in &self.methods {
             let caught = code.handlers().iter().filter_map(|handler| handler.catches);
             for index in code.instructions().iter().filter_map(Instruction::pool_index).chain(caught) {
-                let hash = self.fingerprinter.constant_hash(index, &self.class.pool)?;
-                hashes[usize::from(index.0)] = hash;
+                meanings[usize::from(index.0)] = meaning(index, pool, &mut self.fingerprinter)?;
             }
         }
-        Ok(hashes)
+        Ok(meanings)
     }
 
     /// `body` is the method with its subroutines inlined, if that is to be matched in its place.
-    pub fn outline<'m>(&self, method: &'m Method, body: Option<&'m Body>, constants: &[u64]) -> Outline<'m> {
+    pub fn outline<'m>(
+        &self,
+        method: &'m Method,
+        body: Option<&'m Body>,
+        constants: &[Meaning],
+    ) -> Outline<'m> {
         let code = body.map_or(&method.code, Body::counted);
         let is_probe = if self.has_jacocos_probes {
             tools::jacocos_instructions(code)
@@ -141,7 +170,7 @@ impl<'c> Version<'c> {
     }
 }
 
-fn tokens(code: &Code, constants: &[u64]) -> Vec<Token> {
+fn tokens(code: &Code, constants: &[Meaning]) -> Vec<Token> {
     let token =
         |instruction| Token { hash: hash(instruction, constants), is_target: false, slot: slot(instruction) };
     let mut tokens: Vec<Token> = code.instructions().iter().map(token).collect();
@@ -167,13 +196,19 @@ fn slot(instruction: &Instruction) -> Option<u16> {
 }
 
 /// Tools renumber variables, turn conditions round and lay out switches anew, so none of that enters the hash.
-fn hash(instruction: &Instruction, constants: &[u64]) -> u64 {
-    let opcode = if instruction.opcode.is_switch() { Opcode::Lookupswitch } else { instruction.opcode };
+fn hash(instruction: &Instruction, constants: &[Meaning]) -> u64 {
+    let meaning = instruction.pool_index().map(|index| constants[usize::from(index.0)]).unwrap_or_default();
+    let opcode = match instruction.opcode {
+        Opcode::Tableswitch => Opcode::Lookupswitch,
+        Opcode::Getstatic => Opcode::Getfield,
+        Opcode::Putstatic => Opcode::Putfield,
+        opcode => meaning.stands_for.unwrap_or(opcode),
+    };
     let kind = opcode.negated().map_or(opcode, |negated| negated.min(opcode));
     let operand = match instruction.operand {
         Operand::None | Operand::Local(_) | Operand::Target(_) | Operand::Switch(_) => 0,
         Operand::Int(value) | Operand::Increment(_, value) => value as u64,
-        Operand::Constant(index) | Operand::Counted(index, _) => constants[usize::from(index.0)],
+        Operand::Constant(_) | Operand::Counted(..) => meaning.hash,
     };
     FxBuildHasher.hash_one((kind as u8, operand))
 }

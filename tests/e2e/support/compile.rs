@@ -95,7 +95,16 @@ pub fn workloads() -> Vec<PathBuf> {
     compiled(
         "workloads",
         Compiler::Javac(JDK17),
-        &["h2", "rhino", "ecj", "xz", "commons-math3", "jackson-core"],
+        &[
+            "h2",
+            "rhino",
+            "ecj",
+            "xz",
+            "commons-math3",
+            "jackson-core",
+            "commons-compress",
+            "suite-commons-io",
+        ],
     )
 }
 

@@ -43,7 +43,7 @@ extern "system" fn Java_dev_jripple_agent_Native_bind(
             native("recordsTests", "()Z", records_tests as _),
             native("wantsMBean", "()Z", wants_mbean as _),
             native("measures", &format!("({STRING}{STRING}{STRING}{STRING})Z"), measures as _),
-            native("rewrite", &format!("({STRING}[B{STRING}{STRING}{STRING})[B"), rewrite as _),
+            native("rewrite", &format!("({STRING}[B{STRING}{STRING}{STRING}Z)[B"), rewrite as _),
             native("noteUnmeasured", &format!("({STRING}{STRING})V"), note_unmeasured as _),
             native("offlineTable", "([B)[B", offline_table as _),
         ];
@@ -169,7 +169,7 @@ fn origin(env: &Env<'_>, loader: &JString<'_>, protocol: &JString<'_>, file: &JS
         (Some(protocol), Some(file)) => Some(protocol + ":" + &file),
         _ => None,
     };
-    Origin { loader: string(env, loader), location }
+    Origin { loader: string(env, loader), location, is_redefinition: false }
 }
 
 extern "system" fn measures(
@@ -200,6 +200,7 @@ extern "system" fn rewrite(
     loader: JString<'_>,
     protocol: JString<'_>,
     file: JString<'_>,
+    is_redefinition: jboolean,
 ) -> jbyteArray {
     let rewritten = with_env(&mut caller, |env| {
         let name = string(env, &name);
@@ -211,7 +212,7 @@ extern "system" fn rewrite(
         let agent = Agent::get()?;
         let options = agent.options()?;
         let name = name.or_else(|| name_in_class_file(env, &class))?;
-        let origin = origin(env, &loader, &protocol, &file);
+        let origin = Origin { is_redefinition, ..origin(env, &loader, &protocol, &file) };
         let bytes = agent
             .transformer
             .transform(env, &options, &name, origin, |env| env.convert_byte_array(&class))?;

@@ -127,7 +127,7 @@ pub(super) unsafe extern "system" fn class_file_load(
     }
     // SAFETY: the class file has this length, and lasts until the hook returns.
     let bytes = unsafe { std::slice::from_raw_parts(bytes, length as usize) };
-    let rewritten = with_env(&mut caller, |env| rewrite(env, &loader, &domain, bytes));
+    let rewritten = with_env(&mut caller, |env| rewrite(env, &loader, &domain, bytes, !redefined.is_null()));
     // SAFETY: the environment is live, and the JVM has given the two places for the result.
     unsafe {
         if let Some(rewritten) = rewritten
@@ -139,7 +139,13 @@ pub(super) unsafe extern "system" fn class_file_load(
     }
 }
 
-fn rewrite(env: &mut Env<'_>, loader: &JObject<'_>, domain: &JObject<'_>, bytes: &[u8]) -> Option<Vec<u8>> {
+fn rewrite(
+    env: &mut Env<'_>,
+    loader: &JObject<'_>,
+    domain: &JObject<'_>,
+    bytes: &[u8],
+    is_redefinition: bool,
+) -> Option<Vec<u8>> {
     let agent = Agent::get()?;
     let options = agent.options().filter(|options| options.boot_classes || !loader.is_null())?;
     let name = ClassFile::read(bytes).ok()?.name().into_owned();
@@ -149,7 +155,8 @@ fn rewrite(env: &mut Env<'_>, loader: &JObject<'_>, domain: &JObject<'_>, bytes:
         return None;
     }
     let loader_class = env.get_object_class(loader).ok()?;
-    let origin = Origin { loader: jvmti::class_name(&loader_class), location: location(env, domain) };
+    let origin =
+        Origin { loader: jvmti::class_name(&loader_class), location: location(env, domain), is_redefinition };
     agent.transformer.transform(env, &options, &name, origin, |_| Ok(bytes.to_vec()))
 }
 

@@ -39,7 +39,11 @@ mod tests {
     use super::*;
 
     fn verdict(options: &str, name: &str, loader: Option<&str>, location: Option<&str>) -> Verdict {
-        let origin = Origin { loader: loader.map(Into::into), location: location.map(Into::into) };
+        let origin = Origin {
+            loader: loader.map(Into::into),
+            location: location.map(Into::into),
+            is_redefinition: false,
+        };
         judge(&Options::parse(options).unwrap(), name, &origin)
     }
 

@@ -79,7 +79,7 @@ impl Transformer {
 
     /// Notes that one of the JDK's classes has loaded without coming here.
     pub fn pass_over_boot_class(&self, options: &Options, name: &str) {
-        if judge(options, name, &Origin { loader: None, location: None }) == Verdict::Measure {
+        if judge(options, name, &Origin::default()) == Verdict::Measure {
             let reason = "it was loaded inside the agent, or near a stack overflow";
             self.notes.record(whole_class(name, GapKind::Unmeasured, reason));
         }
@@ -254,8 +254,12 @@ impl Transformer {
         let may_be_rewritten = self.neighbours.get().is_none_or(|agents| agents.may_have_rewritten(origin));
         let wants_jacoco = options.offers_exec();
         let is_needed = may_be_rewritten || wants_jacoco || origin.location.is_none();
-        let loaded =
-            || Loaded { bytes: bytes.to_vec(), time: SystemTime::now(), may_be_rewritten, wants_jacoco };
+        let loaded = || Loaded {
+            bytes: bytes.to_vec(),
+            time: (!origin.is_redefinition).then(SystemTime::now),
+            may_be_rewritten,
+            wants_jacoco,
+        };
         Arrival { location: origin.location.clone(), loaded: is_needed.then(loaded), jacoco: None }
     }
 

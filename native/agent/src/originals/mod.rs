@@ -29,7 +29,8 @@ pub struct Arrival {
 
 pub struct Loaded {
     pub bytes: Vec<u8>,
-    pub time: SystemTime,
+    /// When they were read from the code source. `None` if they need not come from there.
+    pub time: Option<SystemTime>,
     pub may_be_rewritten: bool,
     /// Whether someone is likely to ask for JaCoCo's format. The class file may be gone by then.
     pub wants_jacoco: bool,

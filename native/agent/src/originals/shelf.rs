@@ -77,8 +77,14 @@ impl Shelf {
         self.source(url)?.read(class, java)
     }
 
-    /// `bytes` were loaded from `url` at the time `loaded`.
-    pub fn compare(&mut self, url: &str, class: &str, bytes: &[u8], loaded: SystemTime) -> Comparison {
+    /// `bytes` were loaded from `url` at the time `loaded`, if there is one.
+    pub fn compare(
+        &mut self,
+        url: &str,
+        class: &str,
+        bytes: &[u8],
+        loaded: Option<SystemTime>,
+    ) -> Comparison {
         if !self.checksums.contains_key(url) {
             let mut checksums = self.source(url).and_then(|source| source.checksums());
             if let Some(checksums) = &mut checksums {
@@ -96,11 +102,11 @@ impl Shelf {
             return Comparison::Same;
         }
         // A loader keeps its jar open, and so goes on reading one that has been replaced.
-        let read_at = if in_jar.is_some() { self.started } else { loaded };
+        let read_at = loaded.map(|loaded| if in_jar.is_some() { self.started } else { loaded });
         let changed = self.source(url).and_then(|source| last_change(&source.file_of(class)));
         Comparison::Different {
             on_disk,
-            was_there: changed.is_some_and(|changed| changed + CLOCK_TICK < read_at),
+            was_there: changed.zip(read_at).is_some_and(|(changed, read_at)| changed + CLOCK_TICK < read_at),
         }
     }
 
@@ -120,13 +126,14 @@ mod tests {
     fn a_file_that_was_written_after_the_class_loaded_is_no_evidence() {
         let folder = tempfile::tempdir().unwrap();
         let url = format!("file:{}/", folder.path().display());
-        let before = SystemTime::now();
+        let before = Some(SystemTime::now());
         std::fs::write(folder.path().join("A.class"), "new").unwrap();
-        let later = SystemTime::now() + Duration::from_secs(60);
+        let later = Some(SystemTime::now() + Duration::from_secs(60));
         let mut shelf = Shelf::new(17);
         let different = |was_there| Comparison::Different { on_disk: b"new".into(), was_there };
         assert_eq!(shelf.compare(&url, "A", b"old", before), different(false));
         assert_eq!(shelf.compare(&url, "A", b"old", later), different(true));
+        assert_eq!(shelf.compare(&url, "A", b"old", None), different(false));
         assert_eq!(shelf.compare(&url, "A", b"new", before), Comparison::Same);
         assert_eq!(shelf.compare(&url, "B", b"new", before), Comparison::Missing);
     }

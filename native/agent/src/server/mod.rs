@@ -82,6 +82,13 @@ impl Server {
         let host = options.address.clone().unwrap_or_else(|| "127.0.0.1".into());
         let is_here =
             || (host.as_str(), port).to_socket_addrs().is_ok_and(|all| are_loopback(&Vec::from_iter(all)));
+        if options.token.is_some() && !options.tokenless {
+            return Err(
+                "output=tcpclient speaks JaCoCo's protocol, which cannot check the token that is set; \
+                        set tokenless=true to connect all the same"
+                    .into(),
+            );
+        }
         if !options.tokenless && !is_here() {
             return Err(format!(
                 "address {host} is not on loopback, and JaCoCo's protocol has no token; \

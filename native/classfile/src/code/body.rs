@@ -6,6 +6,7 @@ use super::frames::{Frame, Frames};
 use super::source::Source;
 use super::tables::{Handler, LineNumber, LocalVariable};
 use super::type_annotation::{Target, TypeAnnotation};
+use super::types::Type;
 use crate::access::Access;
 use crate::class::{Attribute, ClassFile, Member};
 use crate::descriptor;
@@ -228,6 +229,11 @@ impl Code {
     /// The stack map frames, each with its position, in code order.
     pub fn frames(&self) -> impl Iterator<Item = (InsnIndex, Frame<'_>)> {
         self.frames.iter().map(|(label, frame)| (self.position(label), frame))
+    }
+
+    /// The types of `this` and of the parameters, in a method with stack map frames.
+    pub fn entry_locals(&self) -> &[Type] {
+        self.frames.entry_locals()
     }
 
     /// The last frame at or before `index`, with its position. The method's entry counts as one.

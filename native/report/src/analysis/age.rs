@@ -22,6 +22,13 @@ pub(super) fn is_older_than_the_run(file: &Path, coverage: &Coverage) -> bool {
     last_written(file).zip(start).is_some_and(|(written, start)| written < start)
 }
 
+/// Whether a file was written after the last of the sessions had ended.
+pub(super) fn is_newer_than_the_run(file: &Path, coverage: &Coverage) -> bool {
+    let end = coverage.sessions.values().map(|session| session.end).max();
+    let end = end.and_then(|end| SystemTime::UNIX_EPOCH.checked_add(Duration::from_millis(end)));
+    last_written(file).zip(end).is_some_and(|(written, end)| written > end)
+}
+
 #[cfg(test)]
 mod tests {
     use jripple_coverage::{RunId, Session};

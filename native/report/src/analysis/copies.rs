@@ -74,10 +74,14 @@ fn find_trails<'a>(coverage: &Coverage, classes: &'a [Analyzed]) -> Vec<Trail<'a
             let is_older =
                 is_older_than_the_run(file, coverage) && is_not_newer(file, &source.file_of(ran_as));
             // Libraries ship relocated copies of each other, and running one of those does not run the original.
+            // So if the original was in use too, the copy must be in a jar that was made after it.
             let is_in_use = || {
                 file.canonicalize().is_ok_and(|file| loaded_from.iter().any(|place| file.starts_with(place)))
             };
-            if ran_as != class && !is_older && is_in_use() {
+            let is_later_jar = is_older && source.path().is_file();
+            if ran_as != class
+                && (source.read(class, BASE_VERSION).is_some() || (is_in_use() && !is_later_jar))
+            {
                 continue;
             }
             let evidence = if is_older { Evidence::OlderThanTheRun } else { Evidence::Nothing };

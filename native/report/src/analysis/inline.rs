@@ -17,7 +17,7 @@ type Copies = BTreeMap<u32, bool>;
 /// A copy of a line of an inline function.
 #[derive(PartialEq)]
 pub(super) struct InlinedLine {
-    class: String,
+    pub class: String,
     line: u32,
     covered: bool,
 }

@@ -64,7 +64,7 @@ fn assemble(
     let shown: Vec<_> =
         chosen.iter().filter(|analyzed| analyzed.wanted && is_shown(&analyzed.class)).collect();
     warnings.extend(warnings::about(context, &shown));
-    let mut classes = credit_inline_functions(context, sources, chosen);
+    let mut classes = credit_inline_functions(context, sources, chosen, &mut warnings);
     classes.retain(is_shown);
     warnings.extend(settings.sources.take_warnings());
     let runners = coverage.tests.iter().map(|(runner, record)| RunnerSummary {
@@ -114,10 +114,11 @@ fn credit_inline_functions(
     context: &Context<'_>,
     sources: &[ClassSource],
     mut classes: Vec<Analyzed>,
+    warnings: &mut Vec<String>,
 ) -> Vec<Class> {
     let mut credits = inline::Credits::default();
     if !context.settings.unfiltered {
-        credits.add(callers::inlined_elsewhere(context, sources, &classes));
+        credits.add(callers::inlined_elsewhere(context, sources, &classes, warnings));
         for analyzed in &mut classes {
             credits.add(std::mem::take(&mut analyzed.inlined));
         }

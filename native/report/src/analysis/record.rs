@@ -63,6 +63,8 @@ impl<'a> ClassRecord<'a> {
         let mut import_problem = None;
         match exec::import(coverage, &class.name(), bytes, bodies) {
             Imported::Nothing => {}
+            // An agent that writes JaCoCo's format has the same hits in ours, where each method is judged alone.
+            Imported::Unusable(_) if coverage.classes.contains_key(&*class.name()) => {}
             Imported::Unusable(why) => import_problem = Some(why),
             Imported::Bits(imported) => {
                 for (record, bits) in methods.iter_mut().zip(imported) {

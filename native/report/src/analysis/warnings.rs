@@ -47,10 +47,12 @@ fn cause(is_older_than_the_run: bool, tool: Option<&str>) -> String {
     match (is_older_than_the_run, tool) {
         (false, None) => "has changed since the run".into(),
         (false, Some(tool)) => {
-            format!("has changed since the run, unless the copy that {tool} rewrote is gone")
+            format!("has changed since the run, or ran as {tool} rewrote it and could not be traced back")
         }
         (true, Some(tool)) => {
-            format!("ran as {tool} rewrote it, and that copy is gone or from another build; {REMEDY}")
+            format!(
+                "ran as {tool} rewrote it, and that copy is gone or could not be traced back to this class; {REMEDY}"
+            )
         }
         (true, None) => format!(
             "is not the class that ran, which came from another build or was rewritten by a tool; {REMEDY}"

@@ -46,9 +46,15 @@ impl Generated {
 fn is_marked(file: &str, text: &str) -> bool {
     let starts_declaration =
         |part: &str| ["class", "interface", "enum", "record", "object", "fun", "val"].contains(&part);
-    let head = tokens(file, text).take_while(|(token, part)| *token != Token::Keyword || !starts_declaration(part));
-    let code: String = head.map(|(token, part)| if matches!(token, Token::Comment | Token::Text) { " " } else { part }).collect();
-    let mut names = code.split('@').skip(1).filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '.').next());
+    let head =
+        tokens(file, text).take_while(|(token, part)| *token != Token::Keyword || !starts_declaration(part));
+    let code: String = head
+        .map(|(token, part)| if matches!(token, Token::Comment | Token::Text) { " " } else { part })
+        .collect();
+    let mut names = code
+        .split('@')
+        .skip(1)
+        .filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '.').next());
     names.any(|name| name.rsplit('.').next() == Some("Generated"))
 }
 

@@ -49,11 +49,10 @@ public final class Agent {
     }
     noteNeighbours();
     // A transformer that can retransform would have the JVM keep a copy of every class file.
-    Transformer transformer = new Transformer();
-    transformer.addTo(instrumentation, false);
+    new Transformer().addTo(instrumentation, false);
     List<Class<?>> early = earlyClasses(instrumentation);
     if (!early.isEmpty()) {
-      LoadedClasses.measureEarly(instrumentation, transformer, early);
+      LoadedClasses.measureEarly(instrumentation, early);
     }
   }
 

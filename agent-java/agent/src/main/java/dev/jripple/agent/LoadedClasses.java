@@ -29,10 +29,10 @@ final class LoadedClasses {
 
   /** Gives probes to classes that an AOT cache or another agent loaded before {@code premain}. */
   static void measureEarly(
-      Instrumentation instrumentation, Transformer transformer, List<Class<?>> early) {
+      Instrumentation instrumentation, List<Class<?>> early) {
     List<Class<?>> classes = measurable(instrumentation, early);
     if (!classes.isEmpty()) {
-      instrumentation.addTransformer(new Only(classes, transformer), true);
+      instrumentation.addTransformer(new Only(classes), true);
       addProbes(instrumentation, classes);
     }
   }
@@ -79,10 +79,8 @@ final class LoadedClasses {
    */
   private static final class Only implements ClassFileTransformer {
     private final Set<String> names = new HashSet<>();
-    private final Transformer transformer;
 
-    Only(List<Class<?>> classes, Transformer transformer) {
-      this.transformer = transformer;
+    Only(List<Class<?>> classes) {
       for (Class<?> type : classes) {
         names.add(type.getName());
       }
@@ -98,7 +96,9 @@ final class LoadedClasses {
         ProtectionDomain domain,
         byte[] bytes) {
       boolean isEarly = redefined != null && names.contains(redefined.getName());
-      return isEarly ? transformer.transform(loader, name, redefined, domain, bytes) : null;
+      return isEarly && loader != null
+          ? Transformer.rewrite(loader, name, domain, bytes, false)
+          : null;
     }
   }
 }

@@ -14,10 +14,8 @@ import java.security.ProtectionDomain;
 final class Transformer implements ClassFileTransformer {
   private final boolean bootClasses = Native.measuresBootClasses();
 
-  /**
-   * A class that may be retransformed must keep its methods, so an attached agent replaces none.
-   */
-  private volatile boolean replacesJaCoCosApi;
+  /** If not, a class comes here only when it is loaded or when its code is swapped. */
+  private volatile boolean retransforms = true;
 
   Transformer() {
     // Resolves the classes that transform uses, which takes the system class loader's locks.
@@ -27,7 +25,7 @@ final class Transformer implements ClassFileTransformer {
 
   /** Here, so that verifying {@link Agent} needs no class of the module {@code java.instrument}. */
   void addTo(Instrumentation instrumentation, boolean canRetransform) {
-    replacesJaCoCosApi = !canRetransform;
+    retransforms = canRetransform;
     instrumentation.addTransformer(this, canRetransform);
     Native.catchMissedClasses(canRetransform);
   }
@@ -43,7 +41,8 @@ final class Transformer implements ClassFileTransformer {
     if (loader == null && !bootClasses) {
       return null;
     }
-    if (replacesJaCoCosApi
+    // A class that may be retransformed must keep its methods, so an attached agent replaces none.
+    if (!retransforms
         && redefined == null
         && name != null
         && name.startsWith(JaCoCo.PACKAGE)) {
@@ -52,9 +51,14 @@ final class Transformer implements ClassFileTransformer {
         return replacement;
       }
     }
+    return rewrite(loader, name, domain, bytes, redefined != null && !retransforms);
+  }
+
+  static byte[] rewrite(
+      ClassLoader loader, String name, ProtectionDomain domain, byte[] bytes, boolean isRedefinition) {
     URL location = location(domain);
     // URL.toString would run the protocol's handler, which may be the program's own code.
-    return Native.rewrite(name, bytes, name(loader), protocol(location), file(location));
+    return Native.rewrite(name, bytes, name(loader), protocol(location), file(location), isRedefinition);
   }
 
   /** Whether the options take in a class that is loaded already. */
