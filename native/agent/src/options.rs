@@ -132,7 +132,10 @@ fn fill_in(value: &str) -> String {
     if !value.contains('{') {
         return value.into();
     }
-    let time = jiff::Timestamp::now().strftime("%Y%m%dT%H%M%SZ").to_string();
+    // A general formatter of times would add a thirtieth to the library's size.
+    let now = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now());
+    let day = format!("{:04}{:02}{:02}", now.year(), now.month(), now.day());
+    let time = format!("{day}T{:02}{:02}{:02}Z", now.hour(), now.minute(), now.second());
     value
         .replace("{pid}", &std::process::id().to_string())
         .replace("{host}", &host())

@@ -28,8 +28,7 @@ final class LoadedClasses {
   }
 
   /** Gives probes to classes that an AOT cache or another agent loaded before {@code premain}. */
-  static void measureEarly(
-      Instrumentation instrumentation, List<Class<?>> early) {
+  static void measureEarly(Instrumentation instrumentation, List<Class<?>> early) {
     List<Class<?>> classes = measurable(instrumentation, early);
     if (!classes.isEmpty()) {
       instrumentation.addTransformer(new Only(classes), true);

@@ -131,7 +131,12 @@ final class Native implements IntConsumer, ObjIntConsumer<Object[]> {
 
   /** Returns the class with probes, or null to leave it as it is. */
   static native byte[] rewrite(
-      String name, byte[] bytes, String loader, String protocol, String file, boolean isRedefinition);
+      String name,
+      byte[] bytes,
+      String loader,
+      String protocol,
+      String file,
+      boolean isRedefinition);
 
   /** From now on the library itself rewrites each class that fails to reach the transformer. */
   static native void catchMissedClasses(boolean canRetransform);

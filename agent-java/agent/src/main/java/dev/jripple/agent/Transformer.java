@@ -42,10 +42,7 @@ final class Transformer implements ClassFileTransformer {
       return null;
     }
     // A class that may be retransformed must keep its methods, so an attached agent replaces none.
-    if (!retransforms
-        && redefined == null
-        && name != null
-        && name.startsWith(JaCoCo.PACKAGE)) {
+    if (!retransforms && redefined == null && name != null && name.startsWith(JaCoCo.PACKAGE)) {
       byte[] replacement = JaCoCo.isLoading(name);
       if (replacement != null) {
         return replacement;
@@ -55,10 +52,15 @@ final class Transformer implements ClassFileTransformer {
   }
 
   static byte[] rewrite(
-      ClassLoader loader, String name, ProtectionDomain domain, byte[] bytes, boolean isRedefinition) {
+      ClassLoader loader,
+      String name,
+      ProtectionDomain domain,
+      byte[] bytes,
+      boolean isRedefinition) {
     URL location = location(domain);
     // URL.toString would run the protocol's handler, which may be the program's own code.
-    return Native.rewrite(name, bytes, name(loader), protocol(location), file(location), isRedefinition);
+    return Native.rewrite(
+        name, bytes, name(loader), protocol(location), file(location), isRedefinition);
   }
 
   /** Whether the options take in a class that is loaded already. */
