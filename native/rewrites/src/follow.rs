@@ -230,6 +230,7 @@ mod tests {
         ));
         assert!(!is_carried("run: 1 call app/Main.$$_hibernate_write_author, 2 return"));
         assert!(!is_carried("run: 1 call app/Main.$$_hibernate_write_title, call lib/A.a, 2 return"));
+        assert!(!is_carried("run: 1 call app/Main.$$_hibernate_write_title, goto 2, 2 return"));
         assert!(!is_carried("run: 1 put app/Main.title, load, 2 return"));
     }
 

@@ -13,9 +13,9 @@ use crate::tools;
 use crate::version::{Line, Meaning, Outline, Version};
 
 /// What a tool needs in order to pass values to its own code and back, besides variables and constants.
-const PLUMBING: [Opcode; 19] = [
+const PLUMBING: [Opcode; 20] = [
     Nop, AconstNull, Dup, DupX1, DupX2, Dup2, Dup2X1, Dup2X2, Pop, Pop2, Swap, Checkcast, Instanceof, New,
-    Anewarray, Aastore, Aaload, Athrow, Ldc,
+    Anewarray, Aastore, Aaload, Athrow, Goto, Ldc,
 ];
 
 /// Examines matchings between two classes.
@@ -105,11 +105,11 @@ impl<'a> Suspicion<'a> {
         // Advice that follows a method stands at its end, and each return leads there.
         let is_near_advice = |at: usize| {
             marked.contains(&outline.lines[at])
-                || !marked.is_empty() && replaces_a_return(matching, outline.lines[at])
+                || (!marked.is_empty() && replaces_a_return(matching, outline.lines[at]))
         };
         self.inserted(matching, holder).all(|at| {
             self.is_mark(outline, at)
-                || outline.opcode(at) == Goto
+                || (outline.opcode(at) == Goto && at > 0 && outline.is_probe[at - 1])
                 || (self.accepts_advice && is_plumbing(at) && is_near_advice(at))
         })
     }
