@@ -137,7 +137,8 @@ impl Collector {
     fn hit(&mut self, probe: ProbeId) {
         let Some(method) = self.index.take_hit(probe) else { return };
         let position = self.index.map(method).position;
-        self.notebook.gaps.extend(self.index.original(method).1.take_gaps(position));
+        let (_, original) = self.index.original(method);
+        self.notebook.gaps.extend(original.take_gaps(position));
         let map = self.index.map(method);
         let bits = match self.store.window.entry(method) {
             Entry::Occupied(bits) => bits.into_mut(),

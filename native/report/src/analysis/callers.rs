@@ -9,10 +9,8 @@ use super::age::{file_at, is_newer_than_the_run, last_written};
 use super::class::{self, Analyzed, Role};
 use super::context::Context;
 use super::inline::InlinedLine;
+use super::namesakes::BASE_RELEASE;
 use crate::ClassSource;
-
-/// Any release of Java would do. With this one a multi-release jar gives its base version.
-const BASE_VERSION: u16 = 8;
 
 /// The inlined lines of one class, and when its file was written.
 struct Caller {
@@ -78,7 +76,7 @@ fn find_callers(context: &Context<'_>, sources: &[ClassSource], classes: &[Analy
         for name in source.class_names() {
             if context.coverage.has_hits(&name)
                 && !known.contains(name.as_str())
-                && let Some(bytes) = source.read(&name, BASE_VERSION)
+                && let Some(bytes) = source.read(&name, BASE_RELEASE)
             {
                 callers
                     .extend(read(Found { place: &source.file_of(&name).to_string_lossy(), bytes: &bytes }));

@@ -12,9 +12,7 @@ use jripple_rewrites::{Carry, Evidence, follow};
 
 use super::age::{file_at, is_older_than_the_run, last_written};
 use super::class::Analyzed;
-
-/// The release of Java for which a multi-release jar gives its base version.
-const BASE_VERSION: u16 = 8;
+use super::namesakes::BASE_RELEASE;
 
 /// A class file whose code may have run as a copy.
 pub(super) struct Suspect {
@@ -67,7 +65,7 @@ fn find_trails<'a>(coverage: &Coverage, classes: &'a [Analyzed]) -> Vec<Trail<'a
         coverage.locations.iter().filter_map(|url| parse_location(url)?.0.canonicalize().ok()).collect();
     for mut source in coverage.locations.iter().filter_map(|url| CodeSource::open(url)) {
         for &(analyzed, suspect, ran_as) in &wanted {
-            let Some(copy) = source.read(ran_as, BASE_VERSION).filter(|copy| *copy != suspect.bytes) else {
+            let Some(copy) = source.read(ran_as, BASE_RELEASE).filter(|copy| *copy != suspect.bytes) else {
                 continue;
             };
             let (class, file) = (analyzed.class.name.as_str(), file_at(&analyzed.place));
@@ -80,7 +78,7 @@ fn find_trails<'a>(coverage: &Coverage, classes: &'a [Analyzed]) -> Vec<Trail<'a
             };
             let is_later_jar = is_older && source.path().is_file();
             if ran_as != class
-                && (source.read(class, BASE_VERSION).is_some() || (is_in_use() && !is_later_jar))
+                && (source.read(class, BASE_RELEASE).is_some() || (is_in_use() && !is_later_jar))
             {
                 continue;
             }

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::class::Analyzed;
 
 /// The release that stands for the base version of a multi-release jar.
-const BASE_RELEASE: u16 = 8;
+pub(super) const BASE_RELEASE: u16 = 8;
 
 /// Keeps one class of each name, and warns of what that hides. The result is ordered by name.
 ///
