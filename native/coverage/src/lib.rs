@@ -27,12 +27,14 @@ pub mod exec;
 pub mod file;
 mod load;
 mod model;
+mod observation;
 mod per_test;
 
 pub use bits::MethodBits;
 pub use jripple_names::{Patterns, Scope};
-pub use load::{LoadError, add_file, is_data_file_name, load};
+pub use load::{LoadError, add_file, data_files, is_data_file_name, load, load_file};
 pub use model::{ClassHits, Coverage, ExecKey, ExecProbes, Gap, GapKind, MethodKey, RunId, Session};
+pub use observation::{ClassVersion, Inventory, MethodTag, Observations, Period};
 pub use per_test::{
     Condition, Dependency, Digest, Entries, Input, MethodId, Outcome, Runner, TestRecord, View, Work,
     is_incidental,

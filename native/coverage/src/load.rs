@@ -38,24 +38,33 @@ pub fn load(
     mut on_file: impl FnMut(),
 ) -> Result<Vec<String>, LoadError> {
     let mut warnings = Vec::new();
-    let mut found = false;
-    for entry in walkdir::WalkDir::new(path) {
-        let entry = entry.map_err(|error| match (error.path(), error.io_error()) {
-            (Some(place), Some(cause)) => InputError::new(place.display(), cause),
-            _ => InputError::new(path.display(), &error),
-        })?;
-        let is_named = entry.depth() == 0;
-        if (is_named || is_data_file_name(entry.path())) && !entry.path().is_dir() {
-            warnings.extend(load_file(entry.path(), coverage)?);
-            on_file();
-            found = true;
-        }
+    for file in data_files(path) {
+        warnings.extend(load_file(&file?, coverage)?);
+        on_file();
     }
-    if found { Ok(warnings) } else { Err(LoadError::NoData(path.into())) }
+    Ok(warnings)
 }
 
-/// Adds one file, and with an `.exec` file its [`companion`].
-fn load_file(path: &Path, coverage: &mut Coverage) -> Result<Vec<String>, LoadError> {
+/// The file at `path`, or the data files in that folder, as they are found. To find none is an error.
+pub fn data_files(path: &Path) -> impl Iterator<Item = Result<PathBuf, LoadError>> {
+    let is_wanted = |entry: &walkdir::DirEntry| {
+        let is_named = entry.depth() == 0;
+        (is_named || is_data_file_name(entry.path())) && !entry.path().is_dir()
+    };
+    let entries = walkdir::WalkDir::new(path).into_iter();
+    let mut files = entries.filter_map(move |entry| match entry {
+        Ok(entry) => is_wanted(&entry).then(|| Ok(entry.into_path())),
+        Err(error) => Some(Err(LoadError::from(match (error.path(), error.io_error()) {
+            (Some(place), Some(cause)) => InputError::new(place.display(), cause),
+            _ => InputError::new(path.display(), &error),
+        }))),
+    });
+    let first = files.next().unwrap_or_else(|| Err(LoadError::NoData(path.into())));
+    std::iter::once(first).chain(files)
+}
+
+/// Adds one file, and with an `.exec` file its [`companion`]. Returns a warning for each piece of damage.
+pub fn load_file(path: &Path, coverage: &mut Coverage) -> Result<Vec<String>, LoadError> {
     let bytes = read_file_limited(path, file::MAX_FILE_BYTES)?;
     let beside = companion::path_of(path);
     if !exec::is_exec(&bytes) || !beside.is_file() {

@@ -7,6 +7,7 @@ use bitvec::prelude::*;
 use jripple_classfile::{ClassFile, Code, Fingerprint, Fingerprinter, Member};
 
 use crate::bits::MethodBits;
+use crate::observation::Observations;
 use crate::per_test::{Condition, MethodId, Runner, TestRecord, Work};
 
 /// Tells apart the JVMs that write to one file. Zero marks records that were merged.
@@ -136,6 +137,10 @@ pub struct Coverage {
     pub conditions: BTreeSet<Condition>,
     /// Data from JaCoCo. It means nothing without the class files, so it is carried along as it is.
     pub exec_classes: BTreeMap<ExecKey, ExecProbes>,
+    /// With `granularity=method`, the methods that were entered. Nothing is known of their lines.
+    pub entered: BTreeMap<String, BTreeSet<MethodKey>>,
+    /// What was there to run, and for how long.
+    pub observed: Observations,
 }
 
 impl Coverage {
@@ -159,6 +164,19 @@ impl Coverage {
         }
     }
 
+    /// Adds a method of which only the entry is known.
+    pub fn add_entered(&mut self, class: &str, key: MethodKey) {
+        match self.entered.get_mut(class) {
+            Some(methods) => _ = methods.insert(key),
+            None => _ = self.entered.insert(class.to_owned(), [key].into()),
+        }
+    }
+
+    /// Whether there are hits, and all of them come from `granularity=method`.
+    pub fn has_only_methods(&self) -> bool {
+        !self.entered.is_empty() && self.classes.is_empty() && self.exec_classes.is_empty()
+    }
+
     /// Adds JaCoCo's probes of one class.
     pub fn add_exec_class(&mut self, name: String, id: u64, probes: &BitSlice<u8, Lsb0>) {
         *self
@@ -174,7 +192,7 @@ impl Coverage {
 
     /// Whether anything in a class is known to have run.
     pub fn has_hits(&self, class: &str) -> bool {
-        self.classes.contains_key(class) || self.exec_versions(class).next().is_some()
+        self.classes.contains_key(class) || self.entered.contains_key(class) || self.exec_versions(class).next().is_some()
     }
 
     /// Adds all of `other`.
@@ -185,6 +203,10 @@ impl Coverage {
         self.locations.extend(other.locations);
         self.gaps.extend(other.gaps);
         self.conditions.extend(other.conditions);
+        self.observed.merge(other.observed);
+        for (class, methods) in other.entered {
+            self.entered.entry(class).or_default().extend(methods);
+        }
         for (runner, record) in other.tests {
             self.tests.entry(runner).or_default().merge(record);
         }
@@ -205,6 +227,8 @@ impl Coverage {
     pub fn narrow_to_tests(&mut self, wanted: impl Fn(&Runner) -> bool) {
         self.tests.retain(|runner, _| wanted(runner));
         self.exec_classes.clear();
+        self.entered.clear();
+        self.observed.periods.clear();
         let mut all = TestRecord::default();
         for record in self.tests.values() {
             all.merge(record.clone());
@@ -219,8 +243,9 @@ impl Coverage {
         self.classes.retain(|_, methods| !methods.is_empty());
     }
 
-    /// Keeps only the hits that `other` lacks. JaCoCo's data stays as it is.
+    /// Keeps only the hits that `other` lacks. JaCoCo's data and the entered methods stay as they are.
     pub fn subtract(&mut self, other: &Coverage) {
+        self.observed.periods.clear();
         self.classes.retain(|class, methods| {
             methods.retain(|key, bits| {
                 if let Some(theirs) = other.classes.get(class).and_then(|methods| methods.get(key)) {

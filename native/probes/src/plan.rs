@@ -116,6 +116,13 @@ impl Plan {
         }
     }
 
+    /// Becomes the plan with one probe, which proves only the method's first instruction.
+    pub fn make_entry_only(&mut self) {
+        self.clear();
+        self.stretches.extend([0, 1].map(|start| Stretch { start, next: NONE, arrival: Arrival::UNKNOWN }));
+        self.add(Site::Before(InsnIndex(0)), 0, Arrival::UNKNOWN);
+    }
+
     fn clear(&mut self) {
         self.stretches.clear();
         self.proofs.clear();

@@ -18,6 +18,15 @@ use crate::workspace::Workspace;
 /// How the names of the attributes start that AspectJ gives a class which it has woven.
 const ASPECTJ: &[u8] = b"org.aspectj.weaver.";
 
+/// What probes are to tell.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Granularity {
+    /// Which instructions, lines and branches were entered.
+    Line,
+    /// Only which methods were, by one probe in each.
+    Method,
+}
+
 /// A class with probes.
 #[derive(Debug)]
 pub struct Rewritten {
@@ -80,7 +89,17 @@ pub fn instrument_with_hooks(
     tables: &mut dyn Tables,
     hooks: Option<&Rules>,
 ) -> Result<Rewritten, Refusal> {
-    match Workspace::lend(bytes.len(), |space| rewrite(bytes, tables, hooks, space)) {
+    instrument_at(Granularity::Line, bytes, tables, hooks)
+}
+
+/// Like [`instrument_with_hooks`], at a granularity of the caller's choice.
+pub fn instrument_at(
+    granularity: Granularity,
+    bytes: &[u8],
+    tables: &mut dyn Tables,
+    hooks: Option<&Rules>,
+) -> Result<Rewritten, Refusal> {
+    match Workspace::lend(bytes.len(), |space| rewrite(granularity, bytes, tables, hooks, space)) {
         Err(Refusal::Unreadable(error)) if major_version(bytes) > NEWEST_VERSION => {
             Err(Refusal::Newer(major_version(bytes), error))
         }
@@ -97,6 +116,7 @@ fn major_version(bytes: &[u8]) -> u16 {
 }
 
 fn rewrite(
+    granularity: Granularity,
     bytes: &[u8],
     tables: &mut dyn Tables,
     hooks: Option<&Rules>,
@@ -123,7 +143,7 @@ fn rewrite(
         made_huge_method: false,
     };
     for position in 0..rewriter.class.methods.len() {
-        rewriter.method(position)?;
+        rewriter.method(position, granularity)?;
     }
     let Rewriter { class, gaps, made_huge_method, .. } = rewriter;
     let map = space.map.clone();
@@ -167,40 +187,24 @@ enum Precision {
     Exact,
     ExactWithoutGuards,
     Coarse { budget: usize },
+    EntryOnly,
 }
 
 impl Rewriter<'_, '_> {
-    fn method(&mut self, position: usize) -> Result<(), Refusal> {
-        let class = &self.class;
-        let Workspace { code, cfg, stretches, .. } = &mut *self.space;
-        if !code.reread(class, &class.methods[position])? {
+    fn method(&mut self, position: usize, granularity: Granularity) -> Result<(), Refusal> {
+        let code = &mut self.space.code;
+        if !code.reread(&self.class, &self.class.methods[position])? {
             return Ok(());
         }
-        let fingerprint = self.fingerprinter.method(code, &class.pool)?;
-        cfg.rebuild_without_exceptions(code);
-        stretches.find(
-            code,
-            cfg,
-            &self.throws.in_method(class, &class.methods[position], code, cfg),
-            self.is_woven,
-        );
-
-        // A guard would take an exception past a hook that waits for it, and takes more room than a plain probe.
-        let best = if self.hooks.is_some() { Precision::ExactWithoutGuards } else { Precision::Exact };
-        let mut outcome = self.attempt(position, best);
-        if matches!(outcome, Err(Refusal::Unreadable(_))) && self.space.guards.has_any() {
-            outcome = self.attempt(position, Precision::ExactWithoutGuards);
-        }
-        let first = match outcome {
-            Err(Refusal::Unreadable(cause)) => match self.add_fewer_probes(position, &cause)? {
-                Some(first) => first,
-                None => return Ok(()),
-            },
-            outcome => outcome?,
+        let fingerprint = self.fingerprinter.method(code, &self.class.pool)?;
+        let (first, branches) = match granularity {
+            Granularity::Line => (self.add_all_probes(position)?, self.space.cfg.branch_count()),
+            Granularity::Method => (self.add_entry_probe(position)?, 0),
         };
+        let Some(first) = first else { return Ok(()) };
         let method = &self.class.methods[position];
         let pool = &self.class.pool;
-        let Workspace { code, cfg, plan, map, .. } = &mut *self.space;
+        let Workspace { code, plan, map, .. } = &mut *self.space;
         map.push(MethodMap {
             name: &self.fingerprinter.stable_name(method, pool)?,
             descriptor: &pool.text(method.descriptor)?,
@@ -208,15 +212,34 @@ impl Rewriter<'_, '_> {
             position: position as u16,
             first,
             instructions: code.end().0 as u16,
-            branches: cfg.branch_count() as u16,
+            branches: branches as u16,
             stretches: &plan.stretches,
             proofs: &plan.proofs,
         });
         Ok(())
     }
 
-    /// Halves the number of probes until the method has room for them, and records the gap. Returns
-    /// the first probe, or `None` if not even one fits. `cause` is why the exact plan did not.
+    /// Adds the exact plan's probes, or else as many as fit. Returns the first, or `None` if not even one does.
+    fn add_all_probes(&mut self, position: usize) -> Result<Option<ProbeId>, Refusal> {
+        let Workspace { code, cfg, stretches, .. } = &mut *self.space;
+        cfg.rebuild_without_exceptions(code);
+        let throws = self.throws.in_method(&self.class, &self.class.methods[position], code, cfg);
+        stretches.find(code, cfg, &throws, self.is_woven);
+
+        // A guard would take an exception past a hook that waits for it, and takes more room than a plain probe.
+        let best = if self.hooks.is_some() { Precision::ExactWithoutGuards } else { Precision::Exact };
+        let mut outcome = self.attempt(position, best);
+        if matches!(outcome, Err(Refusal::Unreadable(_))) && self.space.guards.has_any() {
+            outcome = self.attempt(position, Precision::ExactWithoutGuards);
+        }
+        match outcome {
+            Err(Refusal::Unreadable(cause)) => self.add_fewer_probes(position, &cause),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    /// Halves the number of probes until the method has room for them, and records the gap. `cause` is why
+    /// the exact plan did not fit.
     fn add_fewer_probes(&mut self, position: usize, cause: &Error) -> Result<Option<ProbeId>, Refusal> {
         let room = (MAX_CODE_BYTES - self.space.code.original_length()) / CALL_BYTES;
         let mut budget = room.max(1);
@@ -227,15 +250,24 @@ impl Rewriter<'_, '_> {
                     return Ok(Some(first));
                 }
                 Err(Refusal::Unreadable(_)) if budget > 1 => budget /= 2,
-                Err(Refusal::Unreadable(Error::PoolFull)) if self.space.map.is_empty() => {
-                    return Err(Refusal::PoolFull);
-                }
-                Err(Refusal::Unreadable(cause)) => {
-                    self.gap(position, GapKind::Unmeasured, format!("with a single probe {cause}"))?;
-                    return Ok(None);
-                }
-                Err(refusal) => return Err(refusal),
+                Err(refusal) => return self.go_without(position, refusal),
             }
+        }
+    }
+
+    fn add_entry_probe(&mut self, position: usize) -> Result<Option<ProbeId>, Refusal> {
+        self.attempt(position, Precision::EntryOnly).map(Some).or_else(|refusal| self.go_without(position, refusal))
+    }
+
+    /// Records that a method has no room for a single probe, unless the cause concerns the whole class.
+    fn go_without(&mut self, position: usize, refusal: Refusal) -> Result<Option<ProbeId>, Refusal> {
+        match refusal {
+            Refusal::Unreadable(Error::PoolFull) if self.space.map.is_empty() => Err(Refusal::PoolFull),
+            Refusal::Unreadable(cause) => {
+                self.gap(position, GapKind::Unmeasured, format!("with a single probe {cause}"))?;
+                Ok(None)
+            }
+            refusal => Err(refusal),
         }
     }
 
@@ -280,11 +312,12 @@ impl Rewriter<'_, '_> {
                 plan.make_exact(stretches, cfg, guards, hazards.has_clean_up());
             }
             Precision::Coarse { budget } => plan.make_coarse(stretches, budget),
+            Precision::EntryOnly => plan.make_entry_only(),
         }
         if plan.sites.len() > MAX_CODE_BYTES / CALL_BYTES {
             return Err(Error::CodeTooLarge.into());
         }
-        if !code.handlers().is_empty() {
+        if !code.handlers().is_empty() && !matches!(precision, Precision::EntryOnly) {
             hazards.move_probes(plan, &throws());
         }
         let first = self.tables.reserve(position, plan.sites.len() as u32).ok_or(Refusal::OutOfProbes)?;

@@ -11,15 +11,15 @@ use super::input::{
 };
 use super::location::parse_location;
 
-const VERSIONS: &str = "META-INF/versions/";
+pub(super) const VERSIONS: &str = "META-INF/versions/";
 /// The first release of Java that looks into a multi-release jar.
 const JAVA_9: u16 = 9;
 
-trait Input: Read + Seek + Send {}
+pub(super) trait Input: Read + Seek + Send {}
 
 impl<T: Read + Seek + Send> Input for T {}
 
-type Archive = ZipArchive<Box<dyn Input>>;
+pub(super) type Archive = ZipArchive<Box<dyn Input>>;
 
 /// The place that a class loader takes classes from. An archive stays open until this is dropped, and
 /// only the entries that are asked for are read.
@@ -33,11 +33,19 @@ pub struct CodeSource {
 }
 
 /// A part of another input: an archive that is stored in an archive, as Spring Boot's libraries are.
-struct Window {
+pub(super) struct Window {
     input: Box<dyn Input>,
     start: u64,
     length: u64,
     position: u64,
+}
+
+impl Window {
+    pub fn new(input: Box<dyn Input>, start: u64, length: u64) -> io::Result<Window> {
+        let mut window = Window { input, start, length, position: 0 };
+        window.rewind()?;
+        Ok(window)
+    }
 }
 
 impl Read for Window {
@@ -61,10 +69,15 @@ impl Seek for Window {
     }
 }
 
-fn unpack(archive: &mut Archive, name: &str, limit: u64) -> Option<Vec<u8>> {
+pub(super) fn unpack(archive: &mut Archive, name: &str, limit: u64) -> Option<Vec<u8>> {
     let entry = archive.get_by_raw_name(name.as_bytes()).ok()?;
     let size = entry.size();
     read_limited(entry, size, limit).ok()
+}
+
+/// Empty if there is none.
+pub(super) fn manifest(archive: &mut Archive) -> String {
+    String::from_utf8_lossy(&unpack(archive, "META-INF/MANIFEST.MF", MAX_CLASS_BYTES).unwrap_or_default()).into()
 }
 
 fn nested(mut archive: Archive, name: &str) -> Option<Archive> {
@@ -73,11 +86,7 @@ fn nested(mut archive: Archive, name: &str) -> Option<Archive> {
     let stored_at = start.filter(|_| entry.compression() == CompressionMethod::Stored);
     drop(entry);
     let input: Box<dyn Input> = match stored_at {
-        Some(start) => {
-            let mut window = Window { input: archive.into_inner(), start, length, position: 0 };
-            window.rewind().ok()?;
-            Box::new(window)
-        }
+        Some(start) => Box::new(Window::new(archive.into_inner(), start, length).ok()?),
         None => Box::new(Cursor::new(unpack(&mut archive, name, MAX_ARCHIVE_BYTES)?)),
     };
     ZipArchive::new(input).ok()
@@ -104,9 +113,8 @@ impl CodeSource {
                 prefix = format!("{}/", name.trim_end_matches('/'));
             }
         }
-        let manifest = unpack(&mut archive, "META-INF/MANIFEST.MF", MAX_CLASS_BYTES).unwrap_or_default();
         let is_flag = |line: &str| line.trim().eq_ignore_ascii_case("Multi-Release: true");
-        let is_multi_release = String::from_utf8_lossy(&manifest).lines().any(is_flag);
+        let is_multi_release = manifest(&mut archive).lines().any(is_flag);
         Some(CodeSource { path, archive: Some(archive), prefix, is_multi_release })
     }
 

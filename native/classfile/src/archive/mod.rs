@@ -2,6 +2,7 @@
 
 mod classes;
 mod code_source;
+mod directory;
 mod files;
 mod input;
 mod location;
@@ -10,6 +11,7 @@ mod zipped;
 
 pub use classes::{Found, map_classes, map_code_source};
 pub use code_source::CodeSource;
+pub use directory::Directory;
 pub use files::{file_names, map_files};
 pub use input::{
     InputError, MAX_ARCHIVE_BYTES, MAX_CLASS_BYTES, MAX_NESTING, MAX_UNPACKED_BYTES, is_archive_name,

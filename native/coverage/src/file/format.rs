@@ -19,6 +19,11 @@ pub mod kind {
     pub const CONDITIONS: u8 = b'E';
     pub const GAP: u8 = b'G';
     pub const EXEC_CLASS: u8 = b'J';
+    pub const ENTERED: u8 = b'M';
+    pub const INVENTORY: u8 = b'I';
+    pub const LOADED: u8 = b'V';
+    pub const PASSED_OVER: u8 = b'U';
+    pub const PERIOD: u8 = b'P';
 }
 
 /// The kinds of gap, by their stored number.

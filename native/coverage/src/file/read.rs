@@ -6,6 +6,7 @@ use jripple_classfile::Fingerprint;
 
 use super::format::{GAP_KINDS, VERSION, kind};
 use super::frame::{self, Item, MARKER, Record};
+use super::observation;
 use super::per_test::{read_condition, read_input};
 use super::wire::WireReader;
 use crate::{
@@ -49,6 +50,17 @@ pub fn is_data(start: &[u8]) -> bool {
 
 /// Adds the contents of a data file to `coverage`, and returns what had to be skipped.
 pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, FormatError> {
+    read_all(bytes, coverage, read_record)
+}
+
+/// Gives each sound record to `read`. A period vouches that no hit is missing, so those of a
+/// file with damage inside are left out. A file that is only cut short keeps them: they follow their hits.
+pub(super) fn read_all<'a>(
+    bytes: &'a [u8],
+    coverage: &mut Coverage,
+    mut read: impl FnMut(&Record<'a>, &mut Coverage) -> Option<()>,
+) -> Result<Vec<Damage>, FormatError> {
+    let mut periods = Coverage::default();
     let mut damage = Vec::new();
     let mut recognized = is_data(bytes);
     for item in frame::items(bytes) {
@@ -56,7 +68,8 @@ pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, Form
             Item::Record(record) => {
                 recognized = true;
                 check_version(&record)?;
-                if read_record(&record, coverage).is_none() {
+                let into = if record.kind == kind::PERIOD { &mut periods } else { &mut *coverage };
+                if read(&record, into).is_none() {
                     damage.push(Damage::Corrupt { offset: record.extent.start, length: record.extent.len() });
                 }
             }
@@ -65,6 +78,9 @@ pub fn decode(bytes: &[u8], coverage: &mut Coverage) -> Result<Vec<Damage>, Form
             }
             Item::Torn(offset) => damage.push(Damage::Torn { offset }),
         }
+    }
+    if !damage.iter().any(|each| matches!(each, Damage::Corrupt { .. })) {
+        coverage.merge(periods);
     }
     if recognized { Ok(damage) } else { Err(FormatError::NotData) }
 }
@@ -90,7 +106,7 @@ pub(super) fn check_version(record: &Record<'_>) -> Result<(), FormatError> {
     }
 }
 
-fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
+pub(super) fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
     let input = &mut WireReader(record.payload);
     match record.kind {
         kind::HEADER => {}
@@ -121,7 +137,13 @@ fn read_record(record: &Record<'_>, coverage: &mut Coverage) -> Option<()> {
             let id = input.hash()?;
             coverage.add_exec_class(name, id, input.bits()?);
         }
-        _ => return None,
+        kind::ENTERED => {
+            let class = input.text()?;
+            while !input.0.is_empty() {
+                coverage.add_entered(class, read_key(input)?);
+            }
+        }
+        other => observation::read(other, input, &mut coverage.observed)?,
     }
     Some(())
 }
@@ -148,14 +170,17 @@ fn read_gap(input: &mut WireReader<'_>) -> Option<Gap> {
 fn read_class(input: &mut WireReader<'_>, coverage: &mut Coverage) -> Option<()> {
     let class = input.text()?;
     while !input.0.is_empty() {
-        let key = MethodKey {
-            name: input.text()?.into(),
-            descriptor: input.text()?.into(),
-            fingerprint: Fingerprint(input.hash()?),
-        };
-        coverage.add_method(class, key, read_bits(input)?);
+        coverage.add_method(class, read_key(input)?, read_bits(input)?);
     }
     Some(())
+}
+
+fn read_key(input: &mut WireReader<'_>) -> Option<MethodKey> {
+    Some(MethodKey {
+        name: input.text()?.into(),
+        descriptor: input.text()?.into(),
+        fingerprint: Fingerprint(input.hash()?),
+    })
 }
 
 fn read_bits(input: &mut WireReader<'_>) -> Option<MethodBits> {

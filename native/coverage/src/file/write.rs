@@ -4,10 +4,11 @@ use jripple_classfile::Fingerprint;
 
 use super::format::{GAP_KINDS, VERSION, kind};
 use super::frame;
+use super::observation::{write_loaded, write_period};
 use super::per_test::{write_condition, write_input};
 use super::wire::WireWriter;
 use crate::{
-    Condition, Coverage, Digest, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord, Work,
+    ClassVersion, Inventory, MethodTag, Period, Condition, Coverage, Digest, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord, Work,
 };
 
 /// One method in a class record.
@@ -78,6 +79,56 @@ impl Records {
         frame::write(&mut self.bytes, kind::CLASS, self.run, |out| write_class(name, methods, out));
     }
 
+    /// Adds methods of a class of which only the entry is known: each by name, descriptor and fingerprint.
+    pub fn entered<'a>(&mut self, class: &str, methods: impl IntoIterator<Item = (&'a str, &'a str, Fingerprint)>) {
+        frame::write(&mut self.bytes, kind::ENTERED, self.run, |out| {
+            out.text(class);
+            for (name, descriptor, fingerprint) in methods {
+                out.text(name);
+                out.text(descriptor);
+                out.hash(fingerprint.0);
+            }
+        });
+    }
+
+    /// Adds an inventory under its id.
+    pub fn inventory(&mut self, id: Digest, inventory: &Inventory) {
+        frame::write(&mut self.bytes, kind::INVENTORY, self.run, |out| {
+            out.hash(id.0);
+            out.bytes(&inventory.to_bytes());
+        });
+    }
+
+    /// Adds classes that have loaded, each with its methods that got probes, if there is any class.
+    pub fn loaded<'a, M: IntoIterator<Item = &'a MethodTag>>(
+        &mut self,
+        classes: impl ExactSizeIterator<Item = (ClassVersion, M)>,
+    ) {
+        if classes.len() > 0 {
+            frame::write(&mut self.bytes, kind::LOADED, self.run, |out| {
+                for (class, methods) in classes {
+                    write_loaded(class, methods, out);
+                }
+            });
+        }
+    }
+
+    /// Adds the names of classes that loaded without being measured, if there is any.
+    pub fn passed_over<'a>(&mut self, names: impl ExactSizeIterator<Item = &'a Digest>) {
+        if names.len() > 0 {
+            frame::write(&mut self.bytes, kind::PASSED_OVER, self.run, |out| {
+                for name in names {
+                    out.hash(name.0);
+                }
+            });
+        }
+    }
+
+    /// Adds a period. It must follow its hits, so that a file which is cut short never lacks them.
+    pub fn period(&mut self, jvm: RunId, period: &Period) {
+        frame::write(&mut self.bytes, kind::PERIOD, self.run, |out| write_period(jvm, period, out));
+    }
+
     /// Adds what a test, a test class or the code between them entered.
     pub fn test(&mut self, runner: &Runner, record: &TestRecord) {
         frame::write(&mut self.bytes, kind::TEST, self.run, |out| {
@@ -142,6 +193,18 @@ impl Records {
                 out.number((*count).into());
                 out.extend_from_slice(probes.as_raw_slice());
             });
+        }
+        for (class, methods) in &coverage.entered {
+            self.entered(class, methods.iter().map(|key| (&*key.name, &*key.descriptor, key.fingerprint)));
+        }
+        let observed = &coverage.observed;
+        for (id, inventory) in &observed.inventories {
+            self.inventory(*id, inventory);
+        }
+        self.loaded(observed.loaded.iter().map(|(class, methods)| (*class, methods)));
+        self.passed_over(observed.passed_over.iter());
+        for ((jvm, _), period) in &observed.periods {
+            self.period(*jvm, period);
         }
     }
 
