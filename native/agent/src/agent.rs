@@ -3,6 +3,7 @@
 //! Probes, pages and the collector thread last as long as the JVM. Options, the data file and the
 //! ports belong to one recording, and a JVM that is attached to again gets a new one.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,6 +12,7 @@ use jni::objects::JObject;
 use jni::refs::Global;
 use jni::{Env, jni_str};
 use jripple_control::Status;
+use jripple_probes::Granularity;
 use once_cell::sync::OnceCell;
 use parking_lot::{Mutex, RwLock};
 
@@ -24,6 +26,7 @@ use crate::pages::{JvmTables, Pages};
 use crate::per_test::RunningTests;
 use crate::recording::{Outlets, Recording};
 use crate::server::{Format, Handover, Host};
+use crate::survey::Survey;
 
 /// The collector sleeps between rounds, not on the channel of hits, so that a hit never has to wake it.
 const ROUND: Duration = Duration::from_millis(50);
@@ -60,6 +63,8 @@ struct State {
     collector: Collector,
     /// `None` between recordings.
     outlets: Option<Outlets>,
+    /// That of the first recording. Classes keep their probes from one to the next.
+    granularity: Option<Granularity>,
 }
 
 impl Agent {
@@ -82,6 +87,7 @@ impl Agent {
             state: Mutex::new(State {
                 collector: Collector::new(messages, Originals::new(java_version)),
                 outlets: None,
+                granularity: None,
             }),
         });
     }
@@ -95,14 +101,28 @@ impl Agent {
         if pages.per_test.get().is_some_and(|settled| *settled != options.per_test) {
             return Err("option 'pertest' must stay as it was when this JVM was first attached to".into());
         }
+        if state.granularity.is_some_and(|settled| settled != options.granularity) {
+            return Err("option 'granularity' must stay as it was when this JVM was first attached to".into());
+        }
         state.outlets = Some(Outlets::open(&options, program, self)?);
         // Nothing can fail from here on, so a start that failed has left nothing behind.
         _ = pages.per_test.set(options.per_test);
+        state.granularity = Some(options.granularity);
+        state.collector.set_granularity(options.granularity);
         let tests = options.per_test.then(RunningTests::default);
         state.collector.start_recording(&mut JvmTables { pages, env }, tests);
         *self.options.write() = Some(Arc::new(options));
         _ = self.task_sender.send(Task::WakeUp);
         Ok(())
+    }
+
+    /// Starts to list the code of a JVM that was launched with the agent, beginning with `places`. An agent that
+    /// comes later has missed the start-up, and so cannot tell what is unused.
+    pub fn survey(&self, places: impl FnOnce() -> Vec<PathBuf>) {
+        let options = self.options().filter(|options| options.takes_inventory());
+        if let Some(survey) = options.and_then(|options| Survey::start(places(), options, self.outbox.clone())) {
+            self.state.lock().collector.observe(survey);
+        }
     }
 
     /// The options of the recording, while there is one.
@@ -116,7 +136,7 @@ impl Agent {
         env: &mut Env<'_>,
         work: impl FnOnce(&mut Recording<'_>) -> T,
     ) -> Option<T> {
-        let State { collector, outlets } = &mut *self.state.lock();
+        let State { collector, outlets, .. } = &mut *self.state.lock();
         let tables = &mut JvmTables { pages: &self.transformer.pages, env };
         Some(work(&mut Recording { collector, outlets: outlets.as_mut()?, tables }))
     }

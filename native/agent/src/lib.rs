@@ -11,6 +11,7 @@
 //! | [`recording`] | rounds, dumps and resets |
 //! | [`server`] | answers the `jripple` command |
 //! | [`originals`] | finds the class files behind classes that another tool has rewritten |
+//! | [`survey`] | lists the code that the JVM has, whether it runs or not |
 //! | [`pages`] | the classes that hold each probe's byte |
 //! | [`per_test`] | all that `pertest=true` adds |
 //! | [`options`] | the text after `-javaagent:jripple.jar=` |
@@ -34,6 +35,7 @@ mod pages;
 mod per_test;
 mod recording;
 mod server;
+mod survey;
 #[cfg(test)]
 mod testing;
 mod warn;

@@ -46,7 +46,11 @@ impl Locations {
 
     fn decide(&self, url: &str) -> bool {
         let Some((path, _)) = parse_location(url) else { return self.included.is_empty() };
-        let path = real_path(&path);
+        self.contain_path(&real_path(&path))
+    }
+
+    /// Whether the classes of a jar or folder are measured. Its path has no links.
+    pub fn contain_path(&self, path: &Path) -> bool {
         let is_in = |folders: &[PathBuf]| folders.iter().any(|folder| path.starts_with(folder));
         (self.included.is_empty() || is_in(&self.included)) && !is_in(&self.excluded)
     }

@@ -8,6 +8,7 @@ use jripple_probes::{ClassMap, ProbeId};
 
 use crate::originals::Arrival;
 use crate::per_test::Credit;
+use crate::survey::{Findings, Sighting};
 
 /// One channel carries them all, so that a class always arrives before its hits.
 pub enum Message {
@@ -16,6 +17,9 @@ pub enum Message {
     /// The URL of a code source.
     Location(String),
     Gap(Box<Gap>),
+    /// For the survey, which answers with findings.
+    Sighting(Box<Sighting>),
+    Findings(Box<Findings>),
     Condition(Box<Condition>),
     Input(Box<(Input, Credit)>),
     /// This probe stands for the library with this digest.

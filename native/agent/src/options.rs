@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use jripple_control::{DEFAULT_PORT, MAX_TOKEN_BYTES};
 use jripple_coverage::{Patterns, Scope};
 use jripple_hooks::Rules;
+use jripple_probes::Granularity;
 
 use crate::jvm::locale::system_path;
 use crate::locations::{Locations, real_path};
@@ -26,6 +27,8 @@ pub struct Options {
     pub jmx: bool,
     pub local_socket: bool,
     pub per_test: bool,
+    pub granularity: Granularity,
+    inventory: Option<bool>,
     pub hooks: Option<Rules>,
     pub output: Output,
     pub address: Option<String>,
@@ -83,6 +86,8 @@ impl Default for Options {
             jmx: false,
             local_socket: true,
             per_test: false,
+            granularity: Granularity::Line,
+            inventory: None,
             hooks: None,
             output: Output::File,
             address: None,
@@ -94,7 +99,7 @@ impl Default for Options {
 }
 
 /// Every option, for telling a comma that ends one from a comma in a path, and for "did you mean".
-const NAMES: [&str; 24] = [
+const NAMES: [&str; 26] = [
     "destfile",
     "failurefile",
     "append",
@@ -110,6 +115,8 @@ const NAMES: [&str; 24] = [
     "classdumpdir",
     "compilehuge",
     "pertest",
+    "granularity",
+    "inventory",
     "hooks",
     "jmx",
     "socket",
@@ -149,6 +156,14 @@ fn output(value: &str) -> Result<Output, String> {
         "tcpclient" => Ok(Output::TcpClient),
         "none" => Ok(Output::None),
         _ => Err("file, tcpserver, tcpclient or none".into()),
+    }
+}
+
+fn granularity(value: &str) -> Result<Granularity, String> {
+    match value.trim().to_ascii_lowercase().as_str() {
+        "line" => Ok(Granularity::Line),
+        "method" => Ok(Granularity::Method),
+        _ => Err("line or method".into()),
     }
 }
 
@@ -195,7 +210,27 @@ impl Options {
                 .set(key, value)
                 .map_err(|expected| format!("option '{key}' takes {expected}, not '{value}'"))?;
         }
-        Ok(options)
+        match options.what_needs_lines() {
+            Some(what) if options.granularity == Granularity::Method => {
+                Err(format!("granularity=method measures no lines, and {what} needs them"))
+            }
+            _ => Ok(options),
+        }
+    }
+
+    fn what_needs_lines(&self) -> Option<&'static str> {
+        if self.per_test {
+            Some("pertest=true")
+        } else if self.writes_exec() {
+            Some("an .exec file")
+        } else {
+            (self.output == Output::TcpClient).then_some("output=tcpclient")
+        }
+    }
+
+    /// Whether to list the code that is there to run. A run of tests says nothing about what is in use.
+    pub fn takes_inventory(&self) -> bool {
+        self.inventory.unwrap_or(!self.per_test)
     }
 
     /// Stores the value of one of the [`NAMES`]. The error says what was expected instead.
@@ -217,6 +252,8 @@ impl Options {
             "classdumpdir" => self.class_dump = Some(path(value)?),
             "compilehuge" => self.compile_huge = flag(value)?,
             "pertest" => self.per_test = flag(value)?,
+            "granularity" => self.granularity = granularity(value)?,
+            "inventory" => self.inventory = Some(flag(value)?),
             "hooks" => self.hooks = Some(rules(value)?),
             "jmx" => self.jmx = flag(value)?,
             "socket" => self.local_socket = flag(value)?,
@@ -245,7 +282,7 @@ impl Options {
 
     /// Whether the options open a way to get the hits in JaCoCo's format.
     pub fn offers_exec(&self) -> bool {
-        self.writes_exec() || self.jmx || self.tcp_port().is_some()
+        self.granularity == Granularity::Line && (self.writes_exec() || self.jmx || self.tcp_port().is_some())
     }
 }
 
@@ -306,6 +343,12 @@ mod tests {
     }
 
     #[test]
+    fn only_a_run_of_recorded_tests_takes_no_inventory_unasked() {
+        let texts = ["", "inventory=false", "pertest=true", "pertest=true,inventory=true"];
+        assert_eq!(texts.map(|text| Options::parse(text).unwrap().takes_inventory()), [true, false, false, true]);
+    }
+
+    #[test]
     fn the_last_of_two_counts() {
         assert_eq!(Options::parse("destfile=a,destfile=b").unwrap().destfile, PathBuf::from("b"));
     }
@@ -317,6 +360,9 @@ mod tests {
             ("append=true,exclude=x", "unknown option 'exclude'; did you mean 'excludes'?"),
             ("append=yes", "option 'append' takes true or false, not 'yes'"),
             ("destfile=x,append", "option 'append' needs a value, as in append=..."),
+            ("granularity=class", "option 'granularity' takes line or method, not 'class'"),
+            ("destfile=a.exec,granularity=method", "granularity=method measures no lines, and an .exec file needs them"),
+            ("granularity=method,pertest=true", "granularity=method measures no lines, and pertest=true needs them"),
             ("destfile=", "option 'destfile' takes a value, not ''"),
         ] {
             assert_eq!(Options::parse(text).unwrap_err(), message);

@@ -131,7 +131,7 @@ impl Recording<'_> {
     }
 
     pub fn finish(&mut self) {
-        self.collector.catch_up(self.tables);
+        self.collector.catch_up_with_survey(self.tables);
         self.collector.abandon_tests(self.tables);
         self.collector.dismiss_watchers();
         self.keep_up(Destination::write_last);
@@ -187,7 +187,7 @@ impl Recording<'_> {
 
     /// A data file with every hit since the last reset.
     pub fn snapshot(&mut self, format: Format) -> Vec<u8> {
-        self.collector.catch_up(self.tables);
+        self.collector.catch_up_with_survey(self.tables);
         self.encode_window(format)
     }
 
@@ -208,6 +208,10 @@ impl Recording<'_> {
     /// A snapshot and a reset, with no hit between them. The hits stay here until they are settled.
     pub fn hand_over(&mut self, format: Format) -> Handover {
         let data = self.snapshot(format);
+        if format == Format::JaCoCo && !self.collector.knows_lines() {
+            // The data has no hits, so none leave. No window ever has this ticket.
+            return Handover { data, ticket: Ticket::default() };
+        }
         Handover { data, ticket: self.start_window() }
     }
 
@@ -241,7 +245,7 @@ impl Recording<'_> {
     /// Writes the hits to the data file, where no reset takes them from, or else sends them to JaCoCo's
     /// clients. If that fails, nothing is reset.
     pub fn dump(&mut self, reset: bool) -> io::Result<()> {
-        self.collector.catch_up(self.tables);
+        self.collector.catch_up_with_survey(self.tables);
         if let Some(exec) = &mut self.outlets.exec {
             exec.dump(self.collector)?;
         }

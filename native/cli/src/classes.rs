@@ -22,17 +22,22 @@ pub struct Libraries {
 impl Libraries {
     /// The classes in `own`, on the class path and in the JDK.
     pub fn hierarchy(&self, own: &[PathBuf]) -> Result<Hierarchy> {
-        let mut hierarchy = match &self.jdk {
+        let mut hierarchy = self.jdk()?;
+        for path in own.iter().chain(&self.paths()) {
+            hierarchy.add_path(path)?;
+        }
+        Ok(hierarchy)
+    }
+
+    /// The classes in the JDK alone.
+    pub fn jdk(&self) -> Result<Hierarchy> {
+        Ok(match &self.jdk {
             Some(home) => Hierarchy::of_jdk(home)?,
             None => Hierarchy::installed().unwrap_or_else(|error| {
                 output::warn(&[format!("the JDK's classes are unknown; name one with --jdk ({error})")]);
                 Hierarchy::default()
             }),
-        };
-        for path in own.iter().chain(&self.paths()) {
-            hierarchy.add_path(path)?;
-        }
-        Ok(hierarchy)
+        })
     }
 
     pub fn paths(&self) -> Vec<PathBuf> {

@@ -23,17 +23,21 @@ pub fn load(paths: &[PathBuf]) -> Result<Coverage> {
     Ok(coverage)
 }
 
-/// Like [`load`], but leaves the warnings to the caller.
-pub fn load_with_warnings(paths: &[PathBuf]) -> Result<(Coverage, Vec<String>)> {
-    let default = [PathBuf::from(DEFAULT_FILE)];
+/// The data files that were named, or else the default one.
+pub fn named_or_default(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     ensure!(
         !paths.is_empty() || Path::new(DEFAULT_FILE).exists(),
         "there is no {DEFAULT_FILE} here; run a program with -javaagent:jripple.jar, or name a data file"
     );
+    Ok(if paths.is_empty() { vec![DEFAULT_FILE.into()] } else { paths.to_vec() })
+}
+
+/// Like [`load`], but leaves the warnings to the caller.
+pub fn load_with_warnings(paths: &[PathBuf]) -> Result<(Coverage, Vec<String>)> {
     let mut coverage = Coverage::default();
     let mut warnings = Vec::new();
     let progress = output::Progress::new("data files read");
-    for path in if paths.is_empty() { &default } else { paths } {
+    for path in &named_or_default(paths)? {
         warnings.extend(jripple_coverage::load(path, &mut coverage, || progress.advance())?);
     }
     Ok((coverage, warnings))
@@ -127,6 +131,11 @@ fn encode(
             jripple_report::exec::from_jacoco(&mut coverage, &classes)?;
         }
         return Ok(file::encode(&coverage));
+    }
+    if !coverage.entered.is_empty() {
+        const CAUSE: &str = "JaCoCo's format cannot hold data of granularity=method";
+        ensure!(saving.may_leave_out() && !coverage.has_only_methods(), "{CAUSE}; write a .cov file instead");
+        output::warn(&[format!("{CAUSE}, so that is left out")]);
     }
     if !coverage.classes.is_empty() {
         jripple_report::exec::to_jacoco(&mut coverage, &classes)?;

@@ -11,5 +11,5 @@ mod page;
 pub mod picture;
 mod text;
 
-pub use page::{STYLE, Section, Table};
+pub use page::{STYLE, Section, THEME_SCRIPT, Table, script_data};
 pub use text::{Escaped, markdown_escaped, printable};

@@ -74,6 +74,11 @@ impl CounterKind {
         [Instruction, Branch, Line, Complexity, Method, Class]
     };
 
+    /// Whether data of `granularity=method` tells it.
+    pub fn follows_from_entries(self) -> bool {
+        matches!(self, CounterKind::Method | CounterKind::Class)
+    }
+
     /// The name in JaCoCo's reports.
     pub fn name(self) -> &'static str {
         match self {
@@ -90,6 +95,13 @@ impl CounterKind {
 /// One counter of each kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub struct Counters([Counter; 6]);
+
+impl Counters {
+    /// Whether they count any code.
+    pub fn has_code(&self) -> bool {
+        self[CounterKind::Instruction].total() + self[CounterKind::Method].total() > 0
+    }
+}
 
 impl Index<CounterKind> for Counters {
     type Output = Counter;

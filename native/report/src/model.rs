@@ -107,6 +107,16 @@ impl Class {
         Class { name, java_name, source_file, methods, counters, lines }
     }
 
+    /// The same class without all that is finer than a method.
+    pub(crate) fn without_lines(self) -> Class {
+        let coarse = |method: Method| {
+            let mut counters = Counters::default();
+            counters[CounterKind::Method] = method.counters[CounterKind::Method];
+            Method { counters, lines: Lines::default(), decisions: Vec::new(), ..method }
+        };
+        Class::new(self.name, self.java_name, self.source_file, self.methods.into_iter().map(coarse).collect())
+    }
+
     /// The package, with slashes; empty for the default package.
     pub fn package(&self) -> &str {
         self.name.rsplit_once('/').map_or("", |(package, _)| package)
@@ -271,6 +281,11 @@ impl Report {
             packages,
             warnings,
         }
+    }
+
+    /// Whether it counts only methods and classes, because all its data comes from `granularity=method`.
+    pub fn has_only_methods(&self) -> bool {
+        self.counters.has_code() && self.counters[CounterKind::Instruction].total() == 0
     }
 
     /// All classes.

@@ -16,10 +16,12 @@
   const ratio = ([covered, total]) => (total ? covered / total : 2);
   /** @param {Row} row */
   const fullName = (row) => (row[1] ? row[1] + "." + row[0] : row[0]);
+  // Where the data has no lines, what is missed is methods.
+  const finest = element("table").classList.contains("only-methods") ? 5 : 3;
   /** @param {Row} row */
-  const missedLines = (row) => row[3][1] - row[3][0];
+  const missed = (row) => row[finest][1] - row[finest][0];
   /** @type {((row: Row) => number | string)[]} */
-  const sortKeys = [fullName, (row) => ratio(row[3]), missedLines, (row) => ratio(row[4]), (row) => ratio(row[5])];
+  const sortKeys = [fullName, (row) => ratio(row[3]), missed, (row) => ratio(row[4]), (row) => ratio(row[5])];
 
   // The address holds the state, so that Back returns to the same list.
   function state() {
@@ -69,7 +71,7 @@
     const link = make("a", "", row[0]);
     link.setAttribute("href", row[2]);
     const name = make("td", "", link, " ", make("small", "", row[1]));
-    return make("tr", "", name, counterCell(row[3]), make("td", "", String(missedLines(row))), counterCell(row[4]), counterCell(row[5]));
+    return make("tr", "", name, counterCell(row[3]), make("td", "", String(missed(row))), counterCell(row[4]), counterCell(row[5]));
   }
 
   function draw() {

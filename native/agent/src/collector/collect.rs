@@ -1,4 +1,4 @@
-//! The hits that have been taken in, and which of them the data file has yet to get.
+//! Takes in hits, and moves them between windows.
 //!
 //! A *window* is the hits between two resets. A *sweep* compares the pages with what has been taken
 //! in, and so finds the hits that nobody announced.
@@ -7,23 +7,25 @@ use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use crossbeam_channel::{Receiver, Sender};
-use jripple_coverage::file::{MethodHits, Records};
 use jripple_coverage::{Coverage, MethodBits};
-use jripple_probes::ProbeId;
+use jripple_probes::{Granularity, ProbeId};
 
 use super::exec;
 use super::index::{Index, Method};
 use super::library_probes::LibraryProbes;
 use super::notebook::{Mark, Notebook};
+use super::periods::Periods;
 use super::tables::ProbeTables;
+use crate::clock::{now, random_run};
 use crate::message::Message;
 use crate::originals::Originals;
 use crate::per_test::RunningTests;
+use crate::survey::{Sighting, Survey};
 
 /// A watcher that falls this many methods behind is cut off.
 const WATCH_BACKLOG: usize = 100_000;
 
-type Hits = BTreeMap<Method, MethodBits>;
+pub(super) type Hits = BTreeMap<Method, MethodBits>;
 
 /// Names a window that was set aside.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
@@ -37,32 +39,38 @@ struct Hit {
 
 /// What belongs to one recording.
 #[derive(Default)]
-struct Store {
+pub(super) struct Store {
     /// The hits since the last reset.
-    window: Hits,
+    pub window: Hits,
     /// The hits that the program has dumped to the data file.
-    kept: Hits,
+    pub kept: Hits,
     /// Earlier windows, on their way to clients.
-    aside: BTreeMap<Ticket, Hits>,
+    pub aside: BTreeMap<Ticket, Hits>,
     /// The methods with hits that the data file lacks.
-    unwritten: BTreeSet<Method>,
+    pub unwritten: BTreeSet<Method>,
     /// The notes that the data file has.
-    written_notes: Mark,
+    pub written_notes: Mark,
     /// With `pertest=true`.
-    tests: Option<RunningTests>,
+    pub tests: Option<RunningTests>,
     /// With `pertest=true`, the hits since a test last started or ended.
     uncredited: Vec<Hit>,
+    /// These two are set in a JVM that takes inventories.
+    pub periods: Option<Periods>,
+    survey: Option<Survey>,
+    /// What the survey has yet to be told. It is woken once for many classes.
+    sightings: Vec<Sighting>,
 }
 
 pub struct Collector {
     messages: Receiver<Message>,
-    index: Index,
+    pub(super) index: Index,
+    pub(super) granularity: Granularity,
     originals: Originals,
     /// Counts the changes to the hits.
     revision: u64,
     libraries: LibraryProbes,
-    notebook: Notebook,
-    store: Store,
+    pub(super) notebook: Notebook,
+    pub(super) store: Store,
     last_ticket: Ticket,
     /// Each gets the class, name and descriptor of every method that starts to run.
     watchers: Vec<Sender<[String; 3]>>,
@@ -79,6 +87,7 @@ impl Collector {
         Collector {
             messages,
             index: Index::default(),
+            granularity: Granularity::Line,
             originals,
             revision: 0,
             libraries: LibraryProbes::default(),
@@ -95,6 +104,11 @@ impl Collector {
             let Ok(message) = self.messages.try_recv() else { break };
             self.take_in(message);
         }
+        if let Some(survey) = &self.store.survey
+            && !self.store.sightings.is_empty()
+        {
+            survey.note(std::mem::take(&mut self.store.sightings));
+        }
     }
 
     fn take_in(&mut self, message: Message) {
@@ -107,6 +121,9 @@ impl Collector {
                 let original = self.originals.examine(class.name(), *arrival);
                 self.index.add_class(class, original);
             }
+            (Message::Sighting(sighting), _) if self.store.survey.is_some() => self.store.sightings.push(*sighting),
+            (Message::Sighting(_), _) => {}
+            (Message::Findings(findings), _) => self.notebook.add_findings(*findings),
             (Message::Location(url), _) => self.notebook.locations.push(url),
             (Message::Gap(gap), _) => self.notebook.gaps.push(*gap),
             (Message::Condition(condition), _) => self.notebook.conditions.push(*condition),
@@ -121,8 +138,31 @@ impl Collector {
     /// not announced: by probes in clean-up code or in classes instrumented ahead of time, by a
     /// thread without stack to spare, or by one that has yet to send its message.
     pub fn catch_up(&mut self, tables: &mut dyn ProbeTables) {
+        let time = now();
         self.drain();
         self.sweep(0..self.index.page_count(), tables);
+        self.with_periods(|periods| periods.advance(time));
+    }
+
+    /// Like [`catch_up`](Self::catch_up), and with what the survey finds out about the classes so far.
+    pub fn catch_up_with_survey(&mut self, tables: &mut dyn ProbeTables) {
+        self.drain();
+        if let Some(survey) = &self.store.survey {
+            survey.wait();
+        }
+        self.catch_up(tables);
+    }
+
+    /// Says that the JVM has just been launched, and is watched from now on.
+    pub fn observe(&mut self, survey: Survey) {
+        self.store.survey = Some(survey);
+        self.store.periods = Some(Periods::from_launch(random_run(), now()));
+    }
+
+    fn with_periods(&mut self, change: impl FnOnce(&mut Periods)) {
+        if let Some(periods) = &mut self.store.periods {
+            change(periods);
+        }
     }
 
     fn sweep(&mut self, pages: impl IntoIterator<Item = u32>, tables: &mut dyn ProbeTables) {
@@ -136,9 +176,12 @@ impl Collector {
 
     fn hit(&mut self, probe: ProbeId) {
         let Some(method) = self.index.take_hit(probe) else { return };
-        let position = self.index.map(method).position;
-        let (_, original) = self.index.original(method);
-        self.notebook.gaps.extend(original.take_gaps(position));
+        // These gaps are about lines and branches.
+        if self.knows_lines() {
+            let position = self.index.map(method).position;
+            let (_, original) = self.index.original(method);
+            self.notebook.gaps.extend(original.take_gaps(position));
+        }
         let map = self.index.map(method);
         let bits = match self.store.window.entry(method) {
             Entry::Occupied(bits) => bits.into_mut(),
@@ -235,13 +278,16 @@ impl Collector {
     pub fn set_aside(&mut self, tables: &mut dyn ProbeTables) -> Ticket {
         self.index.rearm_all(tables);
         self.last_ticket.0 += 1;
-        self.store.aside.insert(self.last_ticket, std::mem::take(&mut self.store.window));
-        self.last_ticket
+        let ticket = self.last_ticket;
+        self.store.aside.insert(ticket, std::mem::take(&mut self.store.window));
+        self.with_periods(|periods| periods.set_aside(ticket));
+        ticket
     }
 
     /// Drops a window that was set aside.
     pub fn discard(&mut self, ticket: Ticket) {
         self.store.aside.remove(&ticket);
+        self.with_periods(|periods| periods.discard(ticket));
         self.revision += 1;
     }
 
@@ -251,11 +297,22 @@ impl Collector {
             add(&mut self.store.window, &hits);
             self.store.unwritten.extend(hits.keys());
         }
+        self.with_periods(|periods| periods.take_back(ticket));
     }
 
     /// Makes the present window's hits stay in the data file through later resets.
     pub fn keep_window(&mut self) {
         add(&mut self.store.kept, &self.store.window);
+        self.with_periods(Periods::keep_present);
+    }
+
+    /// Says what the probes tell. It must not change once a class has got some.
+    pub fn set_granularity(&mut self, granularity: Granularity) {
+        self.granularity = granularity;
+    }
+
+    pub fn knows_lines(&self) -> bool {
+        self.granularity == Granularity::Line
     }
 
     /// Drops the hits of an earlier recording.
@@ -265,59 +322,12 @@ impl Collector {
         self.store = Store { tests, ..Store::default() };
     }
 
-    pub fn has_news(&self) -> bool {
-        !self.store.unwritten.is_empty()
-            || self.store.written_notes != self.notebook.mark()
-            || self.store.tests.as_ref().is_some_and(RunningTests::has_news)
-    }
-
-    /// Adds what has changed since [`mark_written`](Self::mark_written).
-    pub fn write_news(&self, out: &mut Records) {
-        let Store { window, unwritten, written_notes, tests, .. } = &self.store;
-        self.notebook.write_since(written_notes, out);
-        if let Some(tests) = tests {
-            tests.write_news(out);
-        }
-        self.write_hits(unwritten.iter().filter_map(|method| window.get_key_value(method)), out);
-    }
-
-    /// Adds the hits since the last reset.
-    pub fn write_window(&self, out: &mut Records) {
-        self.notebook.write_since(&Mark::default(), out);
-        if let Some(tests) = &self.store.tests {
-            tests.write_all(out);
-        }
-        self.write_hits(self.store.window.iter(), out);
-    }
-
-    /// Adds all that belongs in the data file.
-    pub fn write_all(&self, out: &mut Records) {
-        self.write_window(out);
-        for hits in self.store.aside.values() {
-            self.write_hits(hits.iter(), out);
-        }
-        self.write_hits(self.store.kept.iter(), out);
-    }
-
-    /// `methods` are in order, so those of one class are neighbours.
-    fn write_hits<'a>(&self, methods: impl Iterator<Item = (&'a Method, &'a MethodBits)>, out: &mut Records) {
-        let methods: Vec<_> = methods.collect();
-        for of_class in methods.chunk_by(|(a, _), (b, _)| a.class == b.class) {
-            let hits = of_class.iter().map(|(method, bits)| {
-                let map = self.index.map(**method);
-                MethodHits { name: map.name, descriptor: map.descriptor, fingerprint: map.fingerprint, bits }
-            });
-            let (first, _) = of_class[0];
-            let carried: Vec<_> =
-                of_class.iter().flat_map(|(method, bits)| self.index.carried(**method, bits)).collect();
-            let carried = carried.iter().map(|(key, bits)| MethodHits::from((*key, bits)));
-            out.class(self.index.class_name(*first), hits.chain(carried));
-        }
-    }
-
     /// Adds the hits since the last reset, as JaCoCo's probes.
     pub fn translate_window(&mut self, out: &mut Coverage) {
-        exec::translate(&self.store.window, &mut self.index, &mut self.originals, out);
+        match self.granularity {
+            Granularity::Line => exec::translate(&self.store.window, &mut self.index, &mut self.originals, out),
+            Granularity::Method => exec::warn_of_granularity(),
+        }
     }
 
     /// Adds the hits that are on their way to clients, as JaCoCo's probes.
@@ -336,20 +346,13 @@ impl Collector {
     pub fn tidy(&mut self) {
         self.originals.tidy();
     }
-
-    pub fn mark_written(&mut self) {
-        if let Some(tests) = &mut self.store.tests {
-            tests.mark_written();
-        }
-        self.store.unwritten.clear();
-        self.store.written_notes = self.notebook.mark();
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use std::sync::Arc;
 
+    use jripple_coverage::file::Records;
     use jripple_coverage::{Coverage, Outcome, RunId, Runner, file};
     use jripple_probes::{ClassMap, Sequential, instrument};
 

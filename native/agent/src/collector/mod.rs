@@ -5,7 +5,10 @@ mod exec;
 mod index;
 mod library_probes;
 mod notebook;
+mod periods;
 mod tables;
+mod writing;
 
 pub use collect::{Collector, Ticket};
+pub use exec::warn_of_granularity;
 pub use tables::ProbeTables;

@@ -1,13 +1,18 @@
 //! What the data file says besides hits: the notes that other threads have sent. A reset leaves it alone.
 
+use std::collections::BTreeMap;
+
 use jripple_coverage::file::Records;
-use jripple_coverage::{Condition, Gap};
+use jripple_coverage::{Condition, Digest, Gap};
+
+use crate::survey::Findings;
 
 #[derive(Default)]
 pub struct Notebook {
     pub locations: Vec<String>,
     pub gaps: Vec<Gap>,
     pub conditions: Vec<Condition>,
+    surveyed: Findings,
 }
 
 /// How many notes of each kind there were at some time. The default is the time before any.
@@ -16,11 +21,25 @@ pub struct Mark {
     locations: usize,
     gaps: usize,
     conditions: usize,
+    inventories: usize,
+    loaded: usize,
+    passed_over: usize,
 }
 
 impl Notebook {
     pub fn mark(&self) -> Mark {
-        Mark { locations: self.locations.len(), gaps: self.gaps.len(), conditions: self.conditions.len() }
+        Mark { locations: self.locations.len(), gaps: self.gaps.len(), conditions: self.conditions.len(), inventories: self.surveyed.inventories.len(), loaded: self.surveyed.loaded.len(), passed_over: self.surveyed.passed_over.len() }
+    }
+
+    pub fn add_findings(&mut self, Findings { inventories, loaded, passed_over }: Findings) {
+        self.surveyed.inventories.extend(inventories);
+        self.surveyed.loaded.extend(loaded);
+        self.surveyed.passed_over.extend(passed_over);
+    }
+
+    /// The id of each inventory, and since when the JVM has had it. Of two that are equal the first counts.
+    pub fn inventory_times(&self) -> BTreeMap<Digest, u64> {
+        self.surveyed.inventories.iter().rev().map(|listed| (listed.id, listed.since)).collect()
     }
 
     pub fn write_since(&self, mark: &Mark, out: &mut Records) {
@@ -31,5 +50,10 @@ impl Notebook {
             out.gap(gap);
         }
         out.conditions(self.conditions[mark.conditions..].iter());
+        for listed in &self.surveyed.inventories[mark.inventories..] {
+            out.inventory(listed.id, &listed.inventory);
+        }
+        out.loaded(self.surveyed.loaded[mark.loaded..].iter().map(|(class, methods)| (*class, methods)));
+        out.passed_over(self.surveyed.passed_over[mark.passed_over..].iter());
     }
 }

@@ -131,12 +131,11 @@ extern "system" fn note_neighbours(
         let told: Option<Vec<_>> =
             string(env, &arguments).map(|all| all.split('\0').map(String::from).collect());
         let is_java_8 = told.is_none();
-        let neighbours = Neighbours::among(
-            &told.unwrap_or_else(arguments_of_process),
-            &string(env, &class_path)?,
-            is_java_8,
-        );
-        Agent::get()?.transformer.neighbours.set(neighbours).ok()
+        let arguments = told.unwrap_or_else(arguments_of_process);
+        let (agent, class_path) = (Agent::get()?, string(env, &class_path)?);
+        agent.transformer.neighbours.set(Neighbours::among(&arguments, &class_path, is_java_8)).ok()?;
+        agent.survey(|| crate::survey::named_at_launch(&class_path, &arguments));
+        Some(())
     });
 }
 

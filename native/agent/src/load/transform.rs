@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use jni::Env;
 use jripple_coverage::{Digest, GapKind};
-use jripple_probes::{Refusal, has_probes, instrument_with_hooks};
+use jripple_probes::{Refusal, has_probes, instrument_at};
 use once_cell::sync::OnceCell;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -19,12 +19,13 @@ use crate::message::{Message, Outbox};
 use crate::neighbours::Neighbours;
 use crate::notes::{Notes, whole_class};
 use crate::options::Options;
-use crate::origin::{Origin, has_class_file};
+use crate::origin::{Origin, has_class_file, is_from_the_jdk};
 use crate::originals::{Arrival, Loaded};
 use crate::pages::Pages;
 use crate::per_test::{
     Hooked, Inputs, add_test_hooks, is_test_runner, mark_initializer, mark_library, takes_test_hooks,
 };
+use crate::survey::Sighting;
 use crate::warn::warn;
 
 /// All that a thread needs in order to rewrite a class. It lasts as long as the JVM.
@@ -95,9 +96,14 @@ impl Transformer {
         copy_bytes: impl FnOnce(&Env<'_>) -> jni::errors::Result<Vec<u8>>,
     ) -> Option<Vec<u8>> {
         if self.is_off_limits(&origin) {
+            self.note_passed_over(options, name, &origin);
             return None;
         }
         let verdict = judge(options, name, &origin);
+        // A class that is redefined may have run before it had probes.
+        if verdict != Verdict::Measure || origin.is_redefinition {
+            self.note_passed_over(options, name, &origin);
+        }
         if let Verdict::Exclude(reason) = verdict {
             self.notes.record(whole_class(name, GapKind::Excluded, reason));
         }
@@ -138,6 +144,13 @@ impl Transformer {
             rewritten = self.add_test_hooks(env, name, so_far).or(rewritten);
         }
         rewritten
+    }
+
+    /// Keeps a class that may run without probes from being taken for unused.
+    fn note_passed_over(&self, options: &Options, name: &str, origin: &Origin) {
+        if options.takes_inventory() && options.scope.contains(name) && !is_from_the_jdk(origin) {
+            self.outbox.send(Message::Sighting(Box::new(Sighting::PassedOver(Digest::of(name)))));
+        }
     }
 
     /// Where this fails, selection takes all that the first test ran for the initialiser's work.
@@ -222,15 +235,18 @@ impl Transformer {
         let hooks = options.hooks.as_ref();
         if let Some(known) = self.registry.find(hash) {
             let mut probes = SameProbes::of(&known, options.per_test);
-            return Ok(instrument_with_hooks(bytes, &mut probes, hooks).map_err(Failure::Refused)?.bytes);
+            return Ok(instrument_at(options.granularity, bytes, &mut probes, hooks).map_err(Failure::Refused)?.bytes);
         }
         if let Some(folder) = &options.class_dump {
             dump_class(folder, name, hash, bytes);
         }
         let mut probes = FreshProbes { registry: &self.registry, per_test: options.per_test };
-        let rewritten = match instrument_with_hooks(bytes, &mut probes, hooks) {
+        let rewritten = match instrument_at(options.granularity, bytes, &mut probes, hooks) {
             Ok(rewritten) => rewritten,
-            Err(Refusal::AlreadyInstrumented) => return Ok(None),
+            Err(Refusal::AlreadyInstrumented) => {
+                self.note_passed_over(options, name, origin);
+                return Ok(None);
+            }
             Err(refusal) => return Err(Failure::Refused(refusal)),
         };
         self.pages.provide(env, &rewritten.map).map_err(Failure::NoPage)?;
@@ -241,8 +257,12 @@ impl Transformer {
         if rewritten.made_huge_method && options.compile_huge {
             lift_limit_on_huge_methods(name);
         }
-        if !rewritten.map.is_empty() {
-            let map = Arc::new(rewritten.map);
+        let map = Arc::new(rewritten.map);
+        if options.takes_inventory() {
+            let (checksum, location) = (crc32fast::hash(bytes), origin.location.clone());
+            self.outbox.send(Message::Sighting(Box::new(Sighting::Measured { map: map.clone(), checksum, location })));
+        }
+        if !map.is_empty() {
             // The collector must hear of the class before any thread can run it.
             self.outbox.send(Message::Class(map.clone(), Box::new(self.arrival(options, origin, bytes))));
             self.registry.remember(hash, map);

@@ -14,6 +14,7 @@ use jripple_coverage::Gap;
 use jripple_jacoco::ProbeMap;
 use jripple_rewrites::{Carry, Evidence, follow, tools};
 
+pub use shelf::last_change;
 use shelf::{Comparison, Shelf};
 
 /// What is known of a class when it gets its probes. The default is nothing.

@@ -42,7 +42,7 @@ pub struct Shelf {
 }
 
 /// When a file was last written, or moved into its place.
-fn last_change(file: &Path) -> Option<SystemTime> {
+pub fn last_change(file: &Path) -> Option<SystemTime> {
     let metadata = file.metadata().ok()?;
     #[cfg(unix)]
     {

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use jripple_control::jacoco::{DONE, Order};
 use jripple_coverage::exec::HEADER_BLOCK;
+use jripple_probes::Granularity;
 use parking_lot::Mutex;
 
 use super::connection::{Connection, REPLY_LIMIT};
 use super::host::{Format, Handover, Host, stopped};
+use crate::collector::warn_of_granularity;
 
 /// How long the program waits for a peer, at exit or in a dump of its own.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -32,6 +34,11 @@ impl Peer {
 
     /// The protocol has no receipt, so hits count as delivered once the connection has taken them.
     fn obey(&self, Order { dump, reset }: Order, agent: &'static dyn Host) -> io::Result<()> {
+        // An empty answer would pass for a JVM in which nothing ran, and a reset would lose its hits.
+        if agent.options().is_some_and(|options| options.granularity == Granularity::Method) {
+            warn_of_granularity();
+            return Err(io::ErrorKind::Unsupported.into());
+        }
         if !reset {
             let data =
                 if dump { agent.snapshot(Format::JaCoCo).ok_or_else(stopped)? } else { HEADER_BLOCK.into() };

@@ -11,6 +11,9 @@ use super::input::{
 use super::zipped::{Archive, Entry, charge, open};
 use crate::class::ClassFile;
 
+/// The largest file other than a class that [`map_classes_and_resources`] reads.
+pub const MAX_RESOURCE_BYTES: u64 = 8 << 20;
+
 /// One class file that was found.
 pub struct Found<'a> {
     /// The file, with `!/` before each entry inside an archive.
@@ -30,17 +33,32 @@ impl Found<'_> {
 /// Calls `visit`, in parallel, for each class in a folder, archive or class file. The results come
 /// in an order that depends only on the input.
 pub fn map_classes<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) -> Result<Vec<T>> {
+    map_part(path, &Part::Whole, &visit)
+}
+
+/// Like [`map_classes`], and for every other file too that is no archive. Such a file comes without its
+/// contents if it has more than [`MAX_RESOURCE_BYTES`].
+pub fn map_classes_and_resources<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) -> Result<Vec<T>> {
+    map_part(path, &Part::WithResources, &visit)
+}
+
+fn map_part<T: Send>(path: &Path, part: &Part<'_>, visit: Visit<'_, T>) -> Result<Vec<T>> {
     if !path.is_dir() {
-        return read_file(path, &Part::Whole, &visit);
+        return read_file(path, part, visit);
     }
     let files = files_in(path)?;
     let named = |test: fn(&str) -> bool| files.iter().filter(move |file| test(&file.to_string_lossy()));
     let classes: Vec<_> = named(is_class_name).collect();
-    let mut results =
-        classes.par_iter().map(|file| read_class_file(file, &visit)).collect::<Result<Vec<T>>>()?;
+    let mut results = classes.par_iter().map(|file| read_class_file(file, visit)).collect::<Result<Vec<T>>>()?;
+    if matches!(part, Part::WithResources) {
+        for file in named(|name| !is_class_name(name) && !is_archive_name(name)) {
+            let bytes = read_file_limited(file, MAX_RESOURCE_BYTES).unwrap_or_default();
+            results.push(visit(Found { place: &file.to_string_lossy(), bytes: &bytes }));
+        }
+    }
     // One archive at a time, so that memory holds no more than the largest.
     for archive in named(is_archive_name) {
-        results.extend(read_file(archive, &Part::Whole, &visit)?);
+        results.extend(read_file(archive, part, visit)?);
     }
     Ok(results)
 }
@@ -62,9 +80,12 @@ pub fn map_code_source<T: Send>(
 }
 
 /// Which classes of an archive are wanted.
+#[derive(Clone, Copy)]
 enum Part<'a> {
     /// All, with those of nested archives.
     Whole,
+    /// All, and the other files too.
+    WithResources,
     /// Those that these names lead to, as in [`map_code_source`].
     Only(&'a [String]),
 }
@@ -105,8 +126,13 @@ impl<T: Send> Walk<'_, T> {
             let file = archive.by_index_raw(index).map_err(|error| InputError::new(place, error))?;
             let name = String::from_utf8_lossy(file.name_raw());
             let list = match part {
-                Part::Whole | Part::Only([]) if is_class_name(&name) => &mut classes,
-                Part::Whole if is_archive_name(&name) => &mut nested,
+                Part::Whole | Part::WithResources | Part::Only([]) if is_class_name(&name) => &mut classes,
+                Part::Whole | Part::WithResources if is_archive_name(&name) => &mut nested,
+                Part::WithResources if file.size() > MAX_RESOURCE_BYTES => {
+                    self.results.push((self.visit)(Found { place: &format!("{place}!/{name}"), bytes: &[] }));
+                    continue;
+                }
+                Part::WithResources if !file.is_dir() => &mut classes,
                 Part::Only([first, ..]) if *first == name && !file.is_dir() => &mut nested,
                 Part::Only([folder]) if is_class_name(&name) && Path::new(&*name).starts_with(folder) => {
                     &mut classes
@@ -123,7 +149,7 @@ impl<T: Send> Walk<'_, T> {
         self.results.extend(classes.par_iter().map_with(archive.clone(), read).collect::<Result<Vec<T>>>()?);
         for entry in nested {
             let bytes = entry.unpack(&mut archive, MAX_ARCHIVE_BYTES)?;
-            let part = if let Part::Only([_, rest @ ..]) = part { Part::Only(rest) } else { Part::Whole };
+            let part = if let Part::Only([_, rest @ ..]) = part { Part::Only(rest) } else { *part };
             // A resource may have an archive's name without being one.
             if bytes.starts_with(b"PK") || bytes.starts_with(b"JM") {
                 self.archive(&entry.place, &bytes, &part, depth + 1)?;

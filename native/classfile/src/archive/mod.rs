@@ -9,7 +9,7 @@ mod location;
 mod rewrite;
 mod zipped;
 
-pub use classes::{Found, map_classes, map_code_source};
+pub use classes::{Found, MAX_RESOURCE_BYTES, map_classes, map_classes_and_resources, map_code_source};
 pub use code_source::CodeSource;
 pub use directory::Directory;
 pub use files::{file_names, map_files};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use jripple_render::printable;
 use jripple_report::check::{Bound, Rule};
 
@@ -59,6 +59,12 @@ pub fn run(Arguments { min, max, rules, inputs }: Arguments) -> Result<ExitCode>
         "there is no rule to check; give one, such as --min line=80%, or put a [[rule]] in jripple.toml"
     );
     let report = inputs.analyze(&inputs.coverage(&config.report)?, &config.report, Detail::Counters)?;
+    if report.has_only_methods()
+        && let Some(rule) = rules.iter().find(|rule| !rule.counter().follows_from_entries())
+    {
+        let counter = rule.counter().name().to_lowercase();
+        bail!("the data is of granularity=method, so a rule on '{counter}' cannot be checked; only 'method' and 'class' can");
+    }
     let violations: Vec<_> = rules.iter().flat_map(|rule| rule.violations(&report)).collect();
     warn_of_unmatched_patterns(&rules);
     if violations.is_empty() {

@@ -51,6 +51,15 @@ fn write(coverage: &Coverage, arguments: &Arguments, out: &mut dyn Write) -> io:
         list_classes(coverage, out)?;
     }
 
+    if !coverage.entered.is_empty() {
+        writeln!(out, "Classes that ran, by method only: {}", coverage.entered.len())?;
+        if arguments.classes {
+            for (name, methods) in &coverage.entered {
+                item(out, &format!("{}: {} methods", name.replace('/', "."), methods.len()))?;
+            }
+        }
+    }
+
     if !coverage.exec_classes.is_empty() {
         writeln!(out, "Classes in JaCoCo's form: {}", coverage.exec_classes.len())?;
         if arguments.classes {

@@ -21,6 +21,7 @@ mod report;
 mod rewrite;
 mod select;
 mod suite;
+mod unused;
 mod verify;
 mod watch;
 
@@ -59,6 +60,8 @@ enum Command {
     Graph(graph::Arguments),
     /// Walk through a change step by step, by commands or in a page
     Explore(Box<explore::Arguments>),
+    /// List the code and the dependencies that nothing has used, and which of them can go
+    Unused(Box<unused::Arguments>),
     /// Combine data files into one
     Merge(merge::Arguments),
     /// Translate between jripple's data and JaCoCo's .exec
@@ -99,6 +102,7 @@ impl Cli {
             Command::Impact(arguments) => return impact::run(*arguments),
             Command::Graph(arguments) => graph::run(arguments)?,
             Command::Explore(arguments) => explore::run(*arguments)?,
+            Command::Unused(arguments) => unused::run(*arguments)?,
             Command::Merge(arguments) => merge::run(arguments)?,
             Command::Convert(arguments) => convert::run(arguments)?,
             Command::Info(arguments) => info::run(arguments)?,

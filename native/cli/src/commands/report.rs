@@ -164,6 +164,10 @@ pub fn run(Arguments { inputs, formats, by, footer, before }: Arguments) -> Resu
     };
     let report = inputs.analyze(&coverage, &config, formats.detail())?;
 
+    ensure!(
+        !report.has_only_methods() || (formats.lcov.is_none() && formats.cobertura.is_none()),
+        "the data is of granularity=method, and LCOV and Cobertura are made of lines; choose another format"
+    );
     formats.write_files(&report, level)?;
     if let Some(folder) = &formats.html {
         let progress = output::Progress::without_count("writing pages");

@@ -15,7 +15,7 @@ use super::method;
 use super::record::{ClassRecord, Record};
 use crate::filter::{self, ClassFacts, Effects, Subject};
 use crate::source::LineSet;
-use crate::{Branch, Class, Method, Settings};
+use crate::{Branch, Class, Counter, CounterKind, Method, Settings};
 
 /// What is said of a branch that is not known to have been taken, in a method that was not measured exactly.
 const UNKNOWN_BRANCH: &str = "unknown: the method could not be measured exactly";
@@ -98,6 +98,8 @@ pub(super) fn analyze(context: &Context<'_>, found: &Found<'_>, role: Role) -> R
                 name: name.into(),
                 descriptor: descriptor.into(),
             }));
+        } else if record.is_entered {
+            fit += 1;
         } else if record.has_changed() {
             fit -= 1;
         }
@@ -146,6 +148,9 @@ fn analyze_method(
     rules.apply(subject, &mut effects);
 
     let mut method = method::count(subject, body, &effects, record.bits.as_deref(), context.settings)?;
+    if record.is_entered {
+        method.counters[CounterKind::Method] = Counter::one(true);
+    }
     let has_gap = context.has_gap(&subject.class.file.name(), &subject.name, &subject.descriptor);
     method.changed = record.has_changed() && !has_gap;
     if has_gap {

@@ -99,7 +99,7 @@ impl<'a> Context<'a> {
     pub fn unmatched_agent_includes(&self) -> BTreeSet<&str> {
         let mut unmatched = BTreeSet::new();
         for Scope { includes, .. } in &self.agent_scopes {
-            for class in self.coverage.classes.keys() {
+            for class in self.coverage.classes.keys().chain(self.coverage.entered.keys()) {
                 includes.matches(class);
             }
             unmatched.extend(includes.unmatched());

@@ -76,7 +76,9 @@ fn credit_class(mut class: Class, copies: &Copies) -> Class {
 fn credit_method(method: &mut Method, copies: &Copies) {
     if credit_lines(&mut method.lines, &mut method.counters, copies) {
         let ran = Counter::one(method.counters[CounterKind::Instruction].covered > 0);
-        method.counters[CounterKind::Method] = ran;
+        // Data of `granularity=method` covers a method without any of its instructions.
+        let was_entered = method.counters[CounterKind::Method].covered > 0;
+        method.counters[CounterKind::Method] = Counter::one(was_entered || ran.covered > 0);
         method.counters[CounterKind::Complexity] = ran;
         method.decisions.retain(|decision| !copies.contains_key(&decision.line));
     }

@@ -66,6 +66,11 @@ fn assemble(
     warnings.extend(warnings::about(context, &shown));
     let mut classes = credit_inline_functions(context, sources, chosen, &mut warnings);
     classes.retain(is_shown);
+    if coverage.has_only_methods() {
+        classes = classes.into_iter().map(Class::without_lines).collect();
+    } else {
+        warnings.extend(warnings::about_entered_methods(coverage, &classes));
+    }
     warnings.extend(settings.sources.take_warnings());
     let runners = coverage.tests.iter().map(|(runner, record)| RunnerSummary {
         runner: runner.clone(),

@@ -6,6 +6,7 @@ use jripple_rewrites::tools;
 use super::age::{file_at, is_older_than_the_run};
 use super::class::Analyzed;
 use super::context::Context;
+use crate::{Class, CounterKind, Method};
 
 /// The warnings about `classes`, which are ordered by name.
 pub(super) fn about(context: &Context<'_>, classes: &[&Analyzed]) -> Vec<String> {
@@ -24,6 +25,18 @@ pub(super) fn about(context: &Context<'_>, classes: &[&Analyzed]) -> Vec<String>
     warnings
 }
 
+/// Says so if some methods count as covered only by data of `granularity=method`.
+pub(super) fn about_entered_methods(coverage: &Coverage, classes: &[Class]) -> Option<String> {
+    let is_only_entered = |method: &&Method| {
+        method.counters[CounterKind::Method].covered > method.counters[CounterKind::Instruction].covered
+    };
+    let concerned = classes.iter().filter(|class| coverage.entered.contains_key(&class.name));
+    let count = concerned.flat_map(|class| &class.methods).filter(is_only_entered).count();
+    (count > 0).then(|| {
+        format!("some data is of granularity=method, which knows no lines; methods that count as covered while all their lines count as missed: {count}")
+    })
+}
+
 /// Names the methods that ran as other code, with the cause as far as there is evidence for it.
 fn about_other_code(coverage: &Coverage, analyzed: &Analyzed) -> Option<String> {
     let changed = analyzed.class.methods.iter().filter(|method| method.changed);
@@ -31,7 +44,9 @@ fn about_other_code(coverage: &Coverage, analyzed: &Analyzed) -> Option<String> 
     if methods.is_empty() {
         return None;
     }
-    let ran = coverage.classes.get(&analyzed.class.name)?.keys();
+    let class = &analyzed.class.name;
+    let with_bits = coverage.classes.get(class).into_iter().flat_map(|methods| methods.keys());
+    let ran = with_bits.chain(coverage.entered.get(class).into_iter().flatten());
     let tool = ran.filter_map(|key| tools::maker_of(&key.name)).next();
     let cause = cause(is_older_than_the_run(file_at(&analyzed.place), coverage), tool);
     Some(format!(

@@ -151,14 +151,18 @@ impl Rule {
         Ok(Rule { element: element.parse()?, ..Rule::new(counter.parse()?, value.parse()?, bound, limit)? })
     }
 
+    /// The counter that it is about.
+    pub fn counter(&self) -> CounterKind {
+        self.counter
+    }
+
     /// Where the report breaks the rule. An element without code breaks none, nor does a ratio of 0/0.
     pub fn violations<'a>(&'a self, report: &Report) -> Vec<Violation<'a>> {
         let mut violations = Vec::new();
         for (name, counters) in elements(report, self.element) {
             let counter = counters[self.counter];
-            let has_code = counters[CounterKind::Instruction].total() > 0;
             // The scope comes first, so that it learns which of its patterns match anything.
-            if self.scope.contains(&name) && has_code && self.is_broken_by(counter) {
+            if self.scope.contains(&name) && counters.has_code() && self.is_broken_by(counter) {
                 violations.push(Violation { rule: self, name, counter });
             }
         }

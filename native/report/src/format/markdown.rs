@@ -4,7 +4,7 @@ use std::io::{Result, Write};
 
 use jripple_render::markdown_escaped;
 
-use super::rows::{COLUMNS, Level, Row, missed_lines, rows};
+use super::rows::{Level, Row, columns, missed_lines, rows};
 use crate::{Counter, CounterKind, Report};
 
 /// GitHub cuts a comment off at 65,536 characters.
@@ -29,19 +29,19 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
     if rows.is_empty() {
         return writeln!(out, "No {}line has code.", if report.only_changed_lines { "changed " } else { "" });
     }
-    let totals = COLUMNS.map(|(kind, title)| format!("{title} **{}**", cell(report.counters[kind])));
+    let columns = columns(report);
+    let totals: Vec<_> = columns.iter().map(|&(kind, title)| format!("{title} **{}**", cell(report.counters[kind]))).collect();
     writeln!(out, "{}\n", totals.join(" · "))?;
-    rows.sort_by_key(|row| std::cmp::Reverse(row.counters[CounterKind::Line].missed));
-    writeln!(
-        out,
-        "| {heading} | {} | Missed lines |\n|---|--:|--:|--:|---|",
-        COLUMNS.map(|(_, title)| title).join(" | ")
-    )?;
+    let (first_kind, first_title) = columns[0];
+    let units = first_title.to_lowercase();
+    rows.sort_by_key(|row| std::cmp::Reverse(row.counters[first_kind].missed));
+    let titles: Vec<_> = columns.iter().map(|(_, title)| *title).collect();
+    writeln!(out, "| {heading} | {} | Missed {units} |\n|---|{}---|", titles.join(" | "), "--:|".repeat(titles.len()))?;
     for row in rows.iter().take(MOST_ROWS) {
-        write_row(row, out)?;
+        write_row(row, columns, out)?;
     }
     if rows.len() > MOST_ROWS {
-        writeln!(out, "\n{} more rows have no more missed lines than these.", rows.len() - MOST_ROWS)?;
+        writeln!(out, "\n{} more rows have no more missed {units} than these.", rows.len() - MOST_ROWS)?;
     }
     for warning in report.warnings.iter().take(MOST_WARNINGS) {
         writeln!(out, "\n> Warning: {}", markdown_escaped(warning))?;
@@ -49,11 +49,11 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
     Ok(())
 }
 
-fn write_row(row: &Row<'_>, out: &mut dyn Write) -> Result<()> {
-    let cells = COLUMNS.map(|(kind, _)| cell(row.counters[kind])).join(" | ");
+fn write_row(row: &Row<'_>, columns: &[(CounterKind, &str)], out: &mut dyn Write) -> Result<()> {
+    let cells = columns.iter().map(|(kind, _)| cell(row.counters[*kind])).collect::<Vec<_>>().join(" | ");
     let missed = match row.lines {
         Some(lines) => missed_lines(lines, MISSED_WIDTH),
-        None => row.counters[CounterKind::Line].missed.to_string(),
+        None => row.counters[columns[0].0].missed.to_string(),
     };
     writeln!(out, "| {} | {cells} | {missed} |", markdown_escaped(&row.name))
 }

@@ -9,6 +9,13 @@ const MOST_FILES: usize = 50;
 pub(super) const COLUMNS: [(CounterKind, &str); 3] =
     [(CounterKind::Line, "Lines"), (CounterKind::Branch, "Branches"), (CounterKind::Method, "Methods")];
 
+const METHOD_COLUMNS: [(CounterKind, &str); 2] = [(CounterKind::Method, "Methods"), (CounterKind::Class, "Classes")];
+
+/// The columns that a report has figures for. The first is the one by which a row counts as missed.
+pub(super) fn columns(report: &Report) -> &'static [(CounterKind, &'static str)] {
+    if report.has_only_methods() { &METHOD_COLUMNS } else { &COLUMNS }
+}
+
 /// What a row stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[allow(missing_docs, reason = "the type says it")]
@@ -33,7 +40,8 @@ impl Row<'_> {
 
 /// The heading of the first column, and the rows that have code.
 pub(super) fn rows(report: &Report, level: Option<Level>) -> (&'static str, Vec<Row<'_>>) {
-    let few_files = report.source_files().count() <= MOST_FILES;
+    let files = report.packages.iter().flat_map(|package| &package.source_files);
+    let few_files = files.filter(|file| file.counters.has_code()).count() <= MOST_FILES;
     let level = level.unwrap_or(if few_files { Level::File } else { Level::Package });
     let mut rows = Vec::new();
     for package in &report.packages {
@@ -52,7 +60,12 @@ pub(super) fn rows(report: &Report, level: Option<Level>) -> (&'static str, Vec<
             Level::Class => rows.extend(package.classes.iter().map(Row::of_class)),
         }
     }
-    rows.retain(|row| row.counters[CounterKind::Instruction].total() > 0);
+    rows.retain(|row| row.counters.has_code());
+    if report.has_only_methods() {
+        for row in &mut rows {
+            row.lines = None;
+        }
+    }
     let heading = match level {
         Level::Package => "Package",
         Level::File => "File",

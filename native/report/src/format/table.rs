@@ -7,8 +7,8 @@ use jripple_render::printable;
 use unicode_width::UnicodeWidthStr;
 
 pub use super::rows::Level;
-use super::rows::{COLUMNS, Row, missed_lines, rows};
-use crate::{Counter, Report};
+use super::rows::{Row, columns, missed_lines, rows};
+use crate::{Counter, CounterKind, Report};
 
 /// The list of missed lines is cut short after about this many characters.
 const MISSED_WIDTH: usize = 40;
@@ -41,7 +41,7 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
     }
     let widths = Widths {
         name: rows.iter().map(|row| row.name.width()).fold(heading.len(), usize::max),
-        fractions: COLUMNS.map(|(kind, _)| fraction(report.counters[kind]).len()),
+        columns: columns(report).iter().map(|&(kind, title)| (kind, title, fraction(report.counters[kind]).len())).collect(),
     };
     write_headings(heading, &rows, &widths, out)?;
     for (at, row) in rows.iter().enumerate() {
@@ -53,8 +53,8 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
 
 struct Widths {
     name: usize,
-    /// The width of `covered/total` in each column.
-    fractions: [usize; COLUMNS.len()],
+    /// The counter and the title of each column, and the width of `covered/total` in it.
+    columns: Vec<(CounterKind, &'static str, usize)>,
 }
 
 fn fraction(counter: Counter) -> String {
@@ -63,7 +63,7 @@ fn fraction(counter: Counter) -> String {
 
 fn write_headings(first: &str, rows: &[Row<'_>], widths: &Widths, out: &mut dyn Write) -> Result<()> {
     write!(out, "{BOLD}{first:width$}", width = widths.name)?;
-    for ((_, title), fraction_width) in COLUMNS.iter().zip(widths.fractions) {
+    for (_, title, fraction_width) in &widths.columns {
         write!(out, "  {title:>width$}", width = fraction_width + 1 + PERCENT_WIDTH)?;
     }
     if rows.iter().any(|row| row.lines.is_some()) {
@@ -75,8 +75,8 @@ fn write_headings(first: &str, rows: &[Row<'_>], widths: &Widths, out: &mut dyn 
 fn write_row(row: &Row<'_>, emphasis: Style, widths: &Widths, out: &mut dyn Write) -> Result<()> {
     let padding = " ".repeat(widths.name - row.name.width());
     write!(out, "{emphasis}{}{emphasis:#}{padding}", row.name)?;
-    for ((kind, _), width) in COLUMNS.iter().zip(widths.fractions) {
-        let counter = row.counters[*kind];
+    for &(kind, _, width) in &widths.columns {
+        let counter = row.counters[kind];
         let colour = style(counter);
         write!(
             out,

@@ -22,7 +22,8 @@ pub use view::{Query, Reach};
 pub struct NodeId(u32);
 
 impl NodeId {
-    fn get(self) -> usize {
+    /// Its number. The nodes of a graph are numbered from zero on, each after the one that it is declared in.
+    pub fn get(self) -> usize {
         self.0 as usize
     }
 }
@@ -225,6 +226,11 @@ impl Graph {
     pub(crate) fn of_code(&self, key: Digest) -> Option<NodeId> {
         let found = self.code.binary_search_by_key(&key, |(key, _)| *key).ok()?;
         Some(self.code[found].1).filter(|id| self.entry(*id).is_some())
+    }
+
+    /// The node that a field or method is, or is folded into. `class` has slashes, and `name` is a stable name.
+    pub fn of_member(&self, class: &str, name: &str, descriptor: &str) -> Option<NodeId> {
+        self.of_code(code_key(class, name, descriptor))
     }
 
     /// The methods that a program can start in.

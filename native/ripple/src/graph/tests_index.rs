@@ -17,10 +17,10 @@ pub struct TestIndex {
 impl Graph {
     /// The nodes in which anything of `coverage` ran.
     pub fn entered(&self, coverage: &Coverage) -> BTreeSet<NodeId> {
-        let keys = coverage.classes.iter().flat_map(|(class, methods)| {
-            methods.keys().map(move |key| code_key(class, &key.name, &key.descriptor))
-        });
-        keys.filter_map(|key| self.of_code(key)).collect()
+        let with_bits =
+            coverage.classes.iter().flat_map(|(class, methods)| methods.keys().map(move |key| (class, key)));
+        let entered = coverage.entered.iter().flat_map(|(class, methods)| methods.iter().map(move |key| (class, key)));
+        with_bits.chain(entered).filter_map(|(class, key)| self.of_member(class, &key.name, &key.descriptor)).collect()
     }
 
     /// The node of each method that `coverage` has, by the id that its records use.

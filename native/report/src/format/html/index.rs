@@ -1,14 +1,14 @@
 //! The front page.
 
 use askama::Template;
-use jripple_render::Section;
+use jripple_render::{Section, script_data};
 use serde_json::{Value, json};
 
-use super::parts::{Bar, package_link, script_data, totals};
+use super::parts::{Bar, package_link, totals};
 use super::treemap::{self, Group};
 use super::unit::{PAGES, Unit};
 use crate::format::rows::COLUMNS;
-use crate::{Class, Counter, CounterKind, Counters, Report};
+use crate::{Class, Counter, Counters, Report};
 
 #[derive(Template)]
 #[template(path = "index.html")]
@@ -19,6 +19,7 @@ struct Index<'a> {
     assets: String,
     totals: Vec<(&'static str, Counter)>,
     map: Vec<Group>,
+    headings: [&'static str; 5],
     /// The path and the link of each page, for a reader without scripts.
     files: Vec<(String, String)>,
     data: String,
@@ -26,7 +27,7 @@ struct Index<'a> {
 
 /// The `Row` of `index.js`, or `None` if there is no code.
 fn row(name: &str, package: &str, link: String, counters: &Counters) -> Option<Value> {
-    if counters[CounterKind::Instruction].total() == 0 {
+    if !counters.has_code() {
         return None;
     }
     let [lines, branches, methods] =
@@ -58,15 +59,17 @@ pub(super) fn render(
     let classes =
         units.iter().flat_map(|unit| unit.classes.iter().filter_map(|class| class_row(unit, class)));
     let data =
-        script_data(&json!({"packages": packages.collect::<Value>(), "classes": classes.collect::<Value>()}));
+        script_data(json!({"packages": packages.collect::<Value>(), "classes": classes.collect::<Value>()}));
     let files = units.iter().map(|unit| (unit.package.path_of(unit.name), unit.link())).collect();
+    let missed = if report.has_only_methods() { "Missed methods" } else { "Missed lines" };
     Index {
         report,
         footer,
         section,
         assets: format!("{PAGES}/"),
-        totals: totals(&report.counters),
+        totals: totals(report, &report.counters),
         map: treemap::of(units),
+        headings: ["Name", "Lines", missed, "Branches", "Methods"],
         files,
         data,
     }

@@ -10,7 +10,7 @@ use std::fs;
 use std::io::{self, Result};
 use std::path::Path;
 
-use jripple_render::{STYLE, Section};
+use jripple_render::{STYLE, Section, THEME_SCRIPT};
 use rayon::prelude::*;
 
 use crate::Report;
@@ -19,7 +19,7 @@ use unit::{PAGES, Unit, units};
 
 const ASSETS: [(&str, &str); 4] = [
     ("report.css", STYLE),
-    ("theme.js", include_str!("../../../templates/theme.js")),
+    ("theme.js", THEME_SCRIPT),
     ("index.js", include_str!("../../../templates/index.js")),
     ("source.js", include_str!("../../../templates/source.js")),
 ];

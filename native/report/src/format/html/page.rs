@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use askama::Template;
-use jripple_render::Escaped;
+use jripple_render::{Escaped, script_data};
 
-use super::parts::{Bar, package_link, script_data, totals};
+use super::parts::{Bar, package_link, totals};
 use super::unit::Unit;
 use crate::source::lexer::{Token, tokens};
 use crate::{Counter, CounterKind, Line, Method, Report};
@@ -36,10 +36,14 @@ struct MethodRow<'a> {
     method: &'a Method,
 }
 
+type Columns = &'static [(CounterKind, &'static str)];
+
+const COLUMNS: Columns = &[(CounterKind::Line, "Lines"), (CounterKind::Branch, "Branches"), (CounterKind::Instruction, "Instructions")];
+const METHOD_COLUMNS: Columns = &[(CounterKind::Method, "Entered")];
+
 impl MethodRow<'_> {
-    fn counters(&self) -> [Counter; 3] {
-        [CounterKind::Line, CounterKind::Branch, CounterKind::Instruction]
-            .map(|kind| self.method.counters[kind])
+    fn counters(&self, columns: &Columns) -> Vec<Counter> {
+        columns.iter().map(|(kind, _)| self.method.counters[*kind]).collect()
     }
 }
 
@@ -63,6 +67,7 @@ struct Page<'a> {
     package_link: String,
     name: &'a str,
     notes: Vec<String>,
+    columns: Columns,
     methods: Vec<MethodRow<'a>>,
     lines: Vec<SourceLine>,
     /// The names of the tests that entered the file, as JSON.
@@ -75,17 +80,19 @@ pub(super) fn render(
     unit: &Unit<'_>,
 ) -> askama::Result<(String, SourceState)> {
     let methods = method_rows(unit);
-    let (mut lines, state) = source_lines(unit);
+    // Source without marks would look as if it had no code.
+    let (mut lines, state) = if report.has_only_methods() { (Vec::new(), SourceState::Sound) } else { source_lines(unit) };
     let tests = add_tests(report, unit, &mut lines);
     let page = Page {
         report,
         footer,
         assets: "",
-        totals: totals(&unit.counters),
+        totals: totals(report, &unit.counters),
         package: unit.package.java_name(),
         package_link: package_link(unit.package),
         name: unit.name,
         notes: notes(unit, state, &methods),
+        columns: if report.has_only_methods() { METHOD_COLUMNS } else { COLUMNS },
         methods,
         lines,
         tests,
@@ -132,7 +139,7 @@ fn add_tests(report: &Report, unit: &Unit<'_>, lines: &mut [SourceLine]) -> Stri
     }
     let tests = runners.iter().map(|runner| &report.runners[*runner as usize]);
     script_data(
-        &tests.map(|test| serde_json::json!([test.runner.to_string(), test.outcome.name()])).collect(),
+        tests.map(|test| serde_json::json!([test.runner.to_string(), test.outcome.name()])).collect::<serde_json::Value>(),
     )
 }
 

@@ -4,18 +4,13 @@ use std::fmt;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use crate::{Counter, CounterKind, Counters, Package};
+use crate::{Counter, CounterKind, Counters, Package, Report};
 
 pub(super) fn package_link(package: &Package) -> String {
     format!("#package={}", utf8_percent_encode(&package.java_name(), NON_ALPHANUMERIC))
 }
 
-/// JSON for a script element, which only `<` can end early.
-pub(super) fn script_data(value: &serde_json::Value) -> String {
-    value.to_string().replace('<', "\\u003c")
-}
-
-pub(super) fn totals(counters: &Counters) -> Vec<(&'static str, Counter)> {
+pub(super) fn totals(report: &Report, counters: &Counters) -> Vec<(&'static str, Counter)> {
     use CounterKind::*;
     let titles = [
         ("Lines", Line),
@@ -25,7 +20,8 @@ pub(super) fn totals(counters: &Counters) -> Vec<(&'static str, Counter)> {
         ("Methods", Method),
         ("Classes", Class),
     ];
-    titles.map(|(title, kind)| (title, counters[kind])).to_vec()
+    let known = titles.into_iter().filter(|(_, kind)| kind.follows_from_entries() || !report.has_only_methods());
+    known.map(|(title, kind)| (title, counters[kind])).collect()
 }
 
 /// Displays as the markup of a bar.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::{Class, CounterKind, Counters, Package, Report, SourceFile};
+use crate::{Class, Counters, Package, Report, SourceFile};
 
 /// The folder beside `index.html` that belongs to the report, and is replaced with it.
 pub(super) const PAGES: &str = "jripple-pages";
@@ -59,7 +59,7 @@ pub(super) fn units(report: &Report) -> Vec<Unit<'_>> {
         let files = package.source_files.iter().map(|file| Unit::of_file(package, file));
         let without_file = package.classes.iter().filter(|class| class.source_file.is_none());
         for mut unit in files.chain(without_file.map(|class| Unit::of_class(package, class))) {
-            if unit.counters[CounterKind::Instruction].total() > 0 {
+            if unit.counters.has_code() {
                 let title = format!("{}.{}", package.java_name(), unit.name);
                 unit.page = page_name(&title, units.len(), &mut taken);
                 units.push(unit);

@@ -103,6 +103,16 @@ public abstract class MeasuringTask extends JRippleTask {
   }
 
   /** Sets the agent's option of this name. */
+  public void setGranularity(String value) {
+    options.put("granularity", value);
+  }
+
+  /** Sets the agent's option of this name. */
+  public void setInventory(boolean value) {
+    options.put("inventory", value);
+  }
+
+  /** Sets the agent's option of this name. */
   public void setPertest(boolean value) {
     options.put("pertest", value);
   }

@@ -70,6 +70,8 @@ final class Setup {
         flag.onlyIn(ownFolders, gradleUserHome);
       }
     }
+    // Tests do not show what is in use. An option of the user's comes later, and so counts.
+    flag.option("inventory", false);
     settings.getAgentOptions().forEach(flag::option);
     return flag.patterns("includes", settings.getIncludes())
         .patterns("excludes", settings.getExcludes())

@@ -76,6 +76,14 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.tokenless")
   private Boolean tokenless;
 
+  /** The agent's option of the same name: {@code line} or {@code method}. */
+  @Parameter(property = "jripple.granularity")
+  private String granularity;
+
+  /** The agent's option of the same name. It is off here, since tests do not show what is in use. */
+  @Parameter(property = "jripple.inventory", defaultValue = "false")
+  private boolean inventory;
+
   /** Records what each test runs. */
   @Parameter(property = "jripple.perTest")
   private Boolean perTest;
@@ -150,6 +158,8 @@ public abstract class AgentMojo extends JRippleMojo {
         .option("jmx", jmx)
         .option("socket", socket)
         .option("tokenless", tokenless)
+        .option("granularity", granularity)
+        .option("inventory", inventory)
         .option("pertest", select ? Boolean.TRUE : perTest);
   }
 
