@@ -23,8 +23,11 @@ needs_of() {
     command_line::*) echo "$usual" ;;
     corpus::*) echo "jdk17 jdk25 libraries" ;;
     debugger::*) echo "$usual" ;;
+    fleet::*) echo "$agent libraries unshare" ;;
     fuzz_findings::*) ;;
     gradle::*) echo "$agent libraries plugins" ;;
+    granularity::a_reader_*) echo "$usual browser" ;;
+    granularity::*) echo "$usual" ;;
     jacoco_numbers::*) echo "$usual" ;;
     jacoco_tools::*) echo "$usual runtimes" ;;
     jvms::*) echo "$usual runtimes locales smoke-kit" ;;
@@ -67,6 +70,8 @@ needs_of() {
     toolkit_hooks::* | toolkit_ssa::*) echo "$usual examples" ;;
     toolkit_inspect::*) echo "$agent libraries dot" ;;
     toolkit_verify::*) echo "$agent" ;;
+    unused::a_reader_*) echo "$usual browser" ;;
+    unused::* | unused_history::*) echo "$usual" ;;
     # A module without a row is slower to start, but lacks nothing.
     *) echo "${ALL_NEEDS[*]}" ;;
   esac

@@ -1,10 +1,19 @@
-// node report.js shop|large|tests|impact FOLDER: uses an HTML report as a reader would.
+// node report.js shop|methods|large|tests|impact FOLDER: uses an HTML report as a reader would.
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { withPage } from "./browser.js";
 
 const [kind, folder] = process.argv.slice(2);
 const names = (page) => page.locator("#rows td:first-child a").allTextContents();
+
+async function methods(page) {
+  assert.deepEqual(await page.locator(".totals span:first-child").allTextContents(), ["Methods", "Classes"]);
+  assert.deepEqual(await page.locator("#table th:visible").allTextContents(), ["Name", "Missed methods", "Methods"]);
+  await page.getByRole("button", { name: "Classes" }).click();
+  await page.locator("#rows").getByText("Cart", { exact: true }).click();
+  await page.getByRole("columnheader", { name: "Entered" }).waitFor();
+  assert.equal(await page.locator(".source").count(), 0);
+}
 
 async function shop(page) {
   assert.equal(await page.locator("h1").textContent(), "</title><script>alert(1)</script>");
@@ -89,5 +98,5 @@ async function impact(page) {
 
 await withPage(async (page) => {
   await page.goto(pathToFileURL(folder + "/index.html").href);
-  await { shop, large, tests, impact }[kind](page);
+  await { shop, methods, large, tests, impact }[kind](page);
 });

@@ -120,7 +120,9 @@ impl Agent {
     /// comes later has missed the start-up, and so cannot tell what is unused.
     pub fn survey(&self, places: impl FnOnce() -> Vec<PathBuf>) {
         let options = self.options().filter(|options| options.takes_inventory());
-        if let Some(survey) = options.and_then(|options| Survey::start(places(), options, self.outbox.clone())) {
+        if let Some(survey) =
+            options.and_then(|options| Survey::start(places(), options, self.outbox.clone()))
+        {
             self.state.lock().collector.observe(survey);
         }
     }

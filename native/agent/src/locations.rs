@@ -23,7 +23,8 @@ pub fn real_path(path: &Path) -> PathBuf {
     let path = system_path(path);
     let path = std::path::absolute(&path).unwrap_or(path);
     let resolve = |start: &Path| Some(start.canonicalize().ok()?.join(path.strip_prefix(start).ok()?));
-    path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone())
+    // To join an empty rest adds a slash, and a file cannot be opened by such a path.
+    path.ancestors().find_map(resolve).map_or_else(|| path.clone(), |real| real.components().collect())
 }
 
 impl Locations {
@@ -59,6 +60,11 @@ impl Locations {
 #[cfg(all(test, unix))]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_file_can_be_opened_by_its_real_path() {
+        assert!(real_path(tempfile::NamedTempFile::new().unwrap().path()).is_file());
+    }
 
     #[test]
     fn an_excluded_folder_wins_and_what_is_no_file_is_in_no_folder() {

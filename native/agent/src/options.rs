@@ -345,7 +345,10 @@ mod tests {
     #[test]
     fn only_a_run_of_recorded_tests_takes_no_inventory_unasked() {
         let texts = ["", "inventory=false", "pertest=true", "pertest=true,inventory=true"];
-        assert_eq!(texts.map(|text| Options::parse(text).unwrap().takes_inventory()), [true, false, false, true]);
+        assert_eq!(
+            texts.map(|text| Options::parse(text).unwrap().takes_inventory()),
+            [true, false, false, true]
+        );
     }
 
     #[test]
@@ -361,8 +364,14 @@ mod tests {
             ("append=yes", "option 'append' takes true or false, not 'yes'"),
             ("destfile=x,append", "option 'append' needs a value, as in append=..."),
             ("granularity=class", "option 'granularity' takes line or method, not 'class'"),
-            ("destfile=a.exec,granularity=method", "granularity=method measures no lines, and an .exec file needs them"),
-            ("granularity=method,pertest=true", "granularity=method measures no lines, and pertest=true needs them"),
+            (
+                "destfile=a.exec,granularity=method",
+                "granularity=method measures no lines, and an .exec file needs them",
+            ),
+            (
+                "granularity=method,pertest=true",
+                "granularity=method measures no lines, and pertest=true needs them",
+            ),
             ("destfile=", "option 'destfile' takes a value, not ''"),
         ] {
             assert_eq!(Options::parse(text).unwrap_err(), message);

@@ -165,7 +165,8 @@ impl Inputs {
         drop(progress);
         output::warn(&report.warnings);
 
-        let nothing_ran = coverage.classes.is_empty() && coverage.exec_classes.is_empty() && coverage.entered.is_empty();
+        let nothing_ran =
+            coverage.classes.is_empty() && coverage.exec_classes.is_empty() && coverage.entered.is_empty();
         let advice = if !classes.is_empty() {
             "check --classfiles, and the includes and excludes of the report and the agent"
         } else if nothing_ran {

@@ -192,7 +192,9 @@ impl Coverage {
 
     /// Whether anything in a class is known to have run.
     pub fn has_hits(&self, class: &str) -> bool {
-        self.classes.contains_key(class) || self.entered.contains_key(class) || self.exec_versions(class).next().is_some()
+        self.classes.contains_key(class)
+            || self.entered.contains_key(class)
+            || self.exec_versions(class).next().is_some()
     }
 
     /// Adds all of `other`.

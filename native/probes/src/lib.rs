@@ -37,5 +37,7 @@ mod testing;
 mod workspace;
 
 pub use map::{ClassMap, MethodMap};
-pub use rewrite::{Granularity, Refusal, Rewritten, has_probes, instrument, instrument_at, instrument_with_hooks, uses_pages};
+pub use rewrite::{
+    Granularity, Refusal, Rewritten, has_probes, instrument, instrument_at, instrument_with_hooks, uses_pages,
+};
 pub use tables::{PAGE_SIZE, ProbeId, Sequential, Tables, is_page_class, page_class};

@@ -256,7 +256,9 @@ impl Rewriter<'_, '_> {
     }
 
     fn add_entry_probe(&mut self, position: usize) -> Result<Option<ProbeId>, Refusal> {
-        self.attempt(position, Precision::EntryOnly).map(Some).or_else(|refusal| self.go_without(position, refusal))
+        self.attempt(position, Precision::EntryOnly)
+            .map(Some)
+            .or_else(|refusal| self.go_without(position, refusal))
     }
 
     /// Records that a method has no room for a single probe, unless the cause concerns the whole class.

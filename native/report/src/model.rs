@@ -114,7 +114,12 @@ impl Class {
             counters[CounterKind::Method] = method.counters[CounterKind::Method];
             Method { counters, lines: Lines::default(), decisions: Vec::new(), ..method }
         };
-        Class::new(self.name, self.java_name, self.source_file, self.methods.into_iter().map(coarse).collect())
+        Class::new(
+            self.name,
+            self.java_name,
+            self.source_file,
+            self.methods.into_iter().map(coarse).collect(),
+        )
     }
 
     /// The package, with slashes; empty for the default package.

@@ -40,7 +40,8 @@ pub struct Code<'c> {
 impl<'c> Code<'c> {
     pub fn new(material: &'c Material, program: &'c Program<'c>) -> Code<'c> {
         let graph = Graph::of(program);
-        let facts: Vec<_> = program.par_classes().map(|(_, class)| facts_of(class, material, program, &graph)).collect();
+        let facts: Vec<_> =
+            program.par_classes().map(|(_, class)| facts_of(class, material, program, &graph)).collect();
         let count = graph.nodes().count();
         let (mut classes, mut methods) = (vec![None; count], vec![None; count]);
         for class in program.class_ids() {
@@ -126,7 +127,9 @@ fn facts_of(class: &Class<'_>, material: &Material, program: &Program<'_>, graph
         owner,
         container,
         checksum: crc32fast::hash(class.bytes),
-        node: node.or_else(|| node_around(class, program, graph)).expect("a class without a node lies in one that has"),
+        node: node
+            .or_else(|| node_around(class, program, graph))
+            .expect("a class without a node lies in one that has"),
         tags,
         nodes,
     }

@@ -38,8 +38,11 @@ pub fn describe(code: &Code<'_>, units: &Units, decisions: &[Decision]) -> Vec<E
         }
     }
     let all = units.all.par_iter().zip(decisions).zip(&parts);
-    let mut entries: Vec<Entry> = all.map(|((unit, decision), parts)| entry(code, unit, decision, parts)).collect();
-    entries.sort_by_cached_key(|entry| (entry.verdict, Reverse((entry.lines, entry.instructions)), entry.name.clone()));
+    let mut entries: Vec<Entry> =
+        all.map(|((unit, decision), parts)| entry(code, unit, decision, parts)).collect();
+    entries.sort_by_cached_key(|entry| {
+        (entry.verdict, Reverse((entry.lines, entry.instructions)), entry.name.clone())
+    });
     entries
 }
 
@@ -60,9 +63,11 @@ fn entry(code: &Code<'_>, unit: &Unit, decision: &Decision, parts: &Parts) -> En
         state: *state,
         place: code.place_of(tie.from),
     });
-    let is_tested = decision.ran_in_tests || decision.references.iter().any(|(state, _)| *state == Referrer::Test);
+    let is_tested =
+        decision.ran_in_tests || decision.references.iter().any(|(state, _)| *state == Referrer::Test);
     let listed_classes = parts.classes.iter().filter(|_| kind != Kind::Jar);
-    let loose_methods = parts.methods.iter().filter(|Method(class, _)| parts.classes.binary_search(class).is_err());
+    let loose_methods =
+        parts.methods.iter().filter(|Method(class, _)| parts.classes.binary_search(class).is_err());
     Entry {
         kind,
         name,

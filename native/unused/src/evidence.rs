@@ -171,7 +171,10 @@ impl Evidence {
         let found = file::skim(&bytes).map_err(|error| InputError::new(path.display(), error))?;
         // A file that was copied while its JVM wrote it ends in the middle of a record, and lacks nothing by that.
         if let Some(first) = found.damage.iter().find(|each| matches!(each, Damage::Corrupt { .. })) {
-            damage.push(format!("{}: {first}; since hits may be lost, its JVMs do not count as observed", path.display()));
+            damage.push(format!(
+                "{}: {first}; since hits may be lost, its JVMs do not count as observed",
+                path.display()
+            ));
         }
         if self.add_hits(code, &found) {
             self.add_blind_spots(code, &found.rest);
@@ -180,9 +183,10 @@ impl Evidence {
         for inventory in &found.inventories {
             self.add_inventory(code, *inventory);
         }
+        let has_hits = !found.hits.is_empty() || !found.rest.exec_classes.is_empty();
         let periods = found.rest.observed.periods;
         let mut fleet = self.fleet.lock();
-        fleet.files_without_periods += usize::from(periods.is_empty() && damage.is_empty() && !found.hits.is_empty());
+        fleet.files_without_periods += usize::from(has_hits && periods.is_empty() && damage.is_empty());
         fleet.damage.extend(damage);
         for ((jvm, _), period) in periods {
             fleet.watches.add(jvm, period);

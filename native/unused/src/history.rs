@@ -37,7 +37,8 @@ impl Watches {
     }
 
     pub fn jvms_without_launch(&self, since: u64) -> usize {
-        let all: FxHashSet<_> = self.watches.iter().filter(|watch| watch.end >= since).map(|watch| watch.jvm).collect();
+        let all: FxHashSet<_> =
+            self.watches.iter().filter(|watch| watch.end >= since).map(|watch| watch.jvm).collect();
         all.len() - self.jvms_from_launch(since).len()
     }
 }
@@ -76,7 +77,9 @@ impl<'w> History<'w> {
         let mut jvms = FxHashSet::default();
         let mut spans = Vec::new();
         for watch in &self.watches.watches {
-            let Some(had_since) = had_since[watch.release].filter(|since| *since <= watch.end) else { continue };
+            let Some(had_since) = had_since[watch.release].filter(|since| *since <= watch.end) else {
+                continue;
+            };
             let start = watch.start.max(had_since);
             first_seen = first_seen.min(start);
             if watch.end >= self.since && self.whole_jvms.contains(&watch.jvm) {
@@ -116,7 +119,9 @@ mod tests {
     }
 
     fn figures(watches: &Watches, since: u64, inventories: &[Digest]) -> Option<(u64, usize, u64)> {
-        History::new(watches, since).of(inventories.into()).map(|seen| (seen.milliseconds, seen.jvms, seen.first_seen))
+        History::new(watches, since)
+            .of(inventories.into())
+            .map(|seen| (seen.milliseconds, seen.jvms, seen.first_seen))
     }
 
     #[test]

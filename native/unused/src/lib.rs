@@ -87,10 +87,15 @@ pub fn find(inputs: &Inputs, jdk: &Hierarchy) -> Result<Findings, LoadError> {
     let standings = Standings::new(&code, &evidence, inputs.since);
     let liveness = liveness::Liveness::new(&code, &evidence);
     let units = units::fold(&code, &standings, &liveness);
-    let ties = ties::find(&code, &units, &evidence, &of_tests, jdk);
+    let ties = ties::find(&code, &units, &standings, &evidence, &of_tests, jdk);
     let entries = entries::describe(&code, &units, &removal::decide(&code, &units, &liveness, ties));
     let observed = standings.of_the_build;
-    let warnings = [&material.warnings, &evidence.warnings(), &of_tests.damage(), &window::warnings(observed, inputs.since)];
+    let warnings = [
+        &material.warnings,
+        &evidence.warnings(),
+        &of_tests.damage(),
+        &window::warnings(observed, inputs.since),
+    ];
     Ok(Findings {
         name: material.name.clone(),
         classes: program.class_ids().len(),

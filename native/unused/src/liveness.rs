@@ -21,7 +21,8 @@ pub struct Liveness {
 impl Liveness {
     pub fn new(code: &Code<'_>, evidence: &Evidence) -> Liveness {
         let ran = nodes_that_ran(code, evidence);
-        let only_data = code.program.par_classes().map(|(class, _)| only_carries_data(code.program, class)).collect();
+        let only_data =
+            code.program.par_classes().map(|(class, _)| only_carries_data(code.program, class)).collect();
         let mut liveness = Liveness { in_use: vec![false; ran.len()], ran, only_data };
         liveness.spread(code);
         liveness
@@ -43,7 +44,8 @@ impl Liveness {
     pub fn belongs_to_its_class(&self, code: &Code<'_>, method @ Method(class, _): Method) -> bool {
         let program = code.program;
         let is_constructor = |method: &Method| program.signature(*method).0 == b"<init>";
-        let is_ever_made = || program.methods_of(class).filter(is_constructor).any(|each| self.ran(code.node_of(each)));
+        let is_ever_made =
+            || program.methods_of(class).filter(is_constructor).any(|each| self.ran(code.node_of(each)));
         !has_code(program, method)
             || self.only_carries_data(class)
             || is_implicit(program, method)
@@ -54,7 +56,8 @@ impl Liveness {
     fn spread(&mut self, code: &Code<'_>) {
         let graph = &code.graph;
         let uses = uses_by_node(graph, code.node_count());
-        let mut pending: Vec<NodeId> = graph.nodes().map(|(node, _)| node).filter(|node| self.ran(*node)).collect();
+        let mut pending: Vec<NodeId> =
+            graph.nodes().map(|(node, _)| node).filter(|node| self.ran(*node)).collect();
         while let Some(node) = pending.pop() {
             if std::mem::replace(&mut self.in_use[node.get()], true) {
                 continue;

@@ -16,7 +16,8 @@ const LAUNCHER: &str = "org/springframework/boot/loader/";
 const LIBRARY_FOLDERS: [&str; 2] = ["BOOT-INF/lib", "WEB-INF/lib"];
 /// Files of these kinds name no code, and may be large.
 const MUTE_EXTENSIONS: [&str; 18] = [
-    "png", "jpg", "jpeg", "gif", "ico", "svg", "webp", "woff", "woff2", "ttf", "eot", "css", "scss", "map", "so", "dll", "dylib", "cov",
+    "png", "jpg", "jpeg", "gif", "ico", "svg", "webp", "woff", "woff2", "ttf", "eot", "css", "scss", "map",
+    "so", "dll", "dylib", "cov",
 ];
 
 /// Whose a class or a file is.
@@ -82,12 +83,13 @@ enum Contents {
 /// Whether a file only describes its jar, so that no program depends on finding it.
 fn is_paperwork(path: &str) -> bool {
     let name = file_name(path).to_ascii_uppercase();
-    let is_legal = ["LICENSE", "LICENCE", "NOTICE", "COPYRIGHT", "README"].iter().any(|word| name.contains(word));
+    let is_legal =
+        ["LICENSE", "LICENCE", "NOTICE", "COPYRIGHT", "README"].iter().any(|word| name.contains(word));
     is_legal
         || ["MANIFEST.MF", "DEPENDENCIES", "INDEX.LIST"].contains(&name.as_str())
         || name.starts_with("._")
         || path.ends_with("-info.class")
-        || path.contains("META-INF/maven/")
+        || ["META-INF/maven/", "META-INF/native-image/"].iter().any(|folder| path.contains(folder))
 }
 
 pub fn file_name(place: &str) -> &str {
@@ -114,7 +116,11 @@ impl File {
                 Err(error) => Contents::Unreadable(format!("{}: {error}", found.place)),
             }
         } else {
-            Contents::Resource(if path.rsplit_once('.').is_some_and(is_mute) { [].into() } else { found.bytes.into() })
+            Contents::Resource(if path.rsplit_once('.').is_some_and(is_mute) {
+                [].into()
+            } else {
+                found.bytes.into()
+            })
         };
         File { archive, path: path.into(), contents }
     }
@@ -124,7 +130,11 @@ impl File {
         let is_library = |archive: &String| {
             archive.contains("!/") || LIBRARY_FOLDERS.iter().any(|folder| archive.contains(folder))
         };
-        if given == Owner::Project && self.archive.as_ref().is_some_and(is_library) { Owner::Dependency } else { given }
+        if given == Owner::Project && self.archive.as_ref().is_some_and(is_library) {
+            Owner::Dependency
+        } else {
+            given
+        }
     }
 }
 
@@ -207,7 +217,8 @@ impl Material {
             }
             Contents::Unreadable(problem) => {
                 home.must_stay = true;
-                self.warnings.push(format!("what this class refers to is unknown, as it cannot be read: {problem}"));
+                self.warnings
+                    .push(format!("what this class refers to is unknown, as it cannot be read: {problem}"));
             }
             Contents::Paperwork => {}
         }
@@ -243,7 +254,12 @@ mod tests {
 
     #[test]
     fn licences_and_manifests_are_no_resources() {
-        for path in ["META-INF/MANIFEST.MF", "META-INF/License.txt", "META-INF/maven/a/b/pom.xml", "module-info.class"] {
+        for path in [
+            "META-INF/MANIFEST.MF",
+            "META-INF/License.txt",
+            "META-INF/maven/a/b/pom.xml",
+            "module-info.class",
+        ] {
             assert!(is_paperwork(path), "{path}");
         }
         assert!(!is_paperwork("META-INF/services/java.sql.Driver"));

@@ -100,6 +100,8 @@ pub enum Referrer {
     Test,
     /// Code that can go as it stands. The two must go together.
     Removable,
+    /// A dependency's class that no JVM has loaded. It does not keep a jar from going.
+    NeverLoaded,
 }
 
 /// That some code refers to an entry.
@@ -107,7 +109,7 @@ pub enum Referrer {
 pub struct Reference {
     /// The type or member that refers to it.
     pub from: String,
-    /// What that does to it, such as "calls".
+    /// The words that go before `from`, such as "called by".
     pub how: &'static str,
     /// What kind of code that is.
     pub state: Referrer,

@@ -24,7 +24,7 @@ fn forced_by(referrer: Referrer) -> Verdict {
         Referrer::InUse | Referrer::Staying => Verdict::Referenced,
         Referrer::Dependency => Verdict::CheckFirst,
         Referrer::Test => Verdict::OnlyTests,
-        Referrer::Removable => Verdict::Removable,
+        Referrer::Removable | Referrer::NeverLoaded => Verdict::Removable,
     }
 }
 
@@ -68,7 +68,8 @@ pub fn decide(code: &Code<'_>, units: &Units, liveness: &Liveness, ties: Vec<Tie
         for tie in &ties.references {
             match units.unused_around(tie.from) {
                 // Nobody changes a dependency's code, so to refer to something there forces no more than a check.
-                Some(other) => referred[other].push((position, tie.is_guess || kind_of(tie.from) == Referrer::Dependency)),
+                Some(other) => referred[other]
+                    .push((position, tie.is_guess || kind_of(tie.from) == Referrer::Dependency)),
                 None => verdict = verdict.max(passed_on(forced_by(kind_of(tie.from)), tie.is_guess)),
             }
         }
@@ -80,9 +81,17 @@ pub fn decide(code: &Code<'_>, units: &Units, liveness: &Liveness, ties: Vec<Tie
         Some(unit) if verdicts[unit] == Verdict::Removable => Referrer::Removable,
         _ => kind_of(node),
     };
-    let decision = |(Ties { references, cautions, ran_in_tests }, verdict): (Ties, &Verdict)| {
+    let decision = |(Ties { references, dormant, cautions, ran_in_tests }, verdict): (Ties, &Verdict)| {
         let mut references: Vec<_> = references.into_iter().map(|tie| (state_of(tie.from), tie)).collect();
-        references.sort_by_key(|(state, tie)| (*state == Referrer::Removable, tie.is_guess, *state, code.owner_of(tie.from) == Owner::Dependency));
+        references.sort_by_key(|(state, tie)| {
+            (
+                *state == Referrer::Removable,
+                tie.is_guess,
+                *state,
+                code.owner_of(tie.from) == Owner::Dependency,
+            )
+        });
+        references.extend(dormant.into_iter().map(|tie| (Referrer::NeverLoaded, tie)));
         Decision { verdict: *verdict, references, cautions, ran_in_tests }
     };
     ties.into_iter().zip(&verdicts).map(decision).collect()

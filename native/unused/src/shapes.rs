@@ -26,7 +26,8 @@ pub fn is_synthetic(program: &Program<'_>, method: Method) -> bool {
 pub fn is_inline_function(program: &Program<'_>, method: Method) -> bool {
     let (file, (name, _)) = (&program[method.0].file, program.signature(method));
     // A name may have a suffix for its module or its value classes, which the variable lacks.
-    let is_own_mark = |variable: &[u8]| variable.strip_prefix(INLINE_MARK).is_some_and(|own| name.starts_with(own));
+    let is_own_mark =
+        |variable: &[u8]| variable.strip_prefix(INLINE_MARK).is_some_and(|own| name.starts_with(own));
     let Ok(Some(code)) = Code::read_without_frames(file, &program[method]) else { return false };
     code.variables.iter().any(|variable| file.pool.utf8(variable.name).is_ok_and(is_own_mark))
 }
@@ -69,7 +70,8 @@ pub fn only_handles_data(program: &Program<'_>, method: Method) -> bool {
 /// Whether the code ends in the only access to a field that it has, and makes no decision.
 fn is_accessor(opcodes: &[Opcode]) -> bool {
     use Opcode::*;
-    let is_plain = |opcode: &Opcode| matches!(opcode, Aload | Iload | Lload | Fload | Dload | Ldc | Invokestatic);
+    let is_plain =
+        |opcode: &Opcode| matches!(opcode, Aload | Iload | Lload | Fload | Dload | Ldc | Invokestatic);
     match opcodes {
         [Aload, Getfield, _] => true,
         [before @ .., Putfield, Return] => before.iter().all(is_plain),

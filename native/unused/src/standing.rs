@@ -35,7 +35,9 @@ impl Standing {
 
     /// That of two parts as one. `None` if they are of different kinds.
     pub fn joined(&self, other: &Standing) -> Option<Standing> {
-        let least = |one: Observed, other: Observed| std::cmp::min_by_key(one, other, |seen| (seen.milliseconds, seen.jvms));
+        let least = |one: Observed, other: Observed| {
+            std::cmp::min_by_key(one, other, |seen| (seen.milliseconds, seen.jvms))
+        };
         match (self, other) {
             (Standing::Unused(one), Standing::Unused(other)) => Some(Standing::Unused(least(*one, *other))),
             (Standing::Young(one), Standing::Young(other)) => Some(Standing::Young(least(*one, *other))),
@@ -90,9 +92,12 @@ impl Standings {
     pub fn new(code: &Code<'_>, evidence: &Evidence, since: Option<u64>) -> Standings {
         let fleet = &evidence.fleet.lock();
         let mut history = History::new(&fleet.watches, since.unwrap_or(0));
-        let own: Vec<_> = code.program.class_ids().filter(|class| code.facts(*class).owner == Owner::Project).collect();
-        let with_own_classes =
-            fleet.listings.iter().filter(|(_, listing)| own.iter().any(|class| listing.version_of(*class, 0).is_some()));
+        let own: Vec<_> =
+            code.program.class_ids().filter(|class| code.facts(*class).owner == Owner::Project).collect();
+        let with_own_classes = fleet
+            .listings
+            .iter()
+            .filter(|(_, listing)| own.iter().any(|class| listing.version_of(*class, 0).is_some()));
         let build = history.of(with_own_classes.map(|(id, _)| *id).collect());
         let never_there = Standing::NotObserved(NEVER_THERE.into());
         let mut judge = Judge { code, evidence, fleet, history, since, build, never_there };
@@ -127,7 +132,10 @@ impl Judge<'_> {
         let of_class = blind("").unwrap_or_else(|| self.by_versions(versions.iter()));
         let is_judged_whole = notes.versions.is_empty() && !self.evidence.class_ran(class);
         for (method @ Method(_, position), node) in program.methods_of(class).zip(&facts.nodes) {
-            if self.code.method_of(*node) != Some(method) || !has_code(program, method) || self.evidence.ran(method) {
+            if self.code.method_of(*node) != Some(method)
+                || !has_code(program, method)
+                || self.evidence.ran(method)
+            {
                 continue;
             }
             let tag = facts.tags[usize::from(position)];
@@ -137,7 +145,9 @@ impl Judge<'_> {
             let (name, descriptor) = program[class].file.name_of(&program[method]);
             by_node[node.get()] = Some(match blind(&format!("{name}{descriptor}")) {
                 Some(standing) => standing,
-                None if facts.owner == Owner::Project && is_inline_function(program, method) => Standing::NotObserved(INLINE.into()),
+                None if facts.owner == Owner::Project && is_inline_function(program, method) => {
+                    Standing::NotObserved(INLINE.into())
+                }
                 None if versions.iter().all(|version| has_it(&version)) => of_class.clone(),
                 None => self.by_versions(versions.iter().filter(has_it)),
             });
@@ -147,7 +157,9 @@ impl Judge<'_> {
 
     fn by_versions<'v>(&mut self, versions: impl Iterator<Item = &'v (u32, Vec<Digest>)>) -> Standing {
         match self.history.of(versions.flat_map(|(_, inventories)| inventories).copied().collect()) {
-            Some(seen) if self.build.is_some_and(|build| is_young(seen, build, self.since)) => Standing::Young(seen),
+            Some(seen) if self.build.is_some_and(|build| is_young(seen, build, self.since)) => {
+                Standing::Young(seen)
+            }
             Some(seen) => Standing::Unused(seen),
             None => self.never_there.clone(),
         }
@@ -164,7 +176,10 @@ mod tests {
 
     #[test]
     fn parts_join_only_within_a_kind_and_the_least_observed_counts() {
-        assert_eq!(Standing::Unused(seen(9)).joined(&Standing::Unused(seen(4))), Some(Standing::Unused(seen(4))));
+        assert_eq!(
+            Standing::Unused(seen(9)).joined(&Standing::Unused(seen(4))),
+            Some(Standing::Unused(seen(4)))
+        );
         assert_eq!(Standing::Unused(seen(9)).joined(&Standing::Young(seen(4))), None);
     }
 

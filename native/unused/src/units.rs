@@ -96,6 +96,10 @@ impl Folder<'_> {
             return;
         }
         let classes: Vec<ClassId> = jar.classes.iter().filter_map(|name| code.program.find(name)).collect();
+        // An archive of data is a resource, and no dependency.
+        if classes.is_empty() && !jar.place.ends_with(".jar") {
+            return;
+        }
         let node_of = |class: &ClassId| code.facts(*class).node;
         let has_code = classes.iter().any(|class| !self.liveness.only_carries_data(*class));
         let is_needed = |node| if has_code { self.liveness.ran(node) } else { self.liveness.is_in_use(node) };
@@ -130,7 +134,9 @@ impl Folder<'_> {
 
     fn add_package(&mut self, package: &str, types: &[NodeId]) {
         match self.standing_of_all(types.iter().copied()) {
-            Some(standing) if !package.is_empty() => self.add(Extent::Package(package.into()), standing, types),
+            Some(standing) if !package.is_empty() => {
+                self.add(Extent::Package(package.into()), standing, types)
+            }
             _ => {
                 for node in types {
                     self.add_parts(*node);
@@ -167,7 +173,8 @@ impl Folder<'_> {
         if self.code.graph[node].is_member() {
             return Some(own);
         }
-        let mut judged = self.code.graph.members(node).iter().filter(|member| self.standings.of(**member).is_some());
+        let mut judged =
+            self.code.graph.members(node).iter().filter(|member| self.standings.of(**member).is_some());
         judged.try_fold(own, |sum, member| sum.joined(&self.standing_of(*member)?))
     }
 }

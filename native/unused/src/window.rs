@@ -1,8 +1,8 @@
 //! The time that the findings are about, and what is young in it.
 
+use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use jiff::Timestamp;
 
 use crate::Observed;
 
@@ -10,7 +10,8 @@ const SECOND: u64 = 1000;
 const MINUTE: u64 = 60 * SECOND;
 const HOUR: u64 = 60 * MINUTE;
 const DAY: u64 = 24 * HOUR;
-const UNITS: [(&str, u64); 6] = [("s", SECOND), ("min", MINUTE), ("h", HOUR), ("d", DAY), ("w", 7 * DAY), ("y", 365 * DAY)];
+const UNITS: [(&str, u64); 6] =
+    [("s", SECOND), ("min", MINUTE), ("h", HOUR), ("d", DAY), ("w", 7 * DAY), ("y", 365 * DAY)];
 
 /// Much code runs once a month, so a shorter time says little.
 const LONG_ENOUGH: u64 = 30 * DAY;
@@ -19,8 +20,11 @@ const LONG_ENOUGH: u64 = 30 * DAY;
 /// milliseconds since 1970.
 pub fn parse_since(text: &str, now: u64) -> Result<u64, String> {
     let text = text.trim();
-    let age = UNITS.iter().find_map(|(unit, length)| text.strip_suffix(unit)?.parse::<u64>().ok()?.checked_mul(*length));
-    let day = || Offset::UTC.to_timestamp(text.parse::<Date>().ok().filter(|_| !text.contains(':'))?.into()).ok();
+    let age = UNITS
+        .iter()
+        .find_map(|(unit, length)| text.strip_suffix(unit)?.parse::<u64>().ok()?.checked_mul(*length));
+    let day =
+        || Offset::UTC.to_timestamp(text.parse::<Date>().ok().filter(|_| !text.contains(':'))?.into()).ok();
     let time = || text.parse::<Timestamp>().ok().or_else(day).map(|time| time.as_millisecond().max(0) as u64);
     let since = age.map(|age| now.saturating_sub(age)).or_else(time);
     since.ok_or_else(|| {
@@ -40,15 +44,20 @@ pub fn is_young(code: Observed, build: Observed, since: Option<u64>) -> bool {
 pub fn warnings(build: Option<Observed>, since: Option<u64>) -> Vec<String> {
     let Some(build) = build else {
         let within = if since.is_some() { " within the window" } else { "" };
-        return vec![format!("no JVM is known to have had this build's classes{within}, so nothing can be called unused")];
+        return vec![format!(
+            "no JVM is known to have had this build's classes{within}, so nothing can be called unused"
+        )];
     };
     let mut warnings = Vec::new();
     if since.is_some_and(|since| since < build.first_seen) {
-        warnings.push(format!("the data begins only on {}, so the window begins there", day(build.first_seen)));
+        warnings
+            .push(format!("the data begins only on {}, so the window begins there", day(build.first_seen)));
     }
     if build.milliseconds < LONG_ENOUGH {
         let time = duration(build.milliseconds);
-        warnings.push(format!("the program was observed for only {time}; code that runs less often than that looks unused"));
+        warnings.push(format!(
+            "the program was observed for only {time}; code that runs less often than that looks unused"
+        ));
     }
     warnings
 }
@@ -73,7 +82,12 @@ mod tests {
     use super::*;
 
     fn seen(first_day: u64, days: u64) -> Observed {
-        Observed { milliseconds: days * DAY, jvms: 1, first_seen: first_day * DAY, last_seen: (first_day + days) * DAY }
+        Observed {
+            milliseconds: days * DAY,
+            jvms: 1,
+            first_seen: first_day * DAY,
+            last_seen: (first_day + days) * DAY,
+        }
     }
 
     #[test]

@@ -12,6 +12,7 @@ mod live;
 mod process;
 mod project;
 pub mod suite;
+mod unused;
 pub mod xml;
 
 use std::path::{Path, PathBuf};
@@ -24,6 +25,7 @@ use jripple_coverage::Coverage;
 pub use live::{Live, copy_project, eventually, server_jar};
 pub use process::{Outcome, Run};
 pub use project::SHOP;
+pub use unused::Unused;
 
 pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()

@@ -121,7 +121,9 @@ impl Collector {
                 let original = self.originals.examine(class.name(), *arrival);
                 self.index.add_class(class, original);
             }
-            (Message::Sighting(sighting), _) if self.store.survey.is_some() => self.store.sightings.push(*sighting),
+            (Message::Sighting(sighting), _) if self.store.survey.is_some() => {
+                self.store.sightings.push(*sighting)
+            }
             (Message::Sighting(_), _) => {}
             (Message::Findings(findings), _) => self.notebook.add_findings(*findings),
             (Message::Location(url), _) => self.notebook.locations.push(url),
@@ -325,7 +327,9 @@ impl Collector {
     /// Adds the hits since the last reset, as JaCoCo's probes.
     pub fn translate_window(&mut self, out: &mut Coverage) {
         match self.granularity {
-            Granularity::Line => exec::translate(&self.store.window, &mut self.index, &mut self.originals, out),
+            Granularity::Line => {
+                exec::translate(&self.store.window, &mut self.index, &mut self.originals, out)
+            }
             Granularity::Method => exec::warn_of_granularity(),
         }
     }

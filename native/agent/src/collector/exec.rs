@@ -41,7 +41,9 @@ pub fn translate(
 /// Each of JaCoCo's probes stands for lines, of which one probe at a method's entry knows nothing.
 pub fn warn_of_granularity() {
     static ONCE: Once = Once::new();
-    ONCE.call_once(|| warn(format_args!("with granularity=method there is no data in JaCoCo's format; ask for a .cov file")));
+    ONCE.call_once(|| {
+        warn(format_args!("with granularity=method there is no data in JaCoCo's format; ask for a .cov file"))
+    });
 }
 
 fn warn_of_missing_class_file(class: &str) {

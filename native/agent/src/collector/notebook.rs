@@ -26,9 +26,21 @@ pub struct Mark {
     passed_over: usize,
 }
 
+impl Mark {
+    pub const NONE: Mark =
+        Mark { locations: 0, gaps: 0, conditions: 0, inventories: 0, loaded: 0, passed_over: 0 };
+}
+
 impl Notebook {
     pub fn mark(&self) -> Mark {
-        Mark { locations: self.locations.len(), gaps: self.gaps.len(), conditions: self.conditions.len(), inventories: self.surveyed.inventories.len(), loaded: self.surveyed.loaded.len(), passed_over: self.surveyed.passed_over.len() }
+        Mark {
+            locations: self.locations.len(),
+            gaps: self.gaps.len(),
+            conditions: self.conditions.len(),
+            inventories: self.surveyed.inventories.len(),
+            loaded: self.surveyed.loaded.len(),
+            passed_over: self.surveyed.passed_over.len(),
+        }
     }
 
     pub fn add_findings(&mut self, Findings { inventories, loaded, passed_over }: Findings) {
@@ -37,9 +49,13 @@ impl Notebook {
         self.surveyed.passed_over.extend(passed_over);
     }
 
-    /// The id of each inventory, and since when the JVM has had it. Of two that are equal the first counts.
-    pub fn inventory_times(&self) -> BTreeMap<Digest, u64> {
-        self.surveyed.inventories.iter().rev().map(|listed| (listed.id, listed.since)).collect()
+    /// The id of each inventory after `mark`, and since when the JVM has had it. Of two equal ones the first counts.
+    pub fn inventory_times(&self, mark: &Mark) -> BTreeMap<Digest, u64> {
+        self.surveyed.inventories[mark.inventories..]
+            .iter()
+            .rev()
+            .map(|listed| (listed.id, listed.since))
+            .collect()
     }
 
     pub fn write_since(&self, mark: &Mark, out: &mut Records) {

@@ -33,14 +33,14 @@ pub struct Periods {
     aside: BTreeMap<Ticket, Span>,
     /// Those of the hits that the program has dumped to the data file.
     kept: Vec<Span>,
-    /// The end of the present one, as the data file has it.
-    written_end: u64,
+    /// The last one that the data file has got.
+    written: Option<Span>,
 }
 
 impl Periods {
     pub fn from_launch(jvm: RunId, now: u64) -> Periods {
         let present = Span { start: now, end: now, from_launch: true };
-        Periods { jvm, present, aside: BTreeMap::new(), kept: Vec::new(), written_end: now }
+        Periods { jvm, present, aside: BTreeMap::new(), kept: Vec::new(), written: None }
     }
 
     /// Notes that all hits up to `time` have been taken in.
@@ -71,11 +71,17 @@ impl Periods {
     }
 
     pub fn is_heartbeat_due(&self) -> bool {
-        self.present.end - self.written_end >= HEARTBEAT_MILLISECONDS
+        self.present.end - self.written.map_or(self.present.start, |written| written.end)
+            >= HEARTBEAT_MILLISECONDS
+    }
+
+    /// Whether the data file has an earlier state of the present one.
+    pub fn is_present_written(&self) -> bool {
+        self.written.is_some_and(|written| written.start == self.present.start)
     }
 
     pub fn mark_written(&mut self) {
-        self.written_end = self.present.end;
+        self.written = Some(self.present);
     }
 
     pub fn write_present(&self, inventories: BTreeMap<Digest, u64>, out: &mut Records) {
@@ -89,7 +95,12 @@ impl Periods {
         }
     }
 
-    fn write(&self, Span { start, end, from_launch }: Span, inventories: BTreeMap<Digest, u64>, out: &mut Records) {
+    fn write(
+        &self,
+        Span { start, end, from_launch }: Span,
+        inventories: BTreeMap<Digest, u64>,
+        out: &mut Records,
+    ) {
         out.period(self.jvm, &Period { start, end, from_launch, inventories });
     }
 }

@@ -40,17 +40,19 @@ impl Collector {
             tests.write_news(out);
         }
         self.write_hits(unwritten.iter().filter_map(|method| window.get_key_value(method)), out);
-        self.write_present_period(out);
+        // The states of a period add up, so each inventory needs to be named only once for it.
+        let is_continued = self.store.periods.as_ref().is_some_and(Periods::is_present_written);
+        self.write_present_period(if is_continued { written_notes } else { &Mark::NONE }, out);
     }
 
     /// Adds the hits since the last reset.
     pub fn write_window(&self, out: &mut Records) {
-        self.notebook.write_since(&Mark::default(), out);
+        self.notebook.write_since(&Mark::NONE, out);
         if let Some(tests) = &self.store.tests {
             tests.write_all(out);
         }
         self.write_hits(self.store.window.iter(), out);
-        self.write_present_period(out);
+        self.write_present_period(&Mark::NONE, out);
     }
 
     /// Adds all that belongs in the data file.
@@ -61,13 +63,13 @@ impl Collector {
         }
         self.write_hits(self.store.kept.iter(), out);
         if let Some(periods) = &self.store.periods {
-            periods.write_earlier(&self.notebook.inventory_times(), out);
+            periods.write_earlier(&self.notebook.inventory_times(&Mark::NONE), out);
         }
     }
 
-    fn write_present_period(&self, out: &mut Records) {
+    fn write_present_period(&self, named: &Mark, out: &mut Records) {
         if let Some(periods) = &self.store.periods {
-            periods.write_present(self.notebook.inventory_times(), out);
+            periods.write_present(self.notebook.inventory_times(named), out);
         }
     }
 
@@ -88,7 +90,8 @@ impl Collector {
             let map = self.index.map(**method);
             MethodHits { name: map.name, descriptor: map.descriptor, fingerprint: map.fingerprint, bits }
         });
-        let carried: Vec<_> = methods.iter().flat_map(|(method, bits)| self.index.carried(**method, bits)).collect();
+        let carried: Vec<_> =
+            methods.iter().flat_map(|(method, bits)| self.index.carried(**method, bits)).collect();
         out.class(class, hits.chain(carried.iter().map(|(key, bits)| MethodHits::from((*key, bits)))));
     }
 
@@ -97,6 +100,9 @@ impl Collector {
         let maps = methods.iter().map(|(method, _)| self.index.map(**method));
         let own = maps.map(|map| (map.name, map.descriptor, map.fingerprint));
         let originals = methods.iter().flat_map(|(method, bits)| self.index.carried(**method, bits));
-        out.entered(class, own.chain(originals.map(|(key, _)| (&*key.name, &*key.descriptor, key.fingerprint))));
+        out.entered(
+            class,
+            own.chain(originals.map(|(key, _)| (&*key.name, &*key.descriptor, key.fingerprint))),
+        );
     }
 }

@@ -235,7 +235,9 @@ impl Transformer {
         let hooks = options.hooks.as_ref();
         if let Some(known) = self.registry.find(hash) {
             let mut probes = SameProbes::of(&known, options.per_test);
-            return Ok(instrument_at(options.granularity, bytes, &mut probes, hooks).map_err(Failure::Refused)?.bytes);
+            return Ok(instrument_at(options.granularity, bytes, &mut probes, hooks)
+                .map_err(Failure::Refused)?
+                .bytes);
         }
         if let Some(folder) = &options.class_dump {
             dump_class(folder, name, hash, bytes);
@@ -260,7 +262,11 @@ impl Transformer {
         let map = Arc::new(rewritten.map);
         if options.takes_inventory() {
             let (checksum, location) = (crc32fast::hash(bytes), origin.location.clone());
-            self.outbox.send(Message::Sighting(Box::new(Sighting::Measured { map: map.clone(), checksum, location })));
+            self.outbox.send(Message::Sighting(Box::new(Sighting::Measured {
+                map: map.clone(),
+                checksum,
+                location,
+            })));
         }
         if !map.is_empty() {
             // The collector must hear of the class before any thread can run it.

@@ -87,7 +87,8 @@ impl Stock {
     fn read(&self, path: &Path) -> (Place, Vec<PathBuf>) {
         let listed = SystemTime::now();
         let is_measured = |name: &str| !is_machinery(name) && self.options.scope.contains(name);
-        let Directory { parts, linked } = Directory::read(path, |name| is_measured(name).then(|| Digest::of(name)));
+        let Directory { parts, linked } =
+            Directory::read(path, |name| is_measured(name).then(|| Digest::of(name)));
         let inventory = |classes: Vec<(Digest, u32)>| {
             Arc::new(classes.into_iter().map(|(name, checksum)| ClassVersion { name, checksum }).collect())
         };
@@ -97,16 +98,24 @@ impl Stock {
 
     fn keep(&mut self, path: PathBuf, place: Place, since: u64) {
         for inventory in &place.inventories {
-            self.findings.inventories.push(Listed { id: inventory.id(), inventory: inventory.clone(), since });
+            self.findings.inventories.push(Listed {
+                id: inventory.id(),
+                inventory: inventory.clone(),
+                since,
+            });
         }
-        self.findings.passed_over.extend(self.strays.extract_if(|name| place.versions_of(*name).next().is_some()));
+        self.findings
+            .passed_over
+            .extend(self.strays.extract_if(|name| place.versions_of(*name).next().is_some()));
         self.places.insert(path, place);
     }
 
     pub fn note(&mut self, sightings: Vec<Sighting>) {
         for sighting in sightings {
             match sighting {
-                Sighting::Measured { map, checksum, location } => self.note_measured(&map, checksum, location),
+                Sighting::Measured { map, checksum, location } => {
+                    self.note_measured(&map, checksum, location)
+                }
                 Sighting::PassedOver(name) if !self.versions_of(name).is_empty() => {
                     self.findings.passed_over.extend(self.noted.insert((name, None)).then_some(name));
                 }
@@ -151,7 +160,9 @@ impl Stock {
                 let since = if has_changed_since(self.launched) { now() } else { AT_LAUNCH };
                 self.list([places::of_the_same_application(&path), vec![path.clone()]].concat(), since);
             }
-            Some(place) if !place.has(class) && has_changed_since(place.listed) => self.list_anew(&path, class),
+            Some(place) if !place.has(class) && has_changed_since(place.listed) => {
+                self.list_anew(&path, class)
+            }
             Some(_) => {}
         }
         Some(path)

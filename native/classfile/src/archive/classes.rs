@@ -38,7 +38,10 @@ pub fn map_classes<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) 
 
 /// Like [`map_classes`], and for every other file too that is no archive. Such a file comes without its
 /// contents if it has more than [`MAX_RESOURCE_BYTES`].
-pub fn map_classes_and_resources<T: Send>(path: &Path, visit: impl Fn(Found<'_>) -> T + Sync) -> Result<Vec<T>> {
+pub fn map_classes_and_resources<T: Send>(
+    path: &Path,
+    visit: impl Fn(Found<'_>) -> T + Sync,
+) -> Result<Vec<T>> {
     map_part(path, &Part::WithResources, &visit)
 }
 
@@ -49,7 +52,8 @@ fn map_part<T: Send>(path: &Path, part: &Part<'_>, visit: Visit<'_, T>) -> Resul
     let files = files_in(path)?;
     let named = |test: fn(&str) -> bool| files.iter().filter(move |file| test(&file.to_string_lossy()));
     let classes: Vec<_> = named(is_class_name).collect();
-    let mut results = classes.par_iter().map(|file| read_class_file(file, visit)).collect::<Result<Vec<T>>>()?;
+    let mut results =
+        classes.par_iter().map(|file| read_class_file(file, visit)).collect::<Result<Vec<T>>>()?;
     if matches!(part, Part::WithResources) {
         for file in named(|name| !is_class_name(name) && !is_archive_name(name)) {
             let bytes = read_file_limited(file, MAX_RESOURCE_BYTES).unwrap_or_default();

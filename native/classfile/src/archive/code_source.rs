@@ -77,7 +77,8 @@ pub(super) fn unpack(archive: &mut Archive, name: &str, limit: u64) -> Option<Ve
 
 /// Empty if there is none.
 pub(super) fn manifest(archive: &mut Archive) -> String {
-    String::from_utf8_lossy(&unpack(archive, "META-INF/MANIFEST.MF", MAX_CLASS_BYTES).unwrap_or_default()).into()
+    String::from_utf8_lossy(&unpack(archive, "META-INF/MANIFEST.MF", MAX_CLASS_BYTES).unwrap_or_default())
+        .into()
 }
 
 fn nested(mut archive: Archive, name: &str) -> Option<Archive> {

@@ -43,7 +43,9 @@ fn linked_by(manifest: &str, jar: &Path) -> Vec<PathBuf> {
     let unfolded = manifest.replace("\r\n", "\n").replace("\n ", "");
     let urls = unfolded.lines().find_map(|line| line.strip_prefix("Class-Path:")).unwrap_or_default();
     let beside = |url: &str| jar.with_file_name(&*percent_decode_str(url).decode_utf8_lossy());
-    urls.split_whitespace().map(|url| parse_location(url).map_or_else(|| beside(url), |(path, _)| path)).collect()
+    urls.split_whitespace()
+        .map(|url| parse_location(url).map_or_else(|| beside(url), |(path, _)| path))
+        .collect()
 }
 
 fn open_file(path: &Path) -> Option<BufReader<File>> {
@@ -62,7 +64,9 @@ impl<T> Directory<T> {
         let mut parts = vec![classes_in_archive(&archive, &pick)];
         let names = archive.file_names_raw().filter_map(|name| std::str::from_utf8(name).ok());
         for name in names.filter(|name| is_archive_name(name)).map(String::from).collect::<Vec<_>>() {
-            parts.extend(open_nested(path, &mut archive, &name).map(|inner| classes_in_archive(&inner, &pick)));
+            parts.extend(
+                open_nested(path, &mut archive, &name).map(|inner| classes_in_archive(&inner, &pick)),
+            );
         }
         Directory { parts, linked: linked_by(&manifest(&mut archive), path) }
     }
@@ -92,7 +96,8 @@ fn classes_in_folder<T>(folder: &Path, pick: &impl Fn(&str) -> Option<T>) -> Vec
             || !entry.file_type().is_dir()
             || !entry.file_name().to_string_lossy().contains(['.', '-', ' '])
     };
-    let entries = walkdir::WalkDir::new(folder).same_file_system(true).into_iter().filter_entry(may_be_package);
+    let entries =
+        walkdir::WalkDir::new(folder).same_file_system(true).into_iter().filter_entry(may_be_package);
     let mut classes = Vec::new();
     let mut other_files = 0;
     for entry in entries.flatten() {
@@ -146,7 +151,8 @@ mod tests {
     fn a_nested_jar_is_a_part_of_its_own_whether_it_is_stored_or_compressed() {
         let folder = tempfile::tempdir().unwrap();
         let library = jar(CompressionMethod::Deflated, &[("lib/L.class", b"l"), ("Unwanted.class", b"u")]);
-        let entries: [(&str, &[u8]); 2] = [("WEB-INF/classes/A.class", b"a"), ("WEB-INF/lib/l.jar", &library)];
+        let entries: [(&str, &[u8]); 2] =
+            [("WEB-INF/classes/A.class", b"a"), ("WEB-INF/lib/l.jar", &library)];
         for method in [CompressionMethod::Stored, CompressionMethod::Deflated] {
             std::fs::write(folder.path().join("app.war"), jar(method, &entries)).unwrap();
             assert_eq!(
@@ -170,6 +176,9 @@ mod tests {
     #[test]
     fn a_manifests_class_path_is_unfolded_and_starts_at_its_jar() {
         let manifest = "Main-Class: A\r\nClass-Path: lib/a%20b.jar li\r\n b/c.jar\r\n";
-        assert_eq!(linked_by(manifest, Path::new("app/a.jar")), ["app/lib/a b.jar", "app/lib/c.jar"].map(PathBuf::from));
+        assert_eq!(
+            linked_by(manifest, Path::new("app/a.jar")),
+            ["app/lib/a b.jar", "app/lib/c.jar"].map(PathBuf::from)
+        );
     }
 }

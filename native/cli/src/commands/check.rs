@@ -63,7 +63,9 @@ pub fn run(Arguments { min, max, rules, inputs }: Arguments) -> Result<ExitCode>
         && let Some(rule) = rules.iter().find(|rule| !rule.counter().follows_from_entries())
     {
         let counter = rule.counter().name().to_lowercase();
-        bail!("the data is of granularity=method, so a rule on '{counter}' cannot be checked; only 'method' and 'class' can");
+        bail!(
+            "the data is of granularity=method, so a rule on '{counter}' cannot be checked; only 'method' and 'class' can"
+        );
     }
     let violations: Vec<_> = rules.iter().flat_map(|rule| rule.violations(&report)).collect();
     warn_of_unmatched_patterns(&rules);

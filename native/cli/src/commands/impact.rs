@@ -65,6 +65,11 @@ pub fn run(arguments: Arguments) -> Result<ExitCode> {
     let (stored_build, stored_coverage) = baseline.unzip();
     let coverage =
         if arguments.data.is_empty() { stored_coverage } else { Some(data::load(&arguments.data)?) };
+    if coverage.as_ref().is_some_and(|coverage| !coverage.entered.is_empty()) {
+        output::warn(&[
+            "data of granularity=method knows no lines, so what only it has counts as not reached".into(),
+        ]);
+    }
     ensure!(coverage.is_some() || !arguments.fail_untested, "--fail-untested needs coverage data");
     let after = read_build(&arguments.after)?;
     let program = Program::new(&after);

@@ -76,7 +76,9 @@ impl Formats {
         }
         if let Some(path) = &self.html {
             let is_file = path == Path::new("-") || has_extension(path, "html");
-            output::save(&if is_file { path.clone() } else { path.join("index.html") }, |out| html::write(findings, out))?;
+            output::save(&if is_file { path.clone() } else { path.join("index.html") }, |out| {
+                html::write(findings, out)
+            })?;
         }
         if self.table || [&self.json, &self.markdown, &self.html].iter().all(|path| path.is_none()) {
             output::print(|out| table::write(findings, limit, out))?;

@@ -13,8 +13,8 @@ mod write;
 
 pub use append::SharedFile;
 pub use format::{MAX_FILE_BYTES, VERSION};
-pub use read::{Damage, FormatError, decode, is_data, sessions};
 pub use observation::{StoredClass, StoredInventory};
+pub use read::{Damage, FormatError, decode, is_data, sessions};
 pub use skim::{Skimmed, StoredHits, skim};
 pub use wire::{WireReader, WireWriter};
 pub use write::{MethodHits, Records, digest_of, encode};

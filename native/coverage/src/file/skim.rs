@@ -89,8 +89,11 @@ mod tests {
     const CART: ClassVersion = ClassVersion { name: Digest(7), checksum: 9 };
 
     fn sample() -> Coverage {
-        let key =
-            |name: &str| MethodKey { name: name.into(), descriptor: "()V".into(), fingerprint: Fingerprint(1) };
+        let key = |name: &str| MethodKey {
+            name: name.into(),
+            descriptor: "()V".into(),
+            fingerprint: Fingerprint(1),
+        };
         let mut bits = MethodBits::new(2, 0);
         let mut coverage = Coverage::default();
         coverage.add_method("Cart", key("idle"), bits.clone());
@@ -98,7 +101,8 @@ mod tests {
         coverage.add_method("Cart", key("add"), bits);
         coverage.add_entered("Cart", key("clear"));
         let inventory = Inventory::from_iter([CART]);
-        let period = Period { start: 1, end: 2, from_launch: true, inventories: [(inventory.id(), 1)].into() };
+        let period =
+            Period { start: 1, end: 2, from_launch: true, inventories: [(inventory.id(), 1)].into() };
         coverage.observed.add_period(RunId(3), period);
         coverage.observed.inventories.insert(inventory.id(), inventory);
         coverage.observed.loaded.insert(CART, [MethodTag(5), MethodTag(6)].into());

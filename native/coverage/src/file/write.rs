@@ -8,7 +8,8 @@ use super::observation::{write_loaded, write_period};
 use super::per_test::{write_condition, write_input};
 use super::wire::WireWriter;
 use crate::{
-    ClassVersion, Inventory, MethodTag, Period, Condition, Coverage, Digest, Gap, MethodBits, MethodKey, RunId, Runner, Session, TestRecord, Work,
+    ClassVersion, Condition, Coverage, Digest, Gap, Inventory, MethodBits, MethodKey, MethodTag, Period,
+    RunId, Runner, Session, TestRecord, Work,
 };
 
 /// One method in a class record.
@@ -80,7 +81,11 @@ impl Records {
     }
 
     /// Adds methods of a class of which only the entry is known: each by name, descriptor and fingerprint.
-    pub fn entered<'a>(&mut self, class: &str, methods: impl IntoIterator<Item = (&'a str, &'a str, Fingerprint)>) {
+    pub fn entered<'a>(
+        &mut self,
+        class: &str,
+        methods: impl IntoIterator<Item = (&'a str, &'a str, Fingerprint)>,
+    ) {
         frame::write(&mut self.bytes, kind::ENTERED, self.run, |out| {
             out.text(class);
             for (name, descriptor, fingerprint) in methods {

@@ -30,13 +30,19 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
         return writeln!(out, "No {}line has code.", if report.only_changed_lines { "changed " } else { "" });
     }
     let columns = columns(report);
-    let totals: Vec<_> = columns.iter().map(|&(kind, title)| format!("{title} **{}**", cell(report.counters[kind]))).collect();
+    let totals: Vec<_> =
+        columns.iter().map(|&(kind, title)| format!("{title} **{}**", cell(report.counters[kind]))).collect();
     writeln!(out, "{}\n", totals.join(" · "))?;
     let (first_kind, first_title) = columns[0];
     let units = first_title.to_lowercase();
     rows.sort_by_key(|row| std::cmp::Reverse(row.counters[first_kind].missed));
     let titles: Vec<_> = columns.iter().map(|(_, title)| *title).collect();
-    writeln!(out, "| {heading} | {} | Missed {units} |\n|---|{}---|", titles.join(" | "), "--:|".repeat(titles.len()))?;
+    writeln!(
+        out,
+        "| {heading} | {} | Missed {units} |\n|---|{}---|",
+        titles.join(" | "),
+        "--:|".repeat(titles.len())
+    )?;
     for row in rows.iter().take(MOST_ROWS) {
         write_row(row, columns, out)?;
     }

@@ -9,7 +9,8 @@ const MOST_FILES: usize = 50;
 pub(super) const COLUMNS: [(CounterKind, &str); 3] =
     [(CounterKind::Line, "Lines"), (CounterKind::Branch, "Branches"), (CounterKind::Method, "Methods")];
 
-const METHOD_COLUMNS: [(CounterKind, &str); 2] = [(CounterKind::Method, "Methods"), (CounterKind::Class, "Classes")];
+const METHOD_COLUMNS: [(CounterKind, &str); 2] =
+    [(CounterKind::Method, "Methods"), (CounterKind::Class, "Classes")];
 
 /// The columns that a report has figures for. The first is the one by which a row counts as missed.
 pub(super) fn columns(report: &Report) -> &'static [(CounterKind, &'static str)] {

@@ -41,7 +41,10 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
     }
     let widths = Widths {
         name: rows.iter().map(|row| row.name.width()).fold(heading.len(), usize::max),
-        columns: columns(report).iter().map(|&(kind, title)| (kind, title, fraction(report.counters[kind]).len())).collect(),
+        columns: columns(report)
+            .iter()
+            .map(|&(kind, title)| (kind, title, fraction(report.counters[kind]).len()))
+            .collect(),
     };
     write_headings(heading, &rows, &widths, out)?;
     for (at, row) in rows.iter().enumerate() {

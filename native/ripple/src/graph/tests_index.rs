@@ -19,8 +19,12 @@ impl Graph {
     pub fn entered(&self, coverage: &Coverage) -> BTreeSet<NodeId> {
         let with_bits =
             coverage.classes.iter().flat_map(|(class, methods)| methods.keys().map(move |key| (class, key)));
-        let entered = coverage.entered.iter().flat_map(|(class, methods)| methods.iter().map(move |key| (class, key)));
-        with_bits.chain(entered).filter_map(|(class, key)| self.of_member(class, &key.name, &key.descriptor)).collect()
+        let entered =
+            coverage.entered.iter().flat_map(|(class, methods)| methods.iter().map(move |key| (class, key)));
+        with_bits
+            .chain(entered)
+            .filter_map(|(class, key)| self.of_member(class, &key.name, &key.descriptor))
+            .collect()
     }
 
     /// The node of each method that `coverage` has, by the id that its records use.

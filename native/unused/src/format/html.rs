@@ -42,7 +42,11 @@ pub fn write(findings: &Findings, out: &mut dyn Write) -> Result<()> {
         Card { title: verdict.title(), lines, entries: wording::counted(entries.len(), "entry", "entries") }
     };
     let rows = Verdict::ALL.map(|verdict| findings.with(verdict).iter().map(row).collect::<Value>());
-    let page =
-        Page { findings, summary: wording::summary(findings), cards: Verdict::ALL.map(card), data: script_data(json!(rows)) };
+    let page = Page {
+        findings,
+        summary: wording::summary(findings),
+        cards: Verdict::ALL.map(card),
+        data: script_data(json!(rows)),
+    };
     out.write_all(page.render().map_err(io::Error::other)?.as_bytes())
 }

@@ -32,7 +32,14 @@ pub fn write(findings: &Findings, limit: usize, out: &mut dyn Write) -> Result<(
 }
 
 fn write_row(entry: &Entry, out: &mut dyn Write) -> Result<()> {
-    let reasons: Vec<_> = wording::reasons(entry, MOST_REASONS).iter().map(|reason| markdown_escaped(reason)).collect();
+    let reasons: Vec<_> =
+        wording::reasons(entry, MOST_REASONS).iter().map(|reason| markdown_escaped(reason)).collect();
     let (name, observed) = (markdown_escaped(&entry.name), wording::observed(entry));
-    writeln!(out, "| {name} | {} | {} | {observed} | {} |", entry.kind.name(), entry.lines, reasons.join("<br>"))
+    writeln!(
+        out,
+        "| {name} | {} | {} | {observed} | {} |",
+        entry.kind.name(),
+        entry.lines,
+        reasons.join("<br>")
+    )
 }

@@ -34,7 +34,8 @@ pub fn write(findings: &Findings, limit: usize, out: &mut dyn Write) -> Result<(
 
 fn write_rows(entries: &[Entry], out: &mut dyn Write) -> Result<()> {
     let lines_width = entries.iter().map(|entry| entry.lines.to_string().len()).fold(LINES.len(), usize::max);
-    let observed_width = entries.iter().map(|entry| wording::observed(entry).len()).fold(OBSERVED.len(), usize::max);
+    let observed_width =
+        entries.iter().map(|entry| wording::observed(entry).len()).fold(OBSERVED.len(), usize::max);
     let start = |lines: &str, observed: &str, kind: &str| {
         format!("  {lines:>lines_width$}  {observed:observed_width$}  {kind:KIND_WIDTH$}  ")
     };

@@ -29,7 +29,10 @@ pub fn size(entries: &[Entry]) -> String {
 
 /// The verdicts that have entries, with these.
 pub fn sections(findings: &Findings) -> impl Iterator<Item = (Verdict, &[Entry])> {
-    Verdict::ALL.into_iter().map(|verdict| (verdict, findings.with(verdict))).filter(|(_, entries)| !entries.is_empty())
+    Verdict::ALL
+        .into_iter()
+        .map(|verdict| (verdict, findings.with(verdict)))
+        .filter(|(_, entries)| !entries.is_empty())
 }
 
 pub const NOTHING: &str = "All of the build's code is in use.";
@@ -40,8 +43,9 @@ fn reference(Reference { from, how, state, place }: &Reference) -> String {
         Referrer::Staying | Referrer::Dependency => "not seen to run",
         Referrer::Test => "a test",
         Referrer::Removable => "can go with it",
+        Referrer::NeverLoaded => "never loaded",
     };
-    format!("{from} {how} it ({state}; {place})")
+    format!("{how} {from} ({state}; {place})")
 }
 
 /// At most `most` reasons for an entry's verdict, the weightiest first, and how many more there are.

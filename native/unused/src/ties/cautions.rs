@@ -21,7 +21,8 @@ const INERT_PACKAGES: [&str; 8] = [
 ];
 const INERT_NAMES: [&str; 5] = ["Nullable", "NonNull", "Nonnull", "Generated", "VisibleForTesting"];
 const ENTRY_POINTS: [&[u8]; 3] = [b"main", b"premain", b"agentmain"];
-const SERIALIZATION: [&[u8]; 5] = [b"readObject", b"writeObject", b"readObjectNoData", b"readResolve", b"writeReplace"];
+const SERIALIZATION: [&[u8]; 5] =
+    [b"readObject", b"writeObject", b"readObjectNoData", b"readResolve", b"writeReplace"];
 
 pub fn about(code: &Code<'_>, unit: &Unit, evidence: &Evidence) -> Vec<String> {
     let types = unit.nodes.iter().filter(|node| !code.graph[**node].is_member());
@@ -29,28 +30,34 @@ pub fn about(code: &Code<'_>, unit: &Unit, evidence: &Evidence) -> Vec<String> {
     let mut cautions = Vec::new();
     match unit.extent {
         Extent::Jar(container) => cautions.extend(about_jar(code, container)),
-        Extent::Method(node) => cautions.extend(code.method_of(node).and_then(|method| about_method(code, method))),
+        Extent::Method(node) => {
+            cautions.extend(code.method_of(node).and_then(|method| about_method(code, method)))
+        }
         Extent::Package(_) | Extent::Type(_) => {
             cautions.extend(classes.iter().filter_map(|class| about_class(code, *class)));
         }
     }
     // A JVM may need a class that runs no code: to verify another, to reflect, or to see whether it is there.
     if let Some(class) = classes.iter().find(|class| evidence.notes(**class).has_loaded) {
-        cautions.push(format!("a JVM loaded {}, and may need it to be there", code.program[*class].java_name()));
+        cautions
+            .push(format!("a JVM loaded {}, and may need it to be there", code.program[*class].java_name()));
     }
     cautions
 }
 
 fn about_jar(code: &Code<'_>, position: usize) -> Vec<String> {
     let jar = &code.material.containers[position];
-    let resource = jar.resource.iter().map(|file| format!("it has files that a program may read, such as {file}"));
+    let resource =
+        jar.resource.iter().map(|file| format!("it has files that a program may read, such as {file}"));
     let mut homes = jar.classes.iter().map(|name| code.material.homes[name].1);
-    let twin = homes.find(|home| *home != position).map(|home| file_name(&code.material.containers[home].place));
+    let twin =
+        homes.find(|home| *home != position).map(|home| file_name(&code.material.containers[home].place));
     resource.chain(twin.map(|other| format!("it has classes that {other} has too"))).collect()
 }
 
 fn is_inert(annotation: &str) -> bool {
-    INERT_PACKAGES.iter().any(|package| annotation.starts_with(package)) || INERT_NAMES.contains(&file_name(annotation))
+    INERT_PACKAGES.iter().any(|package| annotation.starts_with(package))
+        || INERT_NAMES.contains(&file_name(annotation))
 }
 
 /// The simple name of an annotation that a framework may act on.
@@ -85,8 +92,12 @@ fn about_method(code: &Code<'_>, method: Method) -> Option<String> {
 }
 
 fn by_convention(name: &[u8], descriptor: &[u8], access: Access) -> Option<&'static str> {
+    let has_parameters = !descriptor.starts_with(b"()");
+    let prefixes: &[&str] = if has_parameters { &["set"] } else { &["get", "is"] };
     let is_property = |prefix: &&str| {
-        name.strip_prefix(prefix.as_bytes()).and_then(<[u8]>::first).is_some_and(|first| !first.is_ascii_lowercase())
+        name.strip_prefix(prefix.as_bytes())
+            .and_then(<[u8]>::first)
+            .is_some_and(|first| !first.is_ascii_lowercase())
     };
     let is_visible = !access.has(Access::PRIVATE) && !access.has(Access::STATIC);
     if ENTRY_POINTS.contains(&name) {
@@ -95,7 +106,7 @@ fn by_convention(name: &[u8], descriptor: &[u8], access: Access) -> Option<&'sta
         Some("serialization calls it by its name")
     } else if name == b"<init>" && descriptor == b"()V" {
         Some("frameworks may need a constructor without parameters")
-    } else if is_visible && ["get", "set", "is"].iter().any(is_property) {
+    } else if is_visible && prefixes.iter().any(is_property) {
         Some("it is a property, which templates and mappers find by its name")
     } else {
         None
@@ -108,7 +119,11 @@ mod tests {
 
     #[test]
     fn annotations_for_compilers_are_no_sign_of_a_framework() {
-        assert!(["java/lang/Deprecated", "kotlin/Metadata", "jakarta/annotation/Nullable"].into_iter().all(is_inert));
+        assert!(
+            ["java/lang/Deprecated", "kotlin/Metadata", "jakarta/annotation/Nullable"]
+                .into_iter()
+                .all(is_inert)
+        );
         assert!(!is_inert("jakarta/annotation/PostConstruct"));
     }
 
@@ -118,8 +133,14 @@ mod tests {
             by_convention(name.as_bytes(), descriptor.as_bytes(), access).is_some()
         };
         let (public, private) = (Access::PUBLIC, Access::PRIVATE);
-        let called = [("getName", "()I", public), ("readResolve", "()I", private), ("<init>", "()V", private)];
-        let others = [("getName", "()I", private), ("issue", "()V", public), ("<init>", "(I)V", public)];
-        assert_eq!((called.map(has_caution), others.map(has_caution)), ([true; 3], [false; 3]));
+        let called =
+            [("getName", "()I", public), ("readResolve", "()I", private), ("<init>", "()V", private)];
+        let others = [
+            ("getName", "()I", private),
+            ("issue", "()V", public),
+            ("getPet", "(I)I", public),
+            ("<init>", "(I)V", public),
+        ];
+        assert_eq!((called.map(has_caution), others.map(has_caution)), ([true; 3], [false; 4]));
     }
 }

@@ -57,7 +57,7 @@ pub(super) fn bind(binder: &mut Binder<'_>) {
         let (file, from) = (&code.program[class].file, code.facts(class).node);
         let pool = (1..file.pool.count()).filter_map(|index| trace_at(file, PoolIndex(index as u16)));
         for unit in pool.filter_map(|trace| traces.get(&trace)).flatten() {
-            binder.refer(*unit, Tie { from, is_guess: true, how: "may have copied a constant from" });
+            binder.refer(*unit, Tie { from, is_guess: true, how: "has a constant that may be copied into" });
         }
     }
 }

@@ -25,10 +25,13 @@ struct Names {
 impl Names {
     fn of(code: &Code<'_>, units: &Units) -> Names {
         let mut names = Names::default();
-        let add = |map: &mut FxHashMap<String, Vec<usize>>, name: &str, unit| map.entry(name.into()).or_default().push(unit);
+        let add = |map: &mut FxHashMap<String, Vec<usize>>, name: &str, unit| {
+            map.entry(name.into()).or_default().push(unit)
+        };
         for (position, unit) in units.all.iter().enumerate().filter(|(_, unit)| unit.is_unused()) {
             if let Extent::Method(node) = unit.extent {
-                let name = code.method_of(node).map(|method| code.program.signature(method).0).unwrap_or_default();
+                let name =
+                    code.method_of(node).map(|method| code.program.signature(method).0).unwrap_or_default();
                 add(&mut names.short, &String::from_utf8_lossy(name), position);
                 continue;
             }
@@ -70,16 +73,18 @@ impl Names {
 pub(super) fn bind(binder: &mut Binder<'_>) {
     let code = binder.code;
     let names = Names::of(code, binder.units);
-    let in_classes: Vec<_> = code.program.par_classes().map(|(class, _)| in_class(code, class, &names)).collect();
+    let in_classes: Vec<_> =
+        code.program.par_classes().map(|(class, _)| in_class(code, class, &names)).collect();
     for (from, unit) in in_classes.into_iter().flatten() {
-        binder.refer(unit, Tie { from, is_guess: true, how: "has a text that names" });
+        binder.refer(unit, Tie { from, is_guess: true, how: "named in a text of" });
     }
     let texts: Vec<&Text> = code.material.texts.iter().filter(|text| text.owner != Owner::Tests).collect();
     let in_texts: Vec<_> = texts.par_iter().map(|text| in_file(text, &names)).collect();
     for (text, units) in texts.into_iter().zip(in_texts) {
         for unit in units {
             if !matches!(binder.units.all[unit].extent, Extent::Jar(own) if own == text.container) {
-                let container = file_name(code.material.containers[text.container].place.trim_end_matches(['/', '\\']));
+                let container =
+                    file_name(code.material.containers[text.container].place.trim_end_matches(['/', '\\']));
                 binder.caution(unit, format!("{} in {container} names it", text.name));
             }
         }
@@ -118,12 +123,16 @@ fn in_class(code: &Code<'_>, class: ClassId, names: &Names) -> Vec<(NodeId, usiz
     for field in &file.fields {
         file.for_each_annotation_text(&field.attributes, |text| look(facts.node, text, is_own));
     }
-    let mut unplaced: Vec<PoolIndex> =
-        (1..file.pool.count()).map(|index| PoolIndex(index as u16)).filter(|index| string(*index).is_some()).collect();
+    let mut unplaced: Vec<PoolIndex> = (1..file.pool.count())
+        .map(|index| PoolIndex(index as u16))
+        .filter(|index| string(*index).is_some())
+        .collect();
     let mut placed = Vec::new();
     for (method, node) in file.methods.iter().zip(&facts.nodes) {
         file.for_each_annotation_text(&method.attributes, |text| look(*node, text, is_own));
-        let Some(body) = is_own.then(|| Body::read_outline(file, method).ok().flatten()).flatten() else { continue };
+        let Some(body) = is_own.then(|| Body::read_outline(file, method).ok().flatten()).flatten() else {
+            continue;
+        };
         for index in body.instructions().iter().filter_map(|each| each.pool_index()) {
             if let Some(text) = string(index) {
                 look(*node, text, is_own && !is_kotlin_check(text, is_kotlin));
@@ -151,13 +160,19 @@ mod tests {
 
     fn named(text: &[u8], is_own: bool) -> Vec<usize> {
         let one = |name: &str, unit| [(name.to_owned(), vec![unit])].into_iter().collect();
-        let names = Names { full: one("shop.old.Cart", 0), short: one("refund", 1), packages: one("shop.old", 2) };
+        let names =
+            Names { full: one("shop.old.Cart", 0), short: one("refund", 1), packages: one("shop.old", 2) };
         names.in_text(text, is_own)
     }
 
     #[test]
     fn a_full_name_counts_with_dots_or_slashes_and_before_a_member() {
-        for text in ["shop.old.Cart", "<bean class=\"shop.old.Cart\"/>", "/shop/old/Cart.class", "T(shop.old.Cart.SIZE)"] {
+        for text in [
+            "shop.old.Cart",
+            "<bean class=\"shop.old.Cart\"/>",
+            "/shop/old/Cart.class",
+            "T(shop.old.Cart.SIZE)",
+        ] {
             assert_eq!(named(text.as_bytes(), false), [0], "{text}");
         }
         assert_eq!(named(b"shop.old.Carts myshop.old.Cart", true), [0; 0]);

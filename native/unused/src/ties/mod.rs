@@ -6,11 +6,13 @@ mod mentions;
 mod overrides;
 
 use jripple_classfile::Hierarchy;
-use jripple_ripple::graph::{Direction, NodeId};
+use jripple_ripple::graph::{Direction, Edge, EdgeKind, NodeId};
 
 use crate::code::Code;
 use crate::evidence::Evidence;
 use crate::liveness::nodes_that_ran;
+use crate::material::Owner;
+use crate::standing::{Standing, Standings};
 use crate::units::{Extent, Units};
 
 /// That a node outside a unit refers to it.
@@ -26,6 +28,8 @@ pub struct Tie {
 #[derive(Default)]
 pub struct Ties {
     pub references: Vec<Tie>,
+    /// References to a jar from classes of other dependencies that no JVM has loaded. They hold nothing.
+    pub dormant: Vec<Tie>,
     /// Reasons to think that something reaches it which is no code of the build.
     pub cautions: Vec<String>,
     pub ran_in_tests: bool,
@@ -54,12 +58,34 @@ impl Binder<'_> {
     }
 }
 
+/// What is said of the end of an edge, before the name of its start.
+fn how(edge: &Edge) -> &'static str {
+    match edge.kind {
+        _ if edge.through_override => "may be called by",
+        EdgeKind::Call => "called by",
+        EdgeKind::Read => "read by",
+        EdgeKind::Write => "written by",
+        EdgeKind::Creation => "created by",
+        EdgeKind::Inheritance => "inherited by",
+        EdgeKind::Override => "overridden by",
+        EdgeKind::TypeUse => "used as a type by",
+        EdgeKind::Annotation => "used in an annotation of",
+    }
+}
+
 /// The ties of each unit. Those that are not unused have none.
-pub fn find(code: &Code<'_>, units: &Units, evidence: &Evidence, of_tests: &Evidence, jdk: &Hierarchy) -> Vec<Ties> {
+pub fn find(
+    code: &Code<'_>,
+    units: &Units,
+    standings: &Standings,
+    evidence: &Evidence,
+    of_tests: &Evidence,
+    jdk: &Hierarchy,
+) -> Vec<Ties> {
     let mut binder = Binder { code, units, ties: units.all.iter().map(|_| Ties::default()).collect() };
     for edge in code.graph.stated_edges() {
         if let Some(unit) = units.unused_around(edge.to) {
-            binder.refer(unit, Tie { from: edge.from, is_guess: false, how: edge.verb() });
+            binder.refer(unit, Tie { from: edge.from, is_guess: false, how: how(&edge) });
         }
     }
     let ran_in_tests = nodes_that_ran(code, of_tests);
@@ -68,7 +94,7 @@ pub fn find(code: &Code<'_>, units: &Units, evidence: &Evidence, of_tests: &Evid
         binder.ties[position].ran_in_tests = unit.nodes.iter().any(|node| ran_in_tests[node.get()]);
         if let Extent::Method(node) = unit.extent {
             for call in code.graph.edges(node, Direction::In).iter().filter(|edge| edge.through_override) {
-                binder.refer(position, Tie { from: call.from, is_guess: false, how: call.verb() });
+                binder.refer(position, Tie { from: call.from, is_guess: false, how: how(call) });
             }
             overrides::bind(&mut binder, position, node, &mut outside);
         }
@@ -78,9 +104,20 @@ pub fn find(code: &Code<'_>, units: &Units, evidence: &Evidence, of_tests: &Evid
     }
     mentions::bind(&mut binder);
     constants::bind(&mut binder);
-    for ties in &mut binder.ties {
+    // Libraries refer to jars that they can do without, from classes that load only if those are wanted.
+    let is_dormant = |tie: &Tie| {
+        let never_loaded = |class| !evidence.class_ran(class) && !evidence.notes(class).has_loaded;
+        let was_observed = |class| matches!(standings.of(code.facts(class).node), Some(Standing::Unused(_)));
+        code.owner_of(tie.from) == Owner::Dependency
+            && units.unused_around(tie.from).is_none()
+            && code.class_of(tie.from).is_some_and(|class| never_loaded(class) && was_observed(class))
+    };
+    for (ties, unit) in binder.ties.iter_mut().zip(&units.all) {
         ties.references.sort_unstable();
         ties.references.dedup_by_key(|tie| tie.from);
+        if matches!(unit.extent, Extent::Jar(_)) {
+            ties.dormant = ties.references.extract_if(.., |tie| is_dormant(tie)).collect();
+        }
     }
     binder.ties
 }

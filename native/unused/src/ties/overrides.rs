@@ -39,7 +39,8 @@ fn supertypes(class: &ClassFile<'_>) -> Vec<String> {
 
 impl<'j> Outside<'j> {
     pub fn new(jdk: &'j Hierarchy) -> Outside<'j> {
-        let object = Foreign { methods: OF_OBJECT.into_iter().map(String::from).collect(), supertypes: Vec::new() };
+        let object =
+            Foreign { methods: OF_OBJECT.into_iter().map(String::from).collect(), supertypes: Vec::new() };
         Outside { jdk, known: [(OBJECT.into(), Some(Rc::new(object)))].into_iter().collect() }
     }
 
@@ -47,8 +48,13 @@ impl<'j> Outside<'j> {
         let read = || {
             let bytes = self.jdk.runtime_class(name)?;
             let class = ClassFile::read(&bytes).ok()?;
-            let inherited = class.methods.iter().filter(|each| !each.access.has(Access::STATIC) && !each.access.has(Access::PRIVATE));
-            let methods = inherited.map(|each| class.name_of(each)).map(|(name, descriptor)| format!("{name}{descriptor}"));
+            let inherited = class
+                .methods
+                .iter()
+                .filter(|each| !each.access.has(Access::STATIC) && !each.access.has(Access::PRIVATE));
+            let methods = inherited
+                .map(|each| class.name_of(each))
+                .map(|(name, descriptor)| format!("{name}{descriptor}"));
             Some(Rc::new(Foreign { methods: methods.collect(), supertypes: supertypes(&class) }))
         };
         self.known.entry(name.into()).or_insert_with(read).clone()
@@ -60,13 +66,18 @@ impl<'j> Outside<'j> {
         while let Some(name) = types.pop() {
             match self.get(&name) {
                 Some(found) if found.methods.contains(signature) => {
-                    return Some(format!("it overrides a method of {}, which any code may call", name.replace('/', ".")));
+                    return Some(format!(
+                        "it overrides a method of {}, which any code may call",
+                        name.replace('/', ".")
+                    ));
                 }
                 Some(found) => types.extend(found.supertypes.iter().cloned()),
                 None => missing = Some(name),
             }
         }
-        missing.map(|name| format!("it may override a method of {}, which is not on --classpath", name.replace('/', ".")))
+        missing.map(|name| {
+            format!("it may override a method of {}, which is not on --classpath", name.replace('/', "."))
+        })
     }
 }
 
@@ -87,9 +98,11 @@ pub(super) fn bind(binder: &mut Binder<'_>, unit: usize, node: NodeId, outside: 
     for method in program.methods_of(class).filter(is_part) {
         let types = types_above(code, class);
         let (name, descriptor) = program.signature(method);
-        let namesakes = types.iter().filter_map(|above| Some(Method(*above, program[*above].declared(name, descriptor)?)));
+        let namesakes = types
+            .iter()
+            .filter_map(|above| Some(Method(*above, program[*above].declared(name, descriptor)?)));
         for other in namesakes.filter(|other| program.is_virtual(*other)) {
-            binder.refer(unit, Tie { from: code.node_of(other), is_guess: false, how: "is overridden by" });
+            binder.refer(unit, Tie { from: code.node_of(other), is_guess: false, how: "overrides" });
         }
         let named = types.iter().flat_map(|above| supertypes(&program[*above].file));
         let foreign = named.filter(|name| program.find(name).is_none()).collect();
@@ -109,7 +122,9 @@ mod tests {
         let no_jdk = Hierarchy::default();
         let caution = |above: &str, signature| Outside::new(&no_jdk).caution(vec![above.into()], signature);
         assert_eq!(caution(OBJECT, "run()V"), None);
-        assert!(caution(OBJECT, "hashCode()I").unwrap().starts_with("it overrides a method of java.lang.Object"));
+        assert!(
+            caution(OBJECT, "hashCode()I").unwrap().starts_with("it overrides a method of java.lang.Object")
+        );
         assert!(caution("lib/Task", "run()V").unwrap().starts_with("it may override a method of lib.Task"));
     }
 }

@@ -38,7 +38,11 @@ struct MethodRow<'a> {
 
 type Columns = &'static [(CounterKind, &'static str)];
 
-const COLUMNS: Columns = &[(CounterKind::Line, "Lines"), (CounterKind::Branch, "Branches"), (CounterKind::Instruction, "Instructions")];
+const COLUMNS: Columns = &[
+    (CounterKind::Line, "Lines"),
+    (CounterKind::Branch, "Branches"),
+    (CounterKind::Instruction, "Instructions"),
+];
 const METHOD_COLUMNS: Columns = &[(CounterKind::Method, "Entered")];
 
 impl MethodRow<'_> {
@@ -81,7 +85,8 @@ pub(super) fn render(
 ) -> askama::Result<(String, SourceState)> {
     let methods = method_rows(unit);
     // Source without marks would look as if it had no code.
-    let (mut lines, state) = if report.has_only_methods() { (Vec::new(), SourceState::Sound) } else { source_lines(unit) };
+    let (mut lines, state) =
+        if report.has_only_methods() { (Vec::new(), SourceState::Sound) } else { source_lines(unit) };
     let tests = add_tests(report, unit, &mut lines);
     let page = Page {
         report,
@@ -139,7 +144,9 @@ fn add_tests(report: &Report, unit: &Unit<'_>, lines: &mut [SourceLine]) -> Stri
     }
     let tests = runners.iter().map(|runner| &report.runners[*runner as usize]);
     script_data(
-        tests.map(|test| serde_json::json!([test.runner.to_string(), test.outcome.name()])).collect::<serde_json::Value>(),
+        tests
+            .map(|test| serde_json::json!([test.runner.to_string(), test.outcome.name()]))
+            .collect::<serde_json::Value>(),
     )
 }
 

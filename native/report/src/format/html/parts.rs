@@ -20,7 +20,8 @@ pub(super) fn totals(report: &Report, counters: &Counters) -> Vec<(&'static str,
         ("Methods", Method),
         ("Classes", Class),
     ];
-    let known = titles.into_iter().filter(|(_, kind)| kind.follows_from_entries() || !report.has_only_methods());
+    let known =
+        titles.into_iter().filter(|(_, kind)| kind.follows_from_entries() || !report.has_only_methods());
     known.map(|(title, kind)| (title, counters[kind])).collect()
 }
 

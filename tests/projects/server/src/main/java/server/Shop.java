@@ -35,6 +35,10 @@ public class Shop {
 
   @GetMapping("/refund")
   String refund() {
-    return "never";
+    return Refunds.answer();
+  }
+
+  String oldBanner() {
+    return new server.legacy.Banner().text();
   }
 }

@@ -80,7 +80,9 @@ public abstract class AgentMojo extends JRippleMojo {
   @Parameter(property = "jripple.granularity")
   private String granularity;
 
-  /** The agent's option of the same name. It is off here, since tests do not show what is in use. */
+  /**
+   * The agent's option of the same name. It is off here, since tests do not show what is in use.
+   */
   @Parameter(property = "jripple.inventory", defaultValue = "false")
   private boolean inventory;
 

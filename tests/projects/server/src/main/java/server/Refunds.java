@@ -1,0 +1,7 @@
+package server;
+
+class Refunds {
+  static String answer() {
+    return "never";
+  }
+}
