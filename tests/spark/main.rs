@@ -7,6 +7,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::Command;
 
+use jripple_classfile::archive::CodeSource;
+use jripple_coverage::Coverage;
 use support::*;
 
 const SOURCE: &str = include_str!("Orders.java");
@@ -89,9 +91,16 @@ fn an_agent_in_each_jvm_gives_exactly_the_lines_that_ran_and_none_of_generated_c
     submit(&sandbox, &agent, &[], "job.jar");
     check_data(&sandbox);
 
-    let classes = sandbox.jripple(&["info", "data", "--classes"]).quiet();
-    assert!(classes.contains("org.apache.spark.sql.catalyst.expressions.codegen.CodeGenerator"));
-    assert!(!classes.contains("expressions.GeneratedClass") && !classes.contains("$$Lambda"));
+    let mut coverage = Coverage::default();
+    jripple_coverage::load(&sandbox.path("data"), &mut coverage, || ()).unwrap();
+    assert!(coverage.classes.contains_key("org/apache/spark/sql/catalyst/expressions/codegen/GeneratedClass"));
+    for source in coverage.locations.iter().filter_map(|url| CodeSource::open(url)) {
+        for name in source.class_names() {
+            coverage.classes.remove(&name);
+        }
+    }
+    // An executor's copy of the job's jar stays in its folder, so every class that has a file is found.
+    assert_eq!(Vec::from_iter(coverage.classes.keys()), [""; 0]);
 }
 
 #[test]

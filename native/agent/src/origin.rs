@@ -27,12 +27,16 @@ const GENERATED: [&str; 10] = [
     "_$$_javassist",
 ];
 
+/// Spark compiles each query to classes of this name, which get the code source of its compiler.
+const SPARK_QUERY: &str = "org/apache/spark/sql/catalyst/expressions/GeneratedClass";
+
 pub fn is_generated(name: &str, origin: &Origin) -> bool {
     let simple = name.rsplit('/').next().unwrap_or(name);
     let is_accessor =
         origin.loader.as_deref().is_some_and(|loader| loader.ends_with(".reflect.DelegatingClassLoader"));
     let is_proxy = simple.starts_with("$Proxy") && origin.location.is_none();
-    is_accessor || is_proxy || (simple.contains('$') && GENERATED.iter().any(|part| simple.contains(part)))
+    let is_query = name.strip_prefix(SPARK_QUERY).is_some_and(|rest| rest.is_empty() || rest.starts_with('$'));
+    is_accessor || is_proxy || is_query || (simple.contains('$') && GENERATED.iter().any(|part| simple.contains(part)))
 }
 
 pub fn is_from_the_jdk(origin: &Origin) -> bool {
