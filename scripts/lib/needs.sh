@@ -77,6 +77,11 @@ needs_of() {
   esac
 }
 
+# cargo_test ARGUMENT...: JRIPPLE_TEST_PROFILE names Cargo's profile for the tests themselves.
+cargo_test() {
+  cargo test --workspace --locked --profile "${JRIPPLE_TEST_PROFILE:-test}" "$@"
+}
+
 # provide NEED
 provide() {
   local version
@@ -112,7 +117,7 @@ provide() {
       ;;
     smoke-kit) scripts/smoke --kit ;;
     # Some tests run the crates' examples, which `cargo test` does not build when it is given a filter.
-    examples) cargo test --workspace --locked --no-run ;;
+    examples) cargo_test --no-run ;;
   esac
 }
 
@@ -135,8 +140,8 @@ list_tests() {
   case " $* " in
     # Whoever asks for the list runs no test.
     *" --list "*) ;;
-    *" -- "*) cargo test --workspace --locked "$@" --list ;;
-    *) cargo test --workspace --locked "$@" -- --list ;;
+    *" -- "*) cargo_test "$@" --list ;;
+    *) cargo_test "$@" -- --list ;;
   esac
 }
 

@@ -59,14 +59,19 @@ pub fn workload_on(classes: &[PathBuf], name: &str, rounds: usize) -> Vec<String
     ["-cp", &classes, "fixture.Workload", name, &rounds.to_string(), text(&sources)].map(String::from).into()
 }
 
+/// The JVM's argument for an agent that does nothing.
+fn empty_agent(sandbox: &Sandbox) -> String {
+    let mut files = read_classes(&fixture("empty-agent")[0]);
+    files.insert("META-INF/MANIFEST.MF".into(), "Premain-Class: fixture.EmptyAgent\n".into());
+    write_deflated_jar(&sandbox.path("empty.jar"), files);
+    "-javaagent:empty.jar".into()
+}
+
 pub fn hello(settings: &Settings) {
     table("Hello world", &["JDK", "no agent, ms", "empty agent, ms", "JaCoCo / empty", "jripple / empty"]);
     let (sandbox, classes) = (Sandbox::new(), class_path(&fixture("hello")));
-    let mut empty = read_classes(&fixture("empty-agent")[0]);
-    empty.insert("META-INF/MANIFEST.MF".into(), "Premain-Class: fixture.EmptyAgent\n".into());
-    write_deflated_jar(&sandbox.path("empty.jar"), empty);
     let [none, jacoco, jripple] = variants();
-    let agents = [none, Some("-javaagent:empty.jar".into()), jacoco, jripple];
+    let agents = [none, Some(empty_agent(&sandbox)), jacoco, jripple];
     for &jdk in &settings.jdks {
         let runs: [_; 4] = interleaved(20 * settings.runs, |variant| {
             measure::process(sandbox.java(jdk).args(&agents[variant]).args([
@@ -103,7 +108,10 @@ pub fn cold_row(jdk: Jdk, name: &str, runs: [&[Measured]; 3]) -> String {
 }
 
 pub fn cold(settings: &Settings) {
-    table("Start-up and one round, whole process", &COLD_COLUMNS);
+    table(
+        "Start-up and one round, whole process",
+        &[&COLD_COLUMNS[..], &["empty agent", "by method / empty agent"]].concat(),
+    );
     let mut programs: Vec<_> = chosen(settings).map(|(name, _)| (name, workload(name, 1))).collect();
     if settings.wants("spring-boot") {
         programs.push(("spring-boot", ["-jar", text(&server_jar()), "and-stop"].map(String::from).into()));
@@ -112,14 +120,23 @@ pub fn cold(settings: &Settings) {
         let mut shares = Vec::new();
         for (name, arguments) in &programs {
             let sandbox = Sandbox::new();
-            let commands = commands(&sandbox, jdk, arguments);
-            let runs = interleaved(3 * settings.runs, |variant| measure::process(&commands[variant]));
-            println!("{}", cold_row(jdk, name, runs.each_ref().map(Vec::as_slice)));
+            let further = [empty_agent(&sandbox), agent("append=false,granularity=method")].map(Some);
+            let agents = [&variants()[..], &further].concat();
+            let runs: [_; 5] = interleaved(3 * settings.runs, |variant| {
+                measure::process(sandbox.java(jdk).args(&agents[variant]).args(arguments))
+            });
+            let [none, jacoco, jripple, empty, by_method] = runs.each_ref().map(Vec::as_slice);
+            println!(
+                "{} {} | {} |",
+                cold_row(jdk, name, [none, jacoco, jripple]),
+                Figure::ratio(&times(empty), &times(none)),
+                Figure::ratio(&times(by_method), &times(empty))
+            );
             let [jacoco, jripple] =
                 [1, 2].map(|variant| Figure::ratio(&times(&runs[variant]), &times(&runs[0])).median);
             shares.push(((jripple - 1.0) / (jacoco - 1.0)).max(LEAST_SHARE));
         }
-        println!("| {} | **geometric mean** | | | | **{:.2}** | | |", jdk.0, geometric_mean(&shares));
+        println!("| {} | **geometric mean** | | | | **{:.2}** | | | | |", jdk.0, geometric_mean(&shares));
     }
 }
 

@@ -11,6 +11,7 @@ mod selection;
 #[path = "../e2e/support/mod.rs"]
 mod support;
 mod toolkit;
+mod unused;
 
 use support::{JDKS, Jdk};
 
@@ -42,6 +43,7 @@ const PARTS: &[(&str, Part)] = &[
     ("merge", live::merge),
     ("frames", toolkit::frames),
     ("graph", ripple::graph),
+    ("unused", unused::fleet),
     ("suite", selection::cost),
     ("safety", selection::safety),
 ];

@@ -89,8 +89,7 @@ fn whatever_needs_lines_is_refused() {
         let arguments: Vec<_> = command.split(' ').chain(["methods.cov"]).collect();
         sandbox.jripple(&arguments).refused(&[METHOD]);
     }
-    let impact =
-        sandbox.jripple(&["impact", "methods.cov", "--member=Cart", "--after=target/classes"]).ok();
+    let impact = sandbox.jripple(&["impact", "methods.cov", "--member=Cart", "--after=target/classes"]).ok();
     assert!(impact.err.contains(METHOD), "{}", impact.err);
 }
 

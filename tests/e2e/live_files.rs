@@ -39,6 +39,7 @@ fn numbers(sandbox: &Sandbox, file: &str) -> BTreeSet<usize> {
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn two_hundred_kills_lose_no_more_than_the_last_quarter_second() {
     let sandbox = with_methods(400);
     let kill = |seed: u64| {

@@ -84,6 +84,7 @@ fn a_project_that_never_heard_of_it_and_has_its_own_argline_is_measured() {
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn newer_mavens_measure_several_modules_too() {
     for maven in NEWER_MAVENS {
         several_modules_are_measured(&Project::copy("shop").built_by(maven));

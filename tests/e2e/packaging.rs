@@ -34,6 +34,7 @@ fn the_release_archive_runs_the_main_job_outside_the_checkout() {
 
 /// Installs what is committed, without optimising it.
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn cargo_installs_the_command_from_git() {
     let sandbox = Sandbox::shop();
     let mut cargo = sandbox.command(Command::new(env!("CARGO")));

@@ -46,6 +46,7 @@ fn rhino() {
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn ecj() {
     let ast = "org/eclipse/jdt/internal/compiler/ast";
     let (ran, idle) =

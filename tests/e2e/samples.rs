@@ -105,6 +105,28 @@ fn data_format_2_and_baseline_format_2() {
     assert_eq!(sandbox.jripple(&arguments).quiet(), "No code has changed.\n");
 }
 
+/// One run of `shop.jar` with `granularity=method`, and what `jripple unused` made of it.
+#[test]
+fn data_format_2_with_an_inventory_and_unused_json_format_1() {
+    let sandbox = Sandbox::new();
+    for name in ["shop.jar", "shop-methods-2.cov"] {
+        std::fs::copy(sample(name), sandbox.path(name)).unwrap();
+    }
+    assert_eq!(sandbox.report(&["shop-methods-2.cov", "--classfiles=shop.jar"]).totals["METHOD"], (4, 8));
+    let then: Value = serde_json::from_slice(&std::fs::read(sample("shop-unused-1.json")).unwrap()).unwrap();
+    assert_eq!((&then["version"], &then["observed"]["jvms"]), (&1.into(), &1.into()));
+    assert_keeps(&then, &sandbox.unused("shop-methods-2.cov --classfiles shop.jar").0, "findings");
+}
+
+#[test]
+fn the_hits_of_data_format_1_count_as_use() {
+    let found =
+        Sandbox::new().unused(&format!("{} --classfiles {}", sample("shop-1.cov"), sample("shop.jar")));
+    assert!(found.warns("only the hits count"));
+    assert_eq!(found.names("not-observed").len(), found.summary().len());
+    assert!(!found.summary().iter().any(|entry| entry.starts_with("shop.Main")), "{:?}", found.summary());
+}
+
 #[test]
 fn exploration_format_1() {
     let sandbox = Sandbox::new();

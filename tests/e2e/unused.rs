@@ -37,7 +37,7 @@ fn each_kind_of_disuse_gets_its_verdict_at_either_granularity() {
     let found = sandbox.unused(WITH_TESTS);
     assert_eq!(
         found.names("removable"),
-        ["estate.Helper", "estate.OldApi", "estate.OldLimits", "estate.Service#idle()", "estate.legacy"]
+        ["estate.Helper", "estate.OldApi", "estate.Service#idle()", "estate.legacy"]
     );
     assert_eq!(found.names("only-tests"), ["estate.Service#forTests()", "estate.Service#ranByTests()"]);
     assert_eq!(
@@ -45,6 +45,7 @@ fn each_kind_of_disuse_gets_its_verdict_at_either_granularity() {
         [
             "estate.ByName",
             "estate.Labels",
+            "estate.OldLimits",
             "estate.Parent#close()",
             "estate.Provider",
             "estate.Service#inTemplate()",
@@ -96,7 +97,7 @@ fn a_reader_can_go_through_the_page_and_names_stay_text() {
     std::fs::copy(sandbox.path("app.jar"), sandbox.path(name)).unwrap();
     let arguments = ["unused", "--classfiles", name, "--html", "a b é", "--markdown", "list.md", "--table"];
     let table = sandbox.jripple(&arguments).ok().out;
-    assert!(table.contains("\nUnused, and can go as it stands: 7 entries, "), "{table}");
+    assert!(table.contains("\nUnused, and can go as it stands: 6 entries, "), "{table}");
     assert!(
         table.contains("called by estate.Main#main(String[]) (in use; estate/Main.java:10)\n"),
         "{table}"
@@ -155,6 +156,146 @@ fn what_could_run_unseen_is_not_observed() {
     assert_eq!(sandbox.unused("--classfiles classes --excludes Idle").names("removable"), [""; 0]);
 }
 
+/// A class whose method `run` is no accessor.
+fn idle(name: &str) -> String {
+    format!("class {name} {{ static void run() {{ System.gc(); }} }}")
+}
+
+#[test]
+fn what_ran_before_the_agent_or_in_the_boot_loader_is_not_observed() {
+    const MAIN: &str = "public class Main {
+        public static void premain(String options) { Early.run(); }
+        public static void main(String[] args) { Booted.run(); } }";
+    let sandbox = Sandbox::new();
+    sandbox.javac(
+        "boot",
+        &[],
+        &[("Booted.java", "public class Booted { public static void run() { System.gc(); } }")],
+    );
+    sandbox.javac("classes", &[sandbox.path("boot")], &[("Main.java", MAIN), ("Early.java", &idle("Early"))]);
+    write_jar(&sandbox.path("first.jar"), [("META-INF/MANIFEST.MF", "Premain-Class: Main\n")]);
+    let options =
+        ["-Xbootclasspath/a:boot", "-javaagent:first.jar", &agent(""), "-cp", "classes:boot", "Main"];
+    sandbox.java(JDK17).args(options).run().ok();
+    let found = sandbox.unused("--classfiles classes --classfiles boot");
+    assert_eq!(
+        found.summary(),
+        ["Booted not-observed 0", "Early not-observed 0", "Main#premain(String) not-observed 0"]
+    );
+}
+
+#[test]
+fn references_outside_code_ask_for_a_check() {
+    const MAIN: &str = "package p;
+        import java.lang.annotation.*;
+        public class Main {
+          public static void main(String[] args) { java.util.List<InLocal> local = null; new Main(1); }
+          Main(int used) { System.gc(); }
+          Main(long onlyInJava11) { System.gc(); }
+          java.util.List<@OnType String> field;
+          void on(@Active String event) {}
+          @Active static int live = 1;
+        }
+        @Target(ElementType.TYPE_USE) @interface OnType {}
+        @interface Active { Class<?> value() default Object.class; }
+        class Job { @Active void nightly() {} }";
+    let sandbox = Sandbox::new();
+    let others = ["InLocal", "OnPackage", "InManifest", "Free"].map(idle).concat();
+    let package = "@Active(OnPackage.class) package p;";
+    let module = "module app { provides Runnable with p.Provider; }";
+    let provider = "package p; public class Provider implements Runnable { public void run() {} }";
+    let sources = [
+        ("Main.java", &*format!("{MAIN}{others}")),
+        ("package-info.java", package),
+        ("Provider.java", provider),
+        ("module-info.java", module),
+        ("Versioned.java", "package p; class Versioned { void run() { System.gc(); } }"),
+    ];
+    sandbox.javac("classes", &[], &sources);
+    let mut files = read_classes(&sandbox.path("classes"));
+    std::fs::remove_file(sandbox.path("classes/module-info.class")).unwrap();
+    sandbox.javac(
+        "classes",
+        &[],
+        &[("Versioned.java", "package p; class Versioned { void run() { new Main(2L); } }")],
+    );
+    let versioned = std::fs::read(sandbox.path("classes/p/Versioned.class")).unwrap();
+    files.insert("META-INF/versions/11/p/Versioned.class".into(), versioned);
+    files.insert("META-INF/MANIFEST.MF".into(), b"Bundle-Activator: p.InMani\r\n fest\r\n".into());
+    write_jar(&sandbox.path("app.jar"), files);
+    let path = class_path(&["app.jar".into(), library("objenesis")]);
+    sandbox.java(JDK17).args([&agent(""), "-cp", &path, "p.Main"]).run().quiet();
+    let found = sandbox.unused(&format!("--classfiles app.jar --classpath {}", text(&library("objenesis"))));
+    assert_eq!(found.names("removable"), ["p.Free"]);
+    for name in [
+        "InLocal",
+        "OnType",
+        "OnPackage",
+        "InManifest",
+        "Provider",
+        "Job",
+        "Main#on(String)",
+        "Main#<init>(long)",
+    ] {
+        assert_eq!(found.entry(&format!("p.{name}"))["verdict"], "check-first", "{name}");
+    }
+}
+
+#[test]
+fn a_jar_that_only_another_needs_stays_if_the_projects_code_leads_there() {
+    let sandbox = Sandbox::new();
+    let mut path = Vec::new();
+    let libraries: [(&str, &[(&str, &str)]); 3] = [
+        ("root", &[("Root.java", "public class Root { void work() { System.gc(); } }")]),
+        ("optional", &[("Optional.java", &idle("Optional"))]),
+        (
+            "base",
+            &[(
+                "Base.java",
+                &format!("class Base extends Root {{}} class Adapter extends Optional {{}} {}", idle("Used")),
+            )],
+        ),
+    ];
+    for (name, sources) in libraries {
+        sandbox.javac(name, &path, sources);
+        path.push(sandbox.path(&format!("{name}.jar")));
+        write_jar(path.last().unwrap(), read_classes(&sandbox.path(name)));
+    }
+    let main = "class Main { public static void main(String[] args) { Used.run(); if (args.length > 0) new Base(); } }";
+    sandbox.javac("classes", &path, &[("Main.java", main)]);
+    sandbox
+        .java(JDK17)
+        .args([&agent(""), "-cp", &format!("classes:{}", class_path(&path)), "Main"])
+        .run()
+        .quiet();
+    let found = sandbox.unused(&format!("--classfiles classes --classpath {}", class_path(&path)));
+    assert_eq!(found.summary(), ["optional.jar removable 1", "root.jar referenced 1"]);
+}
+
+#[test]
+fn what_kotlin_adds_to_a_function_that_ran_is_not_listed() {
+    const SOURCE: &str = "
+        class Service {
+          companion object { @JvmStatic fun shared() = System.gc() }
+          @JvmOverloads fun over(a: Int = 1, b: Int = 2) = a + b
+          fun idle() = System.gc()
+        }
+        fun main() { Service.shared(); Service().over(3, 4); named<String>() }";
+    let (sandbox, runtime) = (Sandbox::new(), library("kotlin-stdlib"));
+    let files = [("Main.kt", SOURCE), ("Reified.kt", "inline fun <reified T> named() = T::class.java.name")];
+    let files = files.map(|(name, source)| sandbox.write(name, source));
+    sandbox.command(kotlinc()).args(["-cp", text(&runtime), "-d", "classes"]).args(files).run().ok();
+    sandbox
+        .java(JDK17)
+        .args([&agent(""), "-cp", &class_path(&["classes".into(), runtime]), "MainKt"])
+        .run()
+        .quiet();
+    assert_eq!(
+        sandbox.unused("--classfiles classes").summary(),
+        ["ReifiedKt not-observed 0", "Service#idle() removable 1"]
+    );
+}
+
 #[test]
 fn an_inline_function_of_kotlin_is_never_called_unused() {
     let (sandbox, path) = (Sandbox::new(), library("kotlin-stdlib"));
@@ -179,6 +320,8 @@ fn bad_input_is_refused() {
     unused(&[]).refused(&["there is no jripple.cov"]);
     sandbox.write("notes.cov", "not data");
     unused(&["notes.cov"]).refused(&["notes.cov: not a jripple data file"]);
+    sandbox.write("none.cov", "");
+    unused(&["none.cov", "--includes", "zz.*"]).refused(&["'zz.*' matches no class", "leave to judge"]);
     unused(&["--since", "3m"]).refused(&["such as 90d"]);
     sandbox.write("empty/jripple.cov", "");
     sandbox

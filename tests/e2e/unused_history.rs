@@ -70,6 +70,10 @@ fn a_changed_method_keeps_its_history_and_new_code_is_too_young() {
     assert_eq!(["Main#edited()", "Main#added()"].map(|name| days(&found, name)), [100, 10]);
     assert_eq!(found.0["warnings"], serde_json::json!([]));
 
+    let before_the_release = sandbox.unused("data/b --classfiles second");
+    assert_eq!(before_the_release.entry("Dormant")["verdict"], "check-first");
+    assert_eq!(before_the_release.names("not-observed"), ["Added", "Main#added()"]);
+
     // Neither merging nor reading a file twice changes anything.
     sandbox.jripple(&["merge", "data", "--destfile", "all.cov"]).quiet();
     assert_eq!(sandbox.unused("all.cov --classfiles second").0, found.0);

@@ -93,7 +93,9 @@ fn an_agent_in_each_jvm_gives_exactly_the_lines_that_ran_and_none_of_generated_c
 
     let mut coverage = Coverage::default();
     jripple_coverage::load(&sandbox.path("data"), &mut coverage, || ()).unwrap();
-    assert!(coverage.classes.contains_key("org/apache/spark/sql/catalyst/expressions/codegen/GeneratedClass"));
+    assert!(
+        coverage.classes.contains_key("org/apache/spark/sql/catalyst/expressions/codegen/GeneratedClass")
+    );
     for source in coverage.locations.iter().filter_map(|url| CodeSource::open(url)) {
         for name in source.class_names() {
             coverage.classes.remove(&name);

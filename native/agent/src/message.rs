@@ -20,6 +20,8 @@ pub enum Message {
     /// For the survey, which answers with findings.
     Sighting(Box<Sighting>),
     Findings(Box<Findings>),
+    /// The class whose name has this digest may run without probes.
+    PassedOver(Digest),
     Condition(Box<Condition>),
     Input(Box<(Input, Credit)>),
     /// This probe stands for the library with this digest.

@@ -35,8 +35,12 @@ pub fn is_generated(name: &str, origin: &Origin) -> bool {
     let is_accessor =
         origin.loader.as_deref().is_some_and(|loader| loader.ends_with(".reflect.DelegatingClassLoader"));
     let is_proxy = simple.starts_with("$Proxy") && origin.location.is_none();
-    let is_query = name.strip_prefix(SPARK_QUERY).is_some_and(|rest| rest.is_empty() || rest.starts_with('$'));
-    is_accessor || is_proxy || is_query || (simple.contains('$') && GENERATED.iter().any(|part| simple.contains(part)))
+    let is_query =
+        name.strip_prefix(SPARK_QUERY).is_some_and(|rest| rest.is_empty() || rest.starts_with('$'));
+    is_accessor
+        || is_proxy
+        || is_query
+        || (simple.contains('$') && GENERATED.iter().any(|part| simple.contains(part)))
 }
 
 pub fn is_from_the_jdk(origin: &Origin) -> bool {

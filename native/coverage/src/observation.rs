@@ -91,7 +91,7 @@ pub struct Observations {
     pub inventories: BTreeMap<Digest, Inventory>,
     /// Each listed class that has loaded, with its methods that got probes.
     pub loaded: BTreeMap<ClassVersion, BTreeSet<MethodTag>>,
-    /// The names of listed classes that loaded where or when the agent was not measuring.
+    /// The names of classes in scope that loaded where or when the agent was not measuring.
     pub passed_over: BTreeSet<Digest>,
     /// By the JVM's number and the period's start.
     pub periods: BTreeMap<(RunId, u64), Period>,

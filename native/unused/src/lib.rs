@@ -52,7 +52,7 @@ use jripple_coverage::{LoadError, Scope};
 
 use code::Code;
 use evidence::Evidence;
-use material::Material;
+use material::{Material, Owner};
 pub use model::{Entry, Findings, Kind, Method, Observed, Reference, Referrer, Verdict};
 use standing::Standings;
 pub use window::parse_since;
@@ -98,7 +98,7 @@ pub fn find(inputs: &Inputs, jdk: &Hierarchy) -> Result<Findings, LoadError> {
     ];
     Ok(Findings {
         name: material.name.clone(),
-        classes: program.class_ids().len(),
+        classes: program.class_ids().filter(|class| code.facts(*class).owner == Owner::Project).count(),
         since: inputs.since,
         observed,
         entries,

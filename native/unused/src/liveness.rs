@@ -2,12 +2,12 @@
 
 use jripple_changes::{ClassId, Method};
 use jripple_classfile::Access;
-use jripple_ripple::graph::{Graph, NodeId};
+use jripple_ripple::graph::{Edge, Graph, NodeId};
 use rayon::prelude::*;
 
 use crate::code::Code;
 use crate::evidence::Evidence;
-use crate::shapes::{has_code, is_implicit, is_record, only_carries_data, only_handles_data};
+use crate::shapes::{has_code, is_implicit, is_kotlin, is_record, only_carries_data, only_handles_data};
 
 pub struct Liveness {
     /// By node, whether it or anything in it ran.
@@ -89,7 +89,28 @@ pub fn nodes_that_ran(code: &Code<'_>, evidence: &Evidence) -> Vec<bool> {
             }
         }
     }
+    let twins = code.graph.stated_edges().filter(|edge| ran[edge.to.get()] && !ran[edge.from.get()]);
+    for twin in twins.filter(|edge| is_kotlins_twin(code, edge)).collect::<Vec<_>>() {
+        for around in code.graph.outwards(twin.from) {
+            ran[around.get()] = true;
+        }
+    }
     ran
+}
+
+/// Whether a method may be one that kotlinc adds to pass calls on to a function, as for `@JvmStatic` and
+/// `@JvmOverloads`. It has that function's source, and so is used if the function is.
+fn is_kotlins_twin(code: &Code<'_>, call: &Edge) -> bool {
+    let Some((from, to)) = code.method_of(call.from).zip(code.method_of(call.to)) else { return false };
+    // The functions of a value class have a suffix.
+    let [name, other] =
+        [from, to].map(|method| code.program.signature(method).0.split(|byte| *byte == b'-').next());
+    let is_near = if name == Some(b"<init>") {
+        from.0 == to.0
+    } else {
+        code.graph.top_type(call.from) == code.graph.top_type(call.to)
+    };
+    name == other && is_near && is_kotlin(code.program, from.0)
 }
 
 fn uses_by_node(graph: &Graph, count: usize) -> Vec<Vec<NodeId>> {

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jripple_changes::Build;
-use jripple_classfile::ClassFile;
 use jripple_classfile::archive::{Found, InputError, map_classes_and_resources};
+use jripple_classfile::{ClassFile, PoolIndex, descriptor};
 use jripple_coverage::Scope;
 use rustc_hash::FxHashMap;
 
@@ -45,7 +45,7 @@ pub struct Container {
     pub must_stay: bool,
 }
 
-/// A file that may name code: a resource, or a version of a class that the build does not show.
+/// A file that may name code: a resource, a declaration, or a version of a class that the build does not show.
 pub struct Text {
     /// Its path in its container.
     pub name: String,
@@ -62,6 +62,8 @@ pub struct Material {
     pub homes: FxHashMap<String, (Owner, usize)>,
     pub containers: Vec<Container>,
     pub texts: Vec<Text>,
+    /// Whether the project declares a module.
+    pub is_modular: bool,
     pub warnings: Vec<String>,
 }
 
@@ -74,8 +76,14 @@ struct File {
 }
 
 enum Contents {
-    Class { name: String, bytes: Arc<[u8]>, is_for_one_release: bool },
+    Class {
+        name: String,
+        bytes: Arc<[u8]>,
+        is_for_one_release: bool,
+    },
     Resource(Arc<[u8]>),
+    /// The names in a manifest, or in the declaration of a module or a package.
+    Declaration(Arc<[u8]>),
     Unreadable(String),
     Paperwork,
 }
@@ -86,14 +94,32 @@ fn is_paperwork(path: &str) -> bool {
     let is_legal =
         ["LICENSE", "LICENCE", "NOTICE", "COPYRIGHT", "README"].iter().any(|word| name.contains(word));
     is_legal
-        || ["MANIFEST.MF", "DEPENDENCIES", "INDEX.LIST"].contains(&name.as_str())
+        || ["DEPENDENCIES", "INDEX.LIST"].contains(&name.as_str())
         || name.starts_with("._")
-        || path.ends_with("-info.class")
         || ["META-INF/maven/", "META-INF/native-image/"].iter().any(|folder| path.contains(folder))
 }
 
 pub fn file_name(place: &str) -> &str {
     place.rsplit(['/', '\\']).next().unwrap_or(place)
+}
+
+/// All that a class file names, as lines of text. For a module, that is its directives.
+fn names_in(class: &[u8]) -> Arc<[u8]> {
+    let Ok(class) = ClassFile::read(class) else { return [].into() };
+    if let Ok(Some(directives)) = class.module_directives() {
+        return directives[1..].join("\n").as_bytes().into();
+    }
+    let mut names = Vec::new();
+    for text in texts_of(&class) {
+        names.push(text);
+        descriptor::for_each_class(text, |name| names.push(name));
+    }
+    names.join(&b'\n').into()
+}
+
+/// The texts in a constant pool.
+pub fn texts_of<'c>(class: &'c ClassFile<'_>) -> impl Iterator<Item = &'c [u8]> {
+    (1..class.pool.count()).filter_map(|index| class.pool.utf8(PoolIndex(index as u16)).ok())
 }
 
 impl File {
@@ -106,6 +132,11 @@ impl File {
         let is_mute = |(_, extension): (&str, &str)| MUTE_EXTENSIONS.contains(&extension);
         let contents = if is_paperwork(path) {
             Contents::Paperwork
+        } else if path.ends_with("META-INF/MANIFEST.MF") {
+            let unfolded = String::from_utf8_lossy(found.bytes).replace("\r\n", "\n").replace("\n ", "");
+            Contents::Declaration(unfolded.as_bytes().into())
+        } else if path.ends_with("-info.class") {
+            Contents::Declaration(names_in(found.bytes))
         } else if found.place.ends_with(".class") || path.is_empty() {
             match ClassFile::read(found.bytes) {
                 Ok(class) => Contents::Class {
@@ -204,7 +235,9 @@ impl Material {
                 home.classes.push(name.clone());
                 match self.build.classes.get(&name) {
                     Some(first) if *first == bytes => {}
-                    Some(_) => self.texts.push(Text { name: path, container, owner, bytes }),
+                    Some(_) => {
+                        self.texts.push(Text { name: path, container, owner, bytes: names_in(&bytes) })
+                    }
                     None => {
                         self.homes.insert(name.clone(), (owner, container));
                         self.build.classes.insert(name, bytes);
@@ -213,6 +246,10 @@ impl Material {
             }
             Contents::Resource(bytes) => {
                 home.resource.get_or_insert_with(|| path.clone());
+                self.texts.push(Text { name: path, container, owner, bytes });
+            }
+            Contents::Declaration(bytes) => {
+                self.is_modular |= owner == Owner::Project && path.ends_with("module-info.class");
                 self.texts.push(Text { name: path, container, owner, bytes });
             }
             Contents::Unreadable(problem) => {
@@ -253,15 +290,8 @@ mod tests {
     }
 
     #[test]
-    fn licences_and_manifests_are_no_resources() {
-        for path in [
-            "META-INF/MANIFEST.MF",
-            "META-INF/License.txt",
-            "META-INF/maven/a/b/pom.xml",
-            "module-info.class",
-        ] {
-            assert!(is_paperwork(path), "{path}");
-        }
+    fn licences_and_the_builds_own_files_are_no_resources() {
+        assert!(["META-INF/License.txt", "META-INF/maven/a/b/pom.xml"].into_iter().all(is_paperwork));
         assert!(!is_paperwork("META-INF/services/java.sql.Driver"));
     }
 }

@@ -165,7 +165,7 @@ pub struct Entry {
 pub struct Findings {
     /// The name of the build's first file or folder.
     pub name: String,
-    /// How many classes were read, those of dependencies and tests too.
+    /// How many of its classes are the project's own.
     pub classes: usize,
     /// When the window starts, if that was given.
     pub since: Option<u64>,

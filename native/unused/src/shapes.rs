@@ -32,7 +32,7 @@ pub fn is_inline_function(program: &Program<'_>, method: Method) -> bool {
     code.variables.iter().any(|variable| file.pool.utf8(variable.name).is_ok_and(is_own_mark))
 }
 
-/// Whether the language writes it: a static initialiser, or a method that each enum has.
+/// Whether the language writes it: a static initialiser, or a method that each enum or value class has.
 pub fn is_implicit(program: &Program<'_>, method: Method) -> bool {
     let (name, descriptor) = program.signature(method);
     let is_of_each_enum = match name {
@@ -40,7 +40,10 @@ pub fn is_implicit(program: &Program<'_>, method: Method) -> bool {
         b"valueOf" => descriptor.starts_with(b"(Ljava/lang/String;)"),
         _ => false,
     };
-    name == b"<clinit>" || (program[method.0].file.access.has(Access::ENUM) && is_of_each_enum)
+    let is_of_each_value_class = name.ends_with(b"-impl0") || name.ends_with(b"box-impl");
+    name == b"<clinit>"
+        || is_of_each_value_class
+        || (program[method.0].file.access.has(Access::ENUM) && is_of_each_enum)
 }
 
 /// Whether a method does no more than a carrier of data needs.
@@ -82,6 +85,11 @@ fn is_accessor(opcodes: &[Opcode]) -> bool {
 /// Whether a class holds only constants or data, and so has no code that would show it to be in use.
 pub fn only_carries_data(program: &Program<'_>, class: ClassId) -> bool {
     program.methods_of(class).all(|method| only_handles_data(program, method))
+}
+
+pub fn is_kotlin(program: &Program<'_>, class: ClassId) -> bool {
+    let file = &program[class].file;
+    file.annotations(&file.attributes).iter().any(|name| name == "kotlin/Metadata")
 }
 
 pub fn is_record(program: &Program<'_>, class: ClassId) -> bool {

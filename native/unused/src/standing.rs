@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jripple_changes::{ClassId, Method};
 use jripple_coverage::{Digest, MethodTag};
 use jripple_ripple::graph::NodeId;
+use rustc_hash::FxHashSet;
 
 use crate::Observed;
 use crate::code::Code;
@@ -14,7 +15,8 @@ use crate::material::Owner;
 use crate::shapes::{has_code, is_inline_function};
 use crate::window::is_young;
 
-const NEVER_THERE: &str = "no observed JVM had it, or the agent's options left it out";
+const NEVER_THERE: &str =
+    "no JVM that was observed from its start had it, or the agent's options left it out";
 const INLINE: &str = "it is an inline function, whose copies run in its callers";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -74,6 +76,8 @@ fn had_method(checksum: u32, method: MethodTag, notes: &ClassNotes, is_judged_wh
 pub struct Standings {
     /// By node. Fields and methods without code have none.
     by_node: Vec<Option<Standing>>,
+    /// The classes of which other versions were observed, and not the one that the build has.
+    edited: FxHashSet<ClassId>,
     /// How long any of the project's classes was there.
     pub of_the_build: Option<Observed>,
 }
@@ -86,6 +90,7 @@ struct Judge<'j> {
     since: Option<u64>,
     build: Option<Observed>,
     never_there: Standing,
+    edited: FxHashSet<ClassId>,
 }
 
 impl Standings {
@@ -100,7 +105,8 @@ impl Standings {
             .filter(|(_, listing)| own.iter().any(|class| listing.version_of(*class, 0).is_some()));
         let build = history.of(with_own_classes.map(|(id, _)| *id).collect());
         let never_there = Standing::NotObserved(NEVER_THERE.into());
-        let mut judge = Judge { code, evidence, fleet, history, since, build, never_there };
+        let mut judge =
+            Judge { code, evidence, fleet, history, since, build, never_there, edited: FxHashSet::default() };
         let mut by_node = vec![None; code.node_count()];
         for class in code.program.class_ids() {
             let facts = code.facts(class);
@@ -108,7 +114,11 @@ impl Standings {
                 judge.class(class, &mut by_node);
             }
         }
-        Standings { by_node, of_the_build: build }
+        Standings { by_node, edited: judge.edited, of_the_build: build }
+    }
+
+    pub fn is_edited_since(&self, class: ClassId) -> bool {
+        self.edited.contains(&class)
     }
 
     pub fn of(&self, node: NodeId) -> Option<&Standing> {
@@ -124,6 +134,9 @@ impl Judge<'_> {
         // Compilers number anonymous classes, so in another release the name may be another one's.
         if program[class].file.enclosing().is_some_and(|around| around.is_anonymous) {
             versions.retain(|(checksum, _)| *checksum == facts.checksum);
+        }
+        if versions.iter().all(|(checksum, _)| *checksum != facts.checksum) {
+            self.edited.insert(class);
         }
         let blind = |method: &str| {
             let (_, reason) = notes.blind.iter().find(|(known, _)| known.is_empty() || known == method)?;
@@ -152,7 +165,12 @@ impl Judge<'_> {
                 None => self.by_versions(versions.iter().filter(has_it)),
             });
         }
-        by_node[facts.node.get()] = Some(of_class);
+        // A reified inline function is synthetic, and so counts as a part of its class.
+        let is_reified =
+            |method| self.code.node_of(method) == facts.node && is_inline_function(program, method);
+        let has_reified = facts.owner == Owner::Project && program.methods_of(class).any(is_reified);
+        by_node[facts.node.get()] =
+            Some(if has_reified { Standing::NotObserved(INLINE.into()) } else { of_class });
     }
 
     fn by_versions<'v>(&mut self, versions: impl Iterator<Item = &'v (u32, Vec<Digest>)>) -> Standing {

@@ -48,7 +48,11 @@ pub fn data(bytes: &[u8]) {
     });
     let mut coverage = Coverage::default();
     _ = file::decode(bytes, &mut coverage);
-    _ = file::decode(&sealed.unwrap_or_default(), &mut coverage);
+    let sealed = sealed.unwrap_or_default();
+    _ = file::decode(&sealed, &mut coverage);
+    for (_, hits) in file::skim(&sealed).unwrap_or_default().hits {
+        assert!(hits.methods().count() <= sealed.len());
+    }
     _ = exec::decode(bytes, &mut coverage);
     let mut again = Coverage::default();
     assert_eq!(file::decode(&file::encode(&coverage), &mut again), Ok(Vec::new()));

@@ -124,7 +124,8 @@ impl Collector {
             (Message::Sighting(sighting), _) if self.store.survey.is_some() => {
                 self.store.sightings.push(*sighting)
             }
-            (Message::Sighting(_), _) => {}
+            (Message::PassedOver(name), _) if self.store.survey.is_some() => self.notebook.pass_over(name),
+            (Message::Sighting(_) | Message::PassedOver(_), _) => {}
             (Message::Findings(findings), _) => self.notebook.add_findings(*findings),
             (Message::Location(url), _) => self.notebook.locations.push(url),
             (Message::Gap(gap), _) => self.notebook.gaps.push(*gap),
@@ -143,7 +144,9 @@ impl Collector {
         let time = now();
         self.drain();
         self.sweep(0..self.index.page_count(), tables);
-        self.with_periods(|periods| periods.advance(time));
+        if self.notebook.knows_all_passed_over() {
+            self.with_periods(|periods| periods.advance(time));
+        }
     }
 
     /// Like [`catch_up`](Self::catch_up), and with what the survey finds out about the classes so far.

@@ -1,11 +1,14 @@
 //! What the data file says besides hits: the notes that other threads have sent. A reset leaves it alone.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use jripple_coverage::file::Records;
 use jripple_coverage::{Condition, Digest, Gap};
 
 use crate::survey::Findings;
+
+/// A program may define classes without end. After so many, its further time no longer counts as observed.
+const MAX_PASSED_OVER: usize = 100_000;
 
 #[derive(Default)]
 pub struct Notebook {
@@ -13,6 +16,9 @@ pub struct Notebook {
     pub gaps: Vec<Gap>,
     pub conditions: Vec<Condition>,
     surveyed: Findings,
+    passed_over: Vec<Digest>,
+    /// The same names, to find them.
+    is_passed_over: HashSet<Digest>,
 }
 
 /// How many notes of each kind there were at some time. The default is the time before any.
@@ -39,14 +45,23 @@ impl Notebook {
             conditions: self.conditions.len(),
             inventories: self.surveyed.inventories.len(),
             loaded: self.surveyed.loaded.len(),
-            passed_over: self.surveyed.passed_over.len(),
+            passed_over: self.passed_over.len(),
         }
     }
 
-    pub fn add_findings(&mut self, Findings { inventories, loaded, passed_over }: Findings) {
+    pub fn add_findings(&mut self, Findings { inventories, loaded }: Findings) {
         self.surveyed.inventories.extend(inventories);
         self.surveyed.loaded.extend(loaded);
-        self.surveyed.passed_over.extend(passed_over);
+    }
+
+    pub fn pass_over(&mut self, name: Digest) {
+        if self.knows_all_passed_over() && self.is_passed_over.insert(name) {
+            self.passed_over.push(name);
+        }
+    }
+
+    pub fn knows_all_passed_over(&self) -> bool {
+        self.passed_over.len() < MAX_PASSED_OVER
     }
 
     /// The id of each inventory after `mark`, and since when the JVM has had it. Of two equal ones the first counts.
@@ -70,6 +85,6 @@ impl Notebook {
             out.inventory(listed.id, &listed.inventory);
         }
         out.loaded(self.surveyed.loaded[mark.loaded..].iter().map(|(class, methods)| (*class, methods)));
-        out.passed_over(self.surveyed.passed_over[mark.passed_over..].iter());
+        out.passed_over(self.passed_over[mark.passed_over..].iter());
     }
 }

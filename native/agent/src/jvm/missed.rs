@@ -121,6 +121,9 @@ pub(super) unsafe extern "system" fn class_file_load(
 ) {
     // SAFETY: the name is null or ends in a zero.
     let name = (!name.is_null()).then(|| text::decode(unsafe { CStr::from_ptr(name) }.to_bytes()));
+    if let Some(name) = name.as_deref().filter(|_| loader.is_null()) {
+        shielded(|| note_boot_class(name));
+    }
     let is_ours = redefined.is_null() || is_left_to_the_hook(!loader.is_null());
     if take_arrival(name.as_deref()) || !is_ours || bytes.is_null() {
         return;
@@ -137,6 +140,12 @@ pub(super) unsafe extern "system" fn class_file_load(
             *new_bytes = copy;
         }
     }
+}
+
+fn note_boot_class(name: &str) -> Option<()> {
+    let agent = Agent::get()?;
+    agent.transformer.note_boot_class(&*agent.options()?, name);
+    Some(())
 }
 
 fn rewrite(

@@ -61,7 +61,8 @@ mod tests {
 
     #[test]
     fn generated_classes_and_the_agents_own_never_are() {
-        for name in ["a/B$MockitoMock$1", "dev/jripple/agent/Agent", "java/lang/JRipple$0000"] {
+        let query = "org/apache/spark/sql/catalyst/expressions/GeneratedClass$SpecificPredicate";
+        for name in [query, "a/B$MockitoMock$1", "dev/jripple/agent/Agent", "java/lang/JRipple$0000"] {
             assert_eq!(verdict("includes=*", name, LOADER, JAR), Verdict::Ignore, "{name}");
         }
     }

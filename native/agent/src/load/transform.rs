@@ -19,7 +19,7 @@ use crate::message::{Message, Outbox};
 use crate::neighbours::Neighbours;
 use crate::notes::{Notes, whole_class};
 use crate::options::Options;
-use crate::origin::{Origin, has_class_file, is_from_the_jdk};
+use crate::origin::{Origin, has_class_file};
 use crate::originals::{Arrival, Loaded};
 use crate::pages::Pages;
 use crate::per_test::{
@@ -27,6 +27,8 @@ use crate::per_test::{
 };
 use crate::survey::Sighting;
 use crate::warn::warn;
+
+const JDK_PACKAGES: [&str; 3] = ["java/", "jdk/", "sun/"];
 
 /// All that a thread needs in order to rewrite a class. It lasts as long as the JVM.
 pub struct Transformer {
@@ -69,6 +71,8 @@ impl Transformer {
 
     /// Whether [`transform`](Self::transform) must see a class that is loaded already.
     pub fn concerns(&self, options: &Options, name: &str, origin: &Origin) -> bool {
+        // It may have run before it gets probes.
+        self.note_passed_over(options, name, origin);
         if self.is_off_limits(origin) {
             return false;
         }
@@ -100,8 +104,7 @@ impl Transformer {
             return None;
         }
         let verdict = judge(options, name, &origin);
-        // A class that is redefined may have run before it had probes.
-        if verdict != Verdict::Measure || origin.is_redefinition {
+        if verdict != Verdict::Measure {
             self.note_passed_over(options, name, &origin);
         }
         if let Verdict::Exclude(reason) = verdict {
@@ -148,8 +151,21 @@ impl Transformer {
 
     /// Keeps a class that may run without probes from being taken for unused.
     fn note_passed_over(&self, options: &Options, name: &str, origin: &Origin) {
-        if options.takes_inventory() && options.scope.contains(name) && !is_from_the_jdk(origin) {
-            self.outbox.send(Message::Sighting(Box::new(Sighting::PassedOver(Digest::of(name)))));
+        if has_class_file(name, origin) {
+            self.pass_over(options, name);
+        }
+    }
+
+    /// The same for a class of the boot loader. A jar may be on both its path and the class path.
+    pub fn note_boot_class(&self, options: &Options, name: &str) {
+        if !JDK_PACKAGES.iter().any(|package| name.starts_with(package)) {
+            self.pass_over(options, name);
+        }
+    }
+
+    fn pass_over(&self, options: &Options, name: &str) {
+        if options.takes_inventory() && options.scope.contains(name) {
+            self.outbox.send(Message::PassedOver(Digest::of(name)));
         }
     }
 
@@ -262,11 +278,7 @@ impl Transformer {
         let map = Arc::new(rewritten.map);
         if options.takes_inventory() {
             let (checksum, location) = (crc32fast::hash(bytes), origin.location.clone());
-            self.outbox.send(Message::Sighting(Box::new(Sighting::Measured {
-                map: map.clone(),
-                checksum,
-                location,
-            })));
+            self.outbox.send(Message::Sighting(Box::new(Sighting { map: map.clone(), checksum, location })));
         }
         if !map.is_empty() {
             // The collector must hear of the class before any thread can run it.

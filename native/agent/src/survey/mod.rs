@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 use jripple_coverage::{ClassVersion, Digest, Inventory, MethodTag};
 use jripple_probes::ClassMap;
 
@@ -23,17 +23,13 @@ use crate::options::Options;
 /// How long a dump or the exit waits for the survey. What is not listed by then counts as not observed.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-/// A class in the agent's scope that has loaded.
-pub enum Sighting {
-    Measured {
-        map: Arc<ClassMap>,
-        /// The CRC-32 of its bytes.
-        checksum: u32,
-        /// The URL of its code source.
-        location: Option<String>,
-    },
-    /// It has this name, and may have run without probes.
-    PassedOver(Digest),
+/// A class that has loaded, and is measured.
+pub struct Sighting {
+    pub map: Arc<ClassMap>,
+    /// The CRC-32 of its bytes.
+    pub checksum: u32,
+    /// The URL of its code source.
+    pub location: Option<String>,
 }
 
 /// What the data file is to say.
@@ -41,7 +37,6 @@ pub enum Sighting {
 pub struct Findings {
     pub inventories: Vec<Listed>,
     pub loaded: Vec<(ClassVersion, Vec<MethodTag>)>,
-    pub passed_over: Vec<Digest>,
 }
 
 pub struct Listed {
@@ -64,23 +59,7 @@ impl Survey {
     /// Starts with `places`. Gives `None` if the system has no thread to spare.
     pub fn start(places: Vec<PathBuf>, options: Arc<Options>, outbox: Outbox) -> Option<Survey> {
         let (sender, tasks) = crossbeam_channel::unbounded();
-        let work = move || {
-            let mut stock = Stock::new(options);
-            let report = |stock: &mut Stock| outbox.send(Message::Findings(Box::new(stock.take_findings())));
-            for place in places {
-                stock.list_from_launch(place);
-                report(&mut stock);
-            }
-            for task in tasks {
-                match task {
-                    Task::Note(sightings) => {
-                        stock.note(sightings);
-                        report(&mut stock);
-                    }
-                    Task::Answer(waiting) => _ = waiting.send(()),
-                }
-            }
-        };
+        let work = move || survey(Stock::new(options), places, &tasks, &outbox);
         std::thread::Builder::new().name("jripple survey".into()).spawn(work).ok()?;
         Some(Survey(sender))
     }
@@ -94,5 +73,32 @@ impl Survey {
         let (waiting, answer) = crossbeam_channel::bounded(1);
         _ = self.0.send(Task::Answer(waiting));
         _ = answer.recv_timeout(PATIENCE);
+    }
+}
+
+/// Findings go out only when no task is waiting. An inventory alone would say that none of its classes has loaded.
+fn survey(mut stock: Stock, places: Vec<PathBuf>, tasks: &Receiver<Task>, outbox: &Outbox) {
+    for place in places {
+        stock.list_from_launch(place);
+    }
+    let mut next = tasks.try_recv().ok();
+    loop {
+        let mut waiting = Vec::new();
+        for task in next.into_iter().chain(tasks.try_iter()) {
+            match task {
+                Task::Note(sightings) => {
+                    for sighting in sightings {
+                        stock.note(sighting);
+                    }
+                }
+                Task::Answer(asker) => waiting.push(asker),
+            }
+        }
+        outbox.send(Message::Findings(Box::new(stock.take_findings())));
+        for asker in waiting {
+            _ = asker.send(());
+        }
+        let Ok(task) = tasks.recv() else { return };
+        next = Some(task);
     }
 }

@@ -8,17 +8,25 @@ const MODULE_PATH: &str = "--module-path=";
 /// An unpacked application has `classes` and `lib` in one of these.
 const APPLICATION_FOLDERS: [&str; 2] = ["WEB-INF", "BOOT-INF"];
 
-fn jars_in(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    entries.map(|entry| entry.path()).filter(|path| has_extension(path, "jar")).collect()
+fn is_jar(path: &Path) -> bool {
+    has_extension(path, "jar")
 }
 
-/// The entries of the class path, and the jars of the module path among the JVM's `arguments`.
+fn is_module(path: &Path) -> bool {
+    is_jar(path) || path.join("module-info.class").is_file()
+}
+
+fn entries_of(folder: &Path, is_wanted: fn(&Path) -> bool) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.map(|entry| entry.path()).filter(|path| is_wanted(path)).collect()
+}
+
+/// The entries of the class path, and the modules of the module path among the JVM's `arguments`.
 pub fn named_at_launch(class_path: &str, arguments: &[String]) -> Vec<PathBuf> {
     let mut places: Vec<PathBuf> = std::env::split_paths(class_path).collect();
     let module_paths = arguments.iter().filter_map(|argument| argument.strip_prefix(MODULE_PATH));
     for entry in module_paths.flat_map(std::env::split_paths) {
-        places.extend(if entry.is_dir() { jars_in(&entry) } else { vec![entry] });
+        places.extend(if is_module(&entry) { vec![entry] } else { entries_of(&entry, is_module) });
     }
     places.retain(|place| !place.as_os_str().is_empty());
     places
@@ -28,7 +36,7 @@ pub fn named_at_launch(class_path: &str, arguments: &[String]) -> Vec<PathBuf> {
 pub fn of_the_same_application(place: &Path) -> Vec<PathBuf> {
     let is_application = |folder: &&Path| APPLICATION_FOLDERS.iter().any(|name| folder.ends_with(name));
     let Some(application) = place.ancestors().take(3).find(is_application) else { return Vec::new() };
-    [vec![application.join("classes")], jars_in(&application.join("lib"))].concat()
+    [vec![application.join("classes")], entries_of(&application.join("lib"), is_jar)].concat()
 }
 
 #[cfg(test)]

@@ -7,7 +7,6 @@ use std::time::SystemTime;
 
 use jripple_classfile::archive::{Directory, parse_location};
 use jripple_coverage::{ClassVersion, Digest, Inventory, MethodTag};
-use jripple_probes::ClassMap;
 
 use super::{Findings, Listed, Sighting, places};
 use crate::clock::now;
@@ -17,8 +16,6 @@ use crate::origin::is_machinery;
 use crate::originals::last_change;
 
 const AT_LAUNCH: u64 = 0;
-/// A program may generate classes without end, so only this many are kept in mind for later inventories.
-const MAX_STRAYS: usize = 100_000;
 
 /// A jar or a folder that has been listed.
 struct Place {
@@ -43,11 +40,8 @@ pub struct Stock {
     places: HashMap<PathBuf, Place>,
     /// For the URL of each code source, the path of its place, if it has one.
     paths: HashMap<String, Option<PathBuf>>,
-    /// Classes that were passed over, and are in no inventory so far.
-    strays: HashSet<Digest>,
-    /// The listed classes that have been seen, with the checksum that they loaded with or with none if they were
-    /// passed over. A program may load one again and again.
-    noted: HashSet<(Digest, Option<u32>)>,
+    /// The listed classes that have loaded, as they were then. A program may load one again and again.
+    noted: HashSet<ClassVersion>,
     findings: Findings,
 }
 
@@ -58,7 +52,6 @@ impl Stock {
             launched: SystemTime::now(),
             places: HashMap::new(),
             paths: HashMap::new(),
-            strays: HashSet::new(),
             noted: HashSet::new(),
             findings: Findings::default(),
         }
@@ -104,25 +97,7 @@ impl Stock {
                 since,
             });
         }
-        self.findings
-            .passed_over
-            .extend(self.strays.extract_if(|name| place.versions_of(*name).next().is_some()));
         self.places.insert(path, place);
-    }
-
-    pub fn note(&mut self, sightings: Vec<Sighting>) {
-        for sighting in sightings {
-            match sighting {
-                Sighting::Measured { map, checksum, location } => {
-                    self.note_measured(&map, checksum, location)
-                }
-                Sighting::PassedOver(name) if !self.versions_of(name).is_empty() => {
-                    self.findings.passed_over.extend(self.noted.insert((name, None)).then_some(name));
-                }
-                Sighting::PassedOver(name) if self.strays.len() < MAX_STRAYS => _ = self.strays.insert(name),
-                Sighting::PassedOver(_) => {}
-            }
-        }
     }
 
     fn versions_of(&self, name: Digest) -> Vec<ClassVersion> {
@@ -130,7 +105,7 @@ impl Stock {
     }
 
     /// A class that another tool has rewritten as it loaded counts as the class file that is listed.
-    fn note_measured(&mut self, map: &ClassMap, checksum: u32, location: Option<String>) {
+    pub fn note(&mut self, Sighting { map, checksum, location }: Sighting) {
         let class = ClassVersion { name: Digest::of(map.name()), checksum };
         let place = location.and_then(|url| self.place_of(url, map.name(), class));
         let versions = match place.and_then(|path| self.places.get(&path)) {
@@ -138,7 +113,7 @@ impl Stock {
             Some(place) => place.versions_of(class.name).collect(),
             None => self.versions_of(class.name),
         };
-        if versions.is_empty() || !self.noted.insert((class.name, Some(checksum))) {
+        if versions.is_empty() || !self.noted.insert(class) {
             return;
         }
         for version in versions {
@@ -203,7 +178,7 @@ mod tests {
         fn write(&self, name: &str, method: &str) -> Sighting {
             let bytes = class_with(name, &[(method, "()V")]);
             std::fs::write(self.0.path().join(format!("{name}.class")), &bytes).unwrap();
-            Sighting::Measured {
+            Sighting {
                 map: Arc::new(instrument(&bytes, &mut Sequential::default()).unwrap().map),
                 checksum: crc32fast::hash(&bytes),
                 location: Some(format!("file:{}/", self.0.path().display())),
@@ -237,9 +212,9 @@ mod tests {
         let folder = Folder::with(&[]);
         let first = folder.write("A", "old");
         let mut stock = stock("");
-        stock.note(vec![first]);
+        stock.note(first);
         let_the_clock_tick();
-        stock.note(vec![folder.write("A", "new")]);
+        stock.note(folder.write("A", "new"));
         let Findings { inventories, loaded, .. } = stock.take_findings();
         assert_eq!(Vec::from_iter(inventories.iter().map(|each| each.since == AT_LAUNCH)), [true, false]);
         assert_eq!(loaded[1], (inventories[1].inventory.classes()[0], vec![MethodTag::of("new", "()V")]));
@@ -253,18 +228,7 @@ mod tests {
         let_the_clock_tick();
         let rewritten = folder.write("A", "woven");
         folder.write("A", "next");
-        stock.note(vec![rewritten]);
+        stock.note(rewritten);
         assert_eq!(stock.take_findings().inventories.len(), 1);
-    }
-
-    #[test]
-    fn a_class_that_was_passed_over_is_noted_if_it_is_listed_then_or_later() {
-        let folder = Folder::with(&["A", "B"]);
-        let passed_over = |name: &str| Sighting::PassedOver(Digest::of(name));
-        let mut stock = stock("");
-        stock.note(vec![passed_over("A"), passed_over("Generated")]);
-        stock.list_from_launch(folder.0.path().into());
-        stock.note(vec![passed_over("B"), passed_over("B")]);
-        assert_eq!(stock.take_findings().passed_over, ["A", "B"].map(Digest::of));
     }
 }

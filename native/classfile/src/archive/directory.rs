@@ -8,7 +8,7 @@ use percent_encoding::percent_decode_str;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::code_source::{Archive, VERSIONS, Window, manifest, unpack};
-use super::input::{MAX_CLASS_BYTES, is_archive_name, read_file_limited, relative_name};
+use super::input::{MAX_CLASS_BYTES, read_file_limited, relative_name};
 use super::location::parse_location;
 
 /// Where an archive that holds a whole application has the application's own classes.
@@ -21,7 +21,7 @@ const MAX_OTHER_FILES: usize = 20_000;
 /// What lies at one place of a class path. What cannot be read is missing from it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Directory<T> {
-    /// For the place itself and each archive right inside it, the classes and the CRC-32 of each.
+    /// For the place itself and each jar right inside it, the classes and the CRC-32 of each.
     pub parts: Vec<Vec<(T, u32)>>,
     /// What its manifest adds to the class path.
     pub linked: Vec<PathBuf>,
@@ -63,7 +63,7 @@ impl<T> Directory<T> {
         let Some(mut archive) = archive else { return Directory { parts: Vec::new(), linked: Vec::new() } };
         let mut parts = vec![classes_in_archive(&archive, &pick)];
         let names = archive.file_names_raw().filter_map(|name| std::str::from_utf8(name).ok());
-        for name in names.filter(|name| is_archive_name(name)).map(String::from).collect::<Vec<_>>() {
+        for name in names.filter(|name| name.ends_with(".jar")).map(String::from).collect::<Vec<_>>() {
             parts.extend(
                 open_nested(path, &mut archive, &name).map(|inner| classes_in_archive(&inner, &pick)),
             );

@@ -101,8 +101,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let progress = output::Progress::without_count("reading classes and data");
     let findings = find(&inputs, &jdk)?;
     drop(progress);
-    ensure!(findings.classes > 0, "there is no class in --classfiles");
-    output::warn(&findings.warnings);
     patterns::warn_of_unmatched_in(&inputs.scope, "class");
+    ensure!(
+        findings.classes > 0,
+        "there is no class in --classfiles that --includes and --excludes leave to judge"
+    );
+    output::warn(&findings.warnings);
     arguments.formats.write(&findings, if arguments.all { usize::MAX } else { LIMIT })
 }

@@ -1,11 +1,12 @@
 //! Signs that the JVM or a framework may reach a unit, though no code refers to it.
 
 use jripple_changes::{ClassId, Method};
-use jripple_classfile::{Access, Attribute, ClassFile};
+use jripple_classfile::{Access, Attribute, ClassFile, Member, text};
 
 use crate::code::Code;
 use crate::evidence::Evidence;
 use crate::material::file_name;
+use crate::standing::Standings;
 use crate::units::{Extent, Unit};
 
 /// Annotations from these packages speak to compilers and readers.
@@ -24,7 +25,7 @@ const ENTRY_POINTS: [&[u8]; 3] = [b"main", b"premain", b"agentmain"];
 const SERIALIZATION: [&[u8]; 5] =
     [b"readObject", b"writeObject", b"readObjectNoData", b"readResolve", b"writeReplace"];
 
-pub fn about(code: &Code<'_>, unit: &Unit, evidence: &Evidence) -> Vec<String> {
+pub fn about(code: &Code<'_>, unit: &Unit, standings: &Standings, evidence: &Evidence) -> Vec<String> {
     let types = unit.nodes.iter().filter(|node| !code.graph[**node].is_member());
     let classes: Vec<ClassId> = types.filter_map(|node| code.class_of(*node)).collect();
     let mut cautions = Vec::new();
@@ -35,6 +36,11 @@ pub fn about(code: &Code<'_>, unit: &Unit, evidence: &Evidence) -> Vec<String> {
         }
         Extent::Package(_) | Extent::Type(_) => {
             cautions.extend(classes.iter().filter_map(|class| about_class(code, *class)));
+            let edited = classes.iter().find(|class| standings.is_edited_since(**class));
+            let name = edited.map(|class| code.program[*class].java_name());
+            cautions.extend(
+                name.map(|name| format!("{name} has changed since the last release that was observed")),
+            );
         }
     }
     // A JVM may need a class that runs no code: to verify another, to reflect, or to see whether it is there.
@@ -52,7 +58,10 @@ fn about_jar(code: &Code<'_>, position: usize) -> Vec<String> {
     let mut homes = jar.classes.iter().map(|name| code.material.homes[name].1);
     let twin =
         homes.find(|home| *home != position).map(|home| file_name(&code.material.containers[home].place));
-    resource.chain(twin.map(|other| format!("it has classes that {other} has too"))).collect()
+    let twin = twin.map(|other| format!("it has classes that {other} has too"));
+    let module =
+        code.material.is_modular.then(|| "the project is a module, and a module may require it".into());
+    resource.chain(twin).chain(module).collect()
 }
 
 fn is_inert(annotation: &str) -> bool {
@@ -62,17 +71,32 @@ fn is_inert(annotation: &str) -> bool {
 
 /// The simple name of an annotation that a framework may act on.
 fn active_annotation(file: &ClassFile<'_>, attributes: &[Attribute<'_>]) -> Option<String> {
-    file.annotations(attributes).iter().find(|name| !is_inert(name)).map(|name| file_name(name).into())
+    let mut names = file.annotations(attributes);
+    // These include the annotations of parameters.
+    file.for_each_annotation_type(attributes, |name| names.push(text::decode(name)));
+    names.iter().find(|name| !is_inert(name)).map(|name| file_name(name).into())
+}
+
+fn is_shared_constant(file: &ClassFile<'_>, field: &Member<'_>) -> bool {
+    field.access.has(Access::STATIC)
+        && !field.access.has(Access::PRIVATE)
+        && !file.pool.holds(field.name, b"serialVersionUID")
+        && file.find(&field.attributes, "ConstantValue").is_some()
 }
 
 fn about_class(code: &Code<'_>, class: ClassId) -> Option<String> {
     let (program, file) = (code.program, &code.program[class].file);
     let name = program[class].java_name();
-    if let Some(annotation) = active_annotation(file, &file.attributes) {
+    let mut declarations =
+        [&file.attributes].into_iter().chain(file.methods.iter().map(|method| &method.attributes));
+    if let Some(annotation) = declarations.find_map(|attributes| active_annotation(file, attributes)) {
         return Some(format!("{name} has @{annotation}, by which a framework may find it"));
     }
     if program.methods_of(class).any(|method| ENTRY_POINTS.contains(&program.signature(method).0)) {
         return Some(format!("a program can start in {name}"));
+    }
+    if file.fields.iter().any(|field| is_shared_constant(file, field)) {
+        return Some(format!("{name} has constants, which compilers copy and may leave no trace of"));
     }
     let is_annotation = file.interface_names().any(|each| each == "java/lang/annotation/Annotation");
     (is_annotation && program[class].has_text(&["SOURCE"]))

@@ -5,13 +5,14 @@
 
 use jripple_changes::ClassId;
 use jripple_classfile::{Code as Body, Constant, PoolIndex};
-use jripple_ripple::graph::NodeId;
+use jripple_ripple::graph::{Node, NodeId};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::{Binder, Tie};
 use crate::code::Code;
 use crate::material::{Owner, Text, file_name};
+use crate::shapes::is_kotlin;
 use crate::units::{Extent, Units};
 
 /// The names of the unused units, with dots, and the units that have each.
@@ -22,6 +23,10 @@ struct Names {
     packages: FxHashMap<String, Vec<usize>>,
 }
 
+fn simple_name(class: &Node) -> &str {
+    class.short_name().rsplit('$').next().unwrap_or_default()
+}
+
 impl Names {
     fn of(code: &Code<'_>, units: &Units) -> Names {
         let mut names = Names::default();
@@ -30,16 +35,19 @@ impl Names {
         };
         for (position, unit) in units.all.iter().enumerate().filter(|(_, unit)| unit.is_unused()) {
             if let Extent::Method(node) = unit.extent {
-                let name =
-                    code.method_of(node).map(|method| code.program.signature(method).0).unwrap_or_default();
-                add(&mut names.short, &String::from_utf8_lossy(name), position);
+                // A constructor goes by the name of its class.
+                let name = match code.method_of(node).map(|method| code.program.signature(method).0) {
+                    Some(b"<init>") | None => simple_name(&code.graph[code.graph.type_of(node)]).into(),
+                    Some(name) => String::from_utf8_lossy(name),
+                };
+                add(&mut names.short, &name, position);
                 continue;
             }
             for node in unit.nodes.iter().map(|node| &code.graph[*node]).filter(|node| !node.is_member()) {
                 add(&mut names.full, &node.name, position);
                 if !matches!(unit.extent, Extent::Jar(_)) {
                     add(&mut names.packages, node.package(), position);
-                    let simple = node.short_name().rsplit('$').next().unwrap_or_default();
+                    let simple = simple_name(node);
                     if simple.starts_with(char::is_alphabetic) {
                         add(&mut names.short, simple, position);
                     }
@@ -94,15 +102,7 @@ pub(super) fn bind(binder: &mut Binder<'_>) {
 /// A file's own name counts too: that of a service is its interface's.
 fn in_file(text: &Text, names: &Names) -> Vec<usize> {
     let is_own = text.owner != Owner::Dependency;
-    let bytes = if text.name.ends_with(".class") { constants_of(&text.bytes) } else { text.bytes.to_vec() };
-    [names.in_text(&bytes, is_own), names.in_text(file_name(&text.name).as_bytes(), false)].concat()
-}
-
-/// The texts of a class file, one on each line.
-fn constants_of(class: &[u8]) -> Vec<u8> {
-    let Ok(class) = jripple_classfile::ClassFile::read(class) else { return Vec::new() };
-    let texts = (1..class.pool.count()).filter_map(|index| class.pool.utf8(PoolIndex(index as u16)).ok());
-    texts.collect::<Vec<_>>().join(&b'\n')
+    [names.in_text(&text.bytes, is_own), names.in_text(file_name(&text.name).as_bytes(), false)].concat()
 }
 
 /// Each node of a class that has a text which names a unit, with that unit.
@@ -118,7 +118,7 @@ fn in_class(code: &Code<'_>, class: ClassId, names: &Names) -> Vec<(NodeId, usiz
         _ => None,
     };
     // Kotlin's metadata has the name of each of the class's own members.
-    let is_kotlin = file.annotations(&file.attributes).iter().any(|name| name == "kotlin/Metadata");
+    let is_kotlin = is_kotlin(code.program, class);
     file.for_each_annotation_text(&file.attributes, |text| look(facts.node, text, is_own && !is_kotlin));
     for field in &file.fields {
         file.for_each_annotation_text(&field.attributes, |text| look(facts.node, text, is_own));

@@ -1,7 +1,8 @@
 //! What stands in the way of removing each unused unit.
 
 mod cautions;
-mod constants;
+mod dormant;
+mod leftovers;
 mod mentions;
 mod overrides;
 
@@ -11,8 +12,7 @@ use jripple_ripple::graph::{Direction, Edge, EdgeKind, NodeId};
 use crate::code::Code;
 use crate::evidence::Evidence;
 use crate::liveness::nodes_that_ran;
-use crate::material::Owner;
-use crate::standing::{Standing, Standings};
+use crate::standing::Standings;
 use crate::units::{Extent, Units};
 
 /// That a node outside a unit refers to it.
@@ -98,19 +98,17 @@ pub fn find(
             }
             overrides::bind(&mut binder, position, node, &mut outside);
         }
-        for caution in cautions::about(code, unit, evidence) {
+        for caution in cautions::about(code, unit, standings, evidence) {
             binder.caution(position, caution);
         }
     }
     mentions::bind(&mut binder);
-    constants::bind(&mut binder);
-    // Libraries refer to jars that they can do without, from classes that load only if those are wanted.
+    leftovers::bind(&mut binder);
+    let dormant = dormant::classes(code, standings, evidence);
+    // A dormant class in a jar that is unused itself holds as much as that jar is held.
     let is_dormant = |tie: &Tie| {
-        let never_loaded = |class| !evidence.class_ran(class) && !evidence.notes(class).has_loaded;
-        let was_observed = |class| matches!(standings.of(code.facts(class).node), Some(Standing::Unused(_)));
-        code.owner_of(tie.from) == Owner::Dependency
-            && units.unused_around(tie.from).is_none()
-            && code.class_of(tie.from).is_some_and(|class| never_loaded(class) && was_observed(class))
+        units.unused_around(tie.from).is_none()
+            && code.class_of(tie.from).is_some_and(|class| dormant.contains(&class))
     };
     for (ties, unit) in binder.ties.iter_mut().zip(&units.all) {
         ties.references.sort_unstable();
