@@ -14,8 +14,8 @@ use crate::standing::Standing;
 use crate::units::{Extent, Unit, Units};
 use crate::{Entry, Kind, Reference, Referrer, Verdict};
 
-/// So many references and notes are kept for an entry.
-const MOST_REASONS: usize = 10;
+/// So many references are kept for an entry.
+const MOST_REFERENCES: usize = 10;
 
 /// What a unit consists of in the class files.
 #[derive(Default)]
@@ -57,7 +57,7 @@ fn entry(code: &Code<'_>, unit: &Unit, decision: &Decision, parts: &Parts) -> En
         Extent::Method(node) => (Kind::Method, code.graph[*node].name.clone(), code.place_of(*node)),
     };
     let (lines, instructions) = size(code, &parts.methods);
-    let references = decision.references.iter().take(MOST_REASONS).map(|(state, tie)| Reference {
+    let references = decision.references.iter().take(MOST_REFERENCES).map(|(state, tie)| Reference {
         from: code.graph[tie.from].name.clone(),
         how: tie.how,
         state: *state,
@@ -90,7 +90,7 @@ fn notes(unit: &Unit, decision: &Decision) -> Vec<String> {
         return vec![reason.to_string()];
     }
     let of_tests = decision.ran_in_tests.then(|| "tests ran it".into());
-    decision.cautions.iter().take(MOST_REASONS).cloned().chain(of_tests).collect()
+    decision.cautions.iter().cloned().chain(of_tests).collect()
 }
 
 fn as_in_class_file(code: &Code<'_>, method: Method) -> crate::Method {

@@ -15,6 +15,9 @@ use crate::liveness::nodes_that_ran;
 use crate::standing::Standings;
 use crate::units::{Extent, Units};
 
+/// One is enough for the verdict, and a reader has no use for more than these.
+const MOST_CAUTIONS: usize = 10;
+
 /// That a node outside a unit refers to it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tie {
@@ -52,7 +55,7 @@ impl Binder<'_> {
 
     fn caution(&mut self, unit: usize, caution: String) {
         let cautions = &mut self.ties[unit].cautions;
-        if !cautions.contains(&caution) {
+        if cautions.len() < MOST_CAUTIONS && !cautions.contains(&caution) {
             cautions.push(caution);
         }
     }
