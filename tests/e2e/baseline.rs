@@ -232,6 +232,7 @@ fn surefire_2_skips_classes_and_a_file_of_properties_counts() {
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn the_oldest_gradle_runs_what_is_affected_and_reports_on_all() {
     gradle_runs_what_is_affected(Gradle::Oldest);
 }

@@ -102,6 +102,7 @@ fn a_checkout_in_another_folder_takes_tests_and_reports_from_the_build_cache() {
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn a_subproject_with_its_parents_name_and_its_own_jvm_arguments_is_reported_on() {
     let sandbox = Sandbox::new();
     copy_project("shop", &sandbox.path("project"));
@@ -116,6 +117,7 @@ fn a_subproject_with_its_parents_name_and_its_own_jvm_arguments_is_reported_on()
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn isolated_projects_with_test_suites_and_equal_names_are_reported_on_together() {
     let sandbox = Sandbox::new();
     copy_project("isolated", &sandbox.path("project"));

@@ -183,7 +183,7 @@ fn damage_is_reported_with_its_offset_and_the_rest_is_used() {
     let outcome = sandbox.jripple(&["report", "bad.cov", "--xml", "-"]).ok();
     let (damaged, torn) = (
         format!("skipped {} damaged bytes at offset {}", starts[1] - starts[0], starts[0]),
-        starts[starts.len() - 1],
+        (0..sound.len()).rfind(|at| sound[*at..].starts_with(b"\xf5jr")).unwrap(),
     );
     assert_eq!(
         outcome.err,

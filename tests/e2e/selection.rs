@@ -166,6 +166,7 @@ fn a_method_that_cannot_be_lifted_counts_as_a_cache() {
 
 /// `scripts/bench safety` does the same with over a hundred edits.
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn no_failing_test_of_commons_codec_is_skipped() {
     let (suite, limit) = (RealSuite::build(CODEC), Duration::from_secs(300));
     assert_eq!(suite.run(suite.command("before", Some(&suite.recorder()), None), limit), BTreeSet::new());

@@ -27,6 +27,7 @@ fn assert_says(log: &str, text: &str) {
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn a_baseline_works_in_another_folder_with_the_jdk_and_the_repository_elsewhere() {
     let first = Project::copy("selected");
     select(&first, "");
@@ -60,6 +61,7 @@ fn a_baseline_works_in_another_folder_with_the_jdk_and_the_repository_elsewhere(
 }
 
 #[test]
+#[ignore = "it takes long, so scripts/test-long runs it"]
 fn shards_split_the_tests_and_their_baselines_merge() {
     let project = Project::copy("selected");
     let run_in_shards = || {
