@@ -162,6 +162,17 @@ fn idle(name: &str) -> String {
 }
 
 #[test]
+fn a_class_that_is_named_like_a_licence_file_holds_what_it_calls() {
+    const MAIN: &str =
+        "public class Main { public static void main(String[] args) { NoticeBoard.show(args); } }
+        class NoticeBoard { static void show(String[] args) { if (args.length > 0) Rare.run(); } }";
+    let sandbox = Sandbox::new();
+    sandbox.javac("classes", &[], &[("Main.java", MAIN), ("Rare.java", &idle("Rare"))]);
+    sandbox.java(JDK17).args([&agent(""), "-cp", "classes", "Main"]).run().quiet();
+    assert_eq!(sandbox.unused("--classfiles classes").summary(), ["Rare referenced 1"]);
+}
+
+#[test]
 fn what_ran_before_the_agent_or_in_the_boot_loader_is_not_observed() {
     const MAIN: &str = "public class Main {
         public static void premain(String options) { Early.run(); }

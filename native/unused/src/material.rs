@@ -91,8 +91,12 @@ enum Contents {
 /// Whether a file only describes its jar, so that no program depends on finding it.
 fn is_paperwork(path: &str) -> bool {
     let name = file_name(path).to_ascii_uppercase();
-    let is_legal =
-        ["LICENSE", "LICENCE", "NOTICE", "COPYRIGHT", "README"].iter().any(|word| name.contains(word));
+    // Elsewhere such a word is the program's own, as in `NoticeService.class` or `templates/notice.html`.
+    let is_beside_the_code = !path.ends_with(".class")
+        && !path.starts_with("META-INF/services/")
+        && (!path.contains('/') || path.starts_with("META-INF/"));
+    let is_legal = is_beside_the_code
+        && ["LICENSE", "LICENCE", "NOTICE", "COPYRIGHT", "README"].iter().any(|word| name.contains(word));
     is_legal
         || ["DEPENDENCIES", "INDEX.LIST"].contains(&name.as_str())
         || name.starts_with("._")
@@ -293,5 +297,17 @@ mod tests {
     fn licences_and_the_builds_own_files_are_no_resources() {
         assert!(["META-INF/License.txt", "META-INF/maven/a/b/pom.xml"].into_iter().all(is_paperwork));
         assert!(!is_paperwork("META-INF/services/java.sql.Driver"));
+    }
+
+    #[test]
+    fn a_class_or_a_template_is_no_paperwork_whatever_its_name() {
+        for path in [
+            "shop/NoticeService.class",
+            "License.class",
+            "templates/notice.html",
+            "META-INF/services/shop.License",
+        ] {
+            assert!(!is_paperwork(path), "{path}");
+        }
     }
 }
