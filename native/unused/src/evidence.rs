@@ -74,11 +74,20 @@ pub struct Listing {
 }
 
 impl Listing {
+    /// Whether it has any version of a class.
+    pub fn has(&self, class: ClassId) -> bool {
+        self.same[class.0 as usize] || self.other_version_of(class).is_some()
+    }
+
     /// The checksum of its version of a class. `current` is that of the build's.
     pub fn version_of(&self, class: ClassId, current: u32) -> Option<u32> {
         if self.same[class.0 as usize] {
             return Some(current);
         }
+        self.other_version_of(class)
+    }
+
+    fn other_version_of(&self, class: ClassId) -> Option<u32> {
         self.others.binary_search_by_key(&class, |(other, _)| *other).ok().map(|found| self.others[found].1)
     }
 }

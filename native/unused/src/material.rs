@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use jripple_changes::Build;
-use jripple_classfile::archive::{Found, InputError, map_classes_and_resources};
+use jripple_classfile::archive::{Found, InputError, map_classes_and_resources, unfold_manifest};
 use jripple_classfile::{ClassFile, PoolIndex, descriptor};
 use jripple_coverage::Scope;
 use rustc_hash::FxHashMap;
@@ -137,7 +137,7 @@ impl File {
         let contents = if is_paperwork(path) {
             Contents::Paperwork
         } else if path.ends_with("META-INF/MANIFEST.MF") {
-            let unfolded = String::from_utf8_lossy(found.bytes).replace("\r\n", "\n").replace("\n ", "");
+            let unfolded = unfold_manifest(&String::from_utf8_lossy(found.bytes));
             Contents::Declaration(unfolded.as_bytes().into())
         } else if path.ends_with("-info.class") {
             Contents::Declaration(names_in(found.bytes))

@@ -84,12 +84,9 @@ pub fn decide(code: &Code<'_>, units: &Units, liveness: &Liveness, ties: Vec<Tie
     let decision = |(Ties { references, dormant, cautions, ran_in_tests }, verdict): (Ties, &Verdict)| {
         let mut references: Vec<_> = references.into_iter().map(|tie| (state_of(tie.from), tie)).collect();
         references.sort_by_key(|(state, tie)| {
-            (
-                *state == Referrer::Removable,
-                tie.is_guess,
-                *state,
-                code.owner_of(tie.from) == Owner::Dependency,
-            )
+            let goes_too = *state == Referrer::Removable;
+            let is_a_dependencys = code.owner_of(tie.from) == Owner::Dependency;
+            (goes_too, tie.is_guess, *state, is_a_dependencys)
         });
         references.extend(dormant.into_iter().map(|tie| (Referrer::NeverLoaded, tie)));
         Decision { verdict: *verdict, references, cautions, ran_in_tests }

@@ -99,10 +99,8 @@ impl Standings {
         let mut history = History::new(&fleet.watches, since.unwrap_or(0));
         let own: Vec<_> =
             code.program.class_ids().filter(|class| code.facts(*class).owner == Owner::Project).collect();
-        let with_own_classes = fleet
-            .listings
-            .iter()
-            .filter(|(_, listing)| own.iter().any(|class| listing.version_of(*class, 0).is_some()));
+        let with_own_classes =
+            fleet.listings.iter().filter(|(_, listing)| own.iter().any(|class| listing.has(*class)));
         let build = history.of(with_own_classes.map(|(id, _)| *id).collect());
         let never_there = Standing::NotObserved(NEVER_THERE.into());
         let mut judge =

@@ -182,7 +182,11 @@ extern "system" fn measures(
     let class =
         with_env(&mut caller, |env| Some((string(env, &name)?, origin(env, &loader, &protocol, &file))));
     let Some(((name, origin), agent)) = class.zip(Agent::get()) else { return false };
-    option(|options| agent.transformer.concerns(options, &name, &origin))
+    option(|options| {
+        // Java asks this about each class that is loaded already, and such a class may have run without probes.
+        agent.transformer.note_passed_over(options, &name, &origin);
+        agent.transformer.concerns(options, &name, &origin)
+    })
 }
 
 /// A loader may define a class without naming it.

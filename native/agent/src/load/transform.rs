@@ -71,8 +71,6 @@ impl Transformer {
 
     /// Whether [`transform`](Self::transform) must see a class that is loaded already.
     pub fn concerns(&self, options: &Options, name: &str, origin: &Origin) -> bool {
-        // It may have run before it gets probes.
-        self.note_passed_over(options, name, origin);
         if self.is_off_limits(origin) {
             return false;
         }
@@ -150,7 +148,7 @@ impl Transformer {
     }
 
     /// Keeps a class that may run without probes from being taken for unused.
-    fn note_passed_over(&self, options: &Options, name: &str, origin: &Origin) {
+    pub fn note_passed_over(&self, options: &Options, name: &str, origin: &Origin) {
         if has_class_file(name, origin) {
             self.pass_over(options, name);
         }

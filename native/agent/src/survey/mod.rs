@@ -81,10 +81,10 @@ fn survey(mut stock: Stock, places: Vec<PathBuf>, tasks: &Receiver<Task>, outbox
     for place in places {
         stock.list_from_launch(place);
     }
-    let mut next = tasks.try_recv().ok();
+    let mut woken_by = None;
     loop {
         let mut waiting = Vec::new();
-        for task in next.into_iter().chain(tasks.try_iter()) {
+        for task in woken_by.into_iter().chain(tasks.try_iter()) {
             match task {
                 Task::Note(sightings) => {
                     for sighting in sightings {
@@ -99,6 +99,6 @@ fn survey(mut stock: Stock, places: Vec<PathBuf>, tasks: &Receiver<Task>, outbox
             _ = asker.send(());
         }
         let Ok(task) = tasks.recv() else { return };
-        next = Some(task);
+        woken_by = Some(task);
     }
 }

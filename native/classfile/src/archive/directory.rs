@@ -38,9 +38,14 @@ fn class_at(path: &str) -> Option<&str> {
     (!name.ends_with("-info")).then_some(name)
 }
 
+/// A manifest with each attribute on one line. Its writer breaks those that are longer than 72 bytes.
+pub fn unfold_manifest(manifest: &str) -> String {
+    manifest.replace("\r\n", "\n").replace("\n ", "")
+}
+
 /// The entries of `Class-Path` in the manifest of `jar`.
 fn linked_by(manifest: &str, jar: &Path) -> Vec<PathBuf> {
-    let unfolded = manifest.replace("\r\n", "\n").replace("\n ", "");
+    let unfolded = unfold_manifest(manifest);
     let urls = unfolded.lines().find_map(|line| line.strip_prefix("Class-Path:")).unwrap_or_default();
     let beside = |url: &str| jar.with_file_name(&*percent_decode_str(url).decode_utf8_lossy());
     urls.split_whitespace()

@@ -11,7 +11,7 @@ mod zipped;
 
 pub use classes::{Found, MAX_RESOURCE_BYTES, map_classes, map_classes_and_resources, map_code_source};
 pub use code_source::CodeSource;
-pub use directory::Directory;
+pub use directory::{Directory, unfold_manifest};
 pub use files::{file_names, map_files};
 pub use input::{
     InputError, MAX_ARCHIVE_BYTES, MAX_CLASS_BYTES, MAX_NESTING, MAX_UNPACKED_BYTES, is_archive_name,

@@ -43,7 +43,11 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
         name: rows.iter().map(|row| row.name.width()).fold(heading.len(), usize::max),
         columns: columns(report)
             .iter()
-            .map(|&(kind, title)| (kind, title, fraction(report.counters[kind]).len()))
+            .map(|&(kind, title)| Column {
+                kind,
+                title,
+                fraction_width: fraction(report.counters[kind]).len(),
+            })
             .collect(),
     };
     write_headings(heading, &rows, &widths, out)?;
@@ -56,8 +60,14 @@ pub fn write(report: &Report, level: Option<Level>, out: &mut dyn Write) -> Resu
 
 struct Widths {
     name: usize,
-    /// The counter and the title of each column, and the width of `covered/total` in it.
-    columns: Vec<(CounterKind, &'static str, usize)>,
+    columns: Vec<Column>,
+}
+
+struct Column {
+    kind: CounterKind,
+    title: &'static str,
+    /// The width of `covered/total` in it.
+    fraction_width: usize,
 }
 
 fn fraction(counter: Counter) -> String {
@@ -66,7 +76,7 @@ fn fraction(counter: Counter) -> String {
 
 fn write_headings(first: &str, rows: &[Row<'_>], widths: &Widths, out: &mut dyn Write) -> Result<()> {
     write!(out, "{BOLD}{first:width$}", width = widths.name)?;
-    for (_, title, fraction_width) in &widths.columns {
+    for Column { title, fraction_width, .. } in &widths.columns {
         write!(out, "  {title:>width$}", width = fraction_width + 1 + PERCENT_WIDTH)?;
     }
     if rows.iter().any(|row| row.lines.is_some()) {
@@ -78,7 +88,7 @@ fn write_headings(first: &str, rows: &[Row<'_>], widths: &Widths, out: &mut dyn 
 fn write_row(row: &Row<'_>, emphasis: Style, widths: &Widths, out: &mut dyn Write) -> Result<()> {
     let padding = " ".repeat(widths.name - row.name.width());
     write!(out, "{emphasis}{}{emphasis:#}{padding}", row.name)?;
-    for &(kind, _, width) in &widths.columns {
+    for &Column { kind, fraction_width: width, .. } in &widths.columns {
         let counter = row.counters[kind];
         let colour = style(counter);
         write!(
